@@ -1,0 +1,149 @@
+"""The fieldwork: what observers see, find and count, before anyone compiles a catalog.
+
+Every process draws a variate for each animal whether or not it is needed, one animal after
+another. So raising a probability only adds observations, and animals that enter later do not
+disturb the draws of those before them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logit
+
+from simulate.population import NEVER, Population
+from simulate.scenario import Scenario
+from simulate.streams import Streams
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Observations:
+    """All that was observed, of animals identified or not.
+
+    Attributes
+    ----------
+    seen_before : (n_animals, years_before)
+        Sightings in the years that lead up to the study.
+    seen : (n_animals, n_years)
+        Sightings in the study, with carcasses if they count as such.
+    seen_just_after : (n_animals, n_years)
+        Sightings of the next year that arrive in time for this year's catalog.
+    carcass_year : (n_animals,)
+        The year in which it died if its carcass was found, or `NEVER`.
+    sexed : (n_animals,)
+    surveyed, calves : (n_years,)
+        Whether there was a survey, and the calves counted.
+    detection : (n_years,)
+        A male calf's chance of being seen; 0 without a survey.
+    """
+
+    seen_before: NDArray[np.bool_]
+    seen: NDArray[np.bool_]
+    seen_just_after: NDArray[np.bool_]
+    carcass_year: NDArray[np.int64]
+    sexed: NDArray[np.bool_]
+    surveyed: NDArray[np.bool_]
+    calves: NDArray[np.int64]
+    detection: NDArray[np.float64]
+
+
+def observe(scenario: Scenario, population: Population, streams: Streams) -> Observations:
+    """Carry out the scenario's fieldwork on ``population``."""
+    settings, n_animals = scenario.fieldwork, len(population.female)
+    years = np.append(scenario.years, scenario.last_year + 1)
+    surveyed = ~np.isin(years, settings.missed_years)
+    detection = surveyed * scenario.detection.draw(years, streams.start("detection by year"))
+    animal_effect = streams.start("detection by animal").normal(
+        scale=scenario.detection.sd_animal, size=n_animals
+    )
+
+    seen_before = _sight_before(scenario, population, animal_effect, streams.start("before"))
+    seen_alive = _sight(
+        scenario, population, detection, animal_effect, seen_before, streams.start("sightings")
+    )
+    seen, seen_next_year = seen_alive[:, :-1], seen_alive[:, 1:]
+    in_time = streams.start("after").random(seen.shape) < settings.sightings_after
+    carcass_year = _find_carcasses(scenario, population, streams.start("carcasses"))
+    if settings.carcass_is_sighting:
+        seen = seen | ((carcass_year[:, None] == years) & surveyed)[:, :-1]
+
+    return Observations(
+        seen_before=seen_before,
+        seen=seen,
+        seen_just_after=seen_next_year & in_time,
+        carcass_year=carcass_year,
+        sexed=streams.start("sexing").random(n_animals) < settings.sexed,
+        surveyed=surveyed[:-1],
+        calves=_count_calves(scenario, population, streams.start("calf count")),
+        detection=detection[:-1],
+    )
+
+
+def _sight_before(
+    scenario: Scenario,
+    population: Population,
+    animal_effect: NDArray[np.float64],
+    rng: np.random.Generator,
+) -> NDArray[np.bool_]:
+    """Return the founders' sightings before the study, in the years since their birth."""
+    settings, n_founders = scenario.fieldwork, scenario.population.founders
+    years = np.arange(scenario.first_year - settings.years_before, scenario.first_year)
+    born = population.birth_year[:n_founders, None]
+    in_pair = (years == born) | (years == population.earlier_calving_year[:n_founders, None])
+    chance = np.where(in_pair, settings.pair_detection_before, settings.detection_before)
+    # Drawn backwards in time, so that a longer lead-in keeps the sightings of a shorter one.
+    noise = rng.logistic(size=(len(years), n_founders))[::-1].T
+    seen = np.zeros((len(animal_effect), len(years)), dtype=bool)
+    seen[:n_founders] = (years >= born) & (noise < logit(chance) + animal_effect[:n_founders, None])
+    return seen
+
+
+def _sight(
+    scenario: Scenario,
+    population: Population,
+    detection: NDArray[np.float64],
+    animal_effect: NDArray[np.float64],
+    seen_before: NDArray[np.bool_],
+    rng: np.random.Generator,
+) -> NDArray[np.bool_]:
+    """Return the sightings of living animals in the study's years and the one after."""
+    settings, adult_age = scenario.detection, scenario.population.adult_age
+    years = scenario.first_year + np.arange(len(detection))
+    age_class = np.clip(years - population.birth_year[:, None], 0, adult_age)
+    sex = population.female[:, None].astype(np.intp)
+    log_odds = (
+        logit(detection)
+        + settings.class_effects(adult_age)[sex, age_class]
+        + animal_effect[:, None]
+    )
+    # An animal is seen if its log odds beat a standard logistic variate.
+    margin = log_odds - rng.logistic(size=log_odds.shape)
+    margin[~population.alive | population.away] = -np.inf
+
+    seen = np.empty(margin.shape, dtype=bool)
+    last_year, ever = seen_before[:, -1:].any(axis=1), seen_before.any(axis=1)
+    for t in range(len(years)):
+        response = settings.seen_last_year * last_year + settings.seen_before * ever
+        last_year = seen[:, t] = margin[:, t] + response > 0
+        ever = ever | last_year
+    return seen
+
+
+def _find_carcasses(
+    scenario: Scenario, population: Population, rng: np.random.Generator
+) -> NDArray[np.int64]:
+    """Return the death year of each animal that died in the study area and was found."""
+    chance = scenario.fieldwork.carcasses_found.draw(scenario.years, rng)
+    t = np.minimum(population.exit_year, scenario.last_year) - scenario.first_year
+    in_area = ~population.away[np.arange(len(t)), t]
+    found = population.died & in_area & (rng.random(len(t)) < chance[t])
+    return np.where(found, population.exit_year, NEVER)
+
+
+def _count_calves(
+    scenario: Scenario, population: Population, rng: np.random.Generator
+) -> NDArray[np.int64]:
+    """Return each year's count on the calving ground, which precedes the early losses."""
+    chance = scenario.fieldwork.calves_counted.draw(scenario.years, rng)
+    t = np.repeat(np.arange(len(chance)), population.births)
+    return np.bincount(t[rng.random(len(t)) < chance[t]], minlength=len(chance))

@@ -1,0 +1,89 @@
+"""Compiling observations into the catalog as it would have stood at the end of a given year.
+
+A calf cannot be identified until its markings settle. It joins the catalog once it is seen in a
+later year, and only then are its sighting as a calf and its birth year filled in. The catalog of
+one year is therefore not the first columns of a later one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from simulate.fieldwork import Observations
+from simulate.population import NEVER, Population
+from simulate.scenario import Scenario
+
+NO_SURVEY = "."
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Records:
+    """All that an estimator may know.
+
+    Attributes
+    ----------
+    histories
+        A row for each identified animal seen within the study: ``id``, ``sex``, ``birth_year``,
+        ``death_year``, ``first_calving_year``, ``alive_from`` and ``alive_until``, then a column
+        for each year, holding 1 or 0, or "." if there was no survey.
+    births
+        A row for each ``year``, with the ``calves`` counted in it.
+    """
+
+    histories: pd.DataFrame
+    births: pd.DataFrame
+
+
+def compile_records(
+    scenario: Scenario, population: Population, observations: Observations, as_of: int
+) -> Records:
+    """Return the records of the years up to ``as_of``, a year of the study."""
+    n_before, n_years = scenario.fieldwork.years_before, as_of - scenario.first_year + 1
+    years = np.arange(scenario.first_year - n_before, as_of + 1)
+    seen = np.hstack([observations.seen_before, observations.seen[:, :n_years]])
+    last_seen = np.where(seen, years, -NEVER).max(axis=1)
+
+    listed = last_seen >= scenario.first_year
+    if scenario.fieldwork.delayed_identification:
+        listed &= last_seen > population.birth_year
+    rows = np.flatnonzero(listed)
+    seen, last_seen = seen[rows], last_seen[rows]
+
+    first_seen = _first_year(seen, years)
+    seen_as_calf = first_seen == population.birth_year[rows]
+    calved = years == population.earlier_calving_year[rows, None]
+    calved[:, n_before:] = population.calved[rows, :n_years]
+    carcass_year = observations.carcass_year[rows]
+    found_dead = carcass_year <= as_of
+    last_alive = np.where(observations.seen_just_after[rows, n_years - 1], as_of + 1, last_seen)
+    sex = np.where(population.female[rows], "female", "male")
+
+    animals = {
+        "id": rows + 1,
+        "sex": np.where(observations.sexed[rows], sex, "unknown"),
+        "birth_year": _blank_if_never(np.where(seen_as_calf, first_seen, NEVER)),
+        "death_year": _blank_if_never(np.where(found_dead, carcass_year, NEVER)),
+        "first_calving_year": _blank_if_never(_first_year(seen & calved, years)),
+        "alive_from": _blank_if_never(np.where(seen_as_calf, first_seen, first_seen - 1)),
+        "alive_until": _blank_if_never(np.where(found_dead, carcass_year, last_alive)),
+    }
+    study_years, sightings = years[n_before:], seen[:, n_before:].astype(np.int64)
+    surveys = {
+        str(year): sightings[:, t] if observations.surveyed[t] else np.full(len(rows), NO_SURVEY)
+        for t, year in enumerate(study_years)
+    }
+    return Records(
+        histories=pd.DataFrame({**animals, **surveys}),
+        births=pd.DataFrame({"year": study_years, "calves": observations.calves[:n_years]}),
+    )
+
+
+def _first_year(happened: NDArray[np.bool_], years: NDArray[np.int64]) -> NDArray[np.int64]:
+    first: NDArray[np.int64] = np.where(happened, years, NEVER).min(axis=1)
+    return first
+
+
+def _blank_if_never(years: NDArray[np.int64]) -> pd.arrays.IntegerArray:
+    return pd.arrays.IntegerArray(years, mask=years == NEVER)

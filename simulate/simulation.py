@@ -1,0 +1,84 @@
+"""One run of a scenario: its truth, its records and their files."""
+
+import os
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from simulate.fieldwork import Observations, observe
+from simulate.population import Population, grow_population
+from simulate.records import Records, compile_records
+from simulate.scenario import Scenario
+from simulate.streams import Streams
+from simulate.truth import tabulate_truth
+
+
+class Simulation:
+    """A population and what was observed of it, as made by `simulate`.
+
+    Nothing random is left to happen, and every table handed out is the caller's own to change.
+    """
+
+    def __init__(
+        self, scenario: Scenario, population: Population, observations: Observations
+    ) -> None:
+        self.scenario = scenario
+        self._population = population
+        self._observations = observations
+
+    @property
+    def truth(self) -> pd.DataFrame:
+        """The true numbers and rates, a row for each year."""
+        return tabulate_truth(self.scenario, self._population, self._observations)
+
+    def records(self, as_of: int | None = None) -> Records:
+        """Return the records as compiled at the end of ``as_of``, by default the last year."""
+        first, last = self.scenario.first_year, self.scenario.last_year
+        if as_of is None:
+            as_of = last
+        if as_of not in range(first, last + 1):
+            raise ValueError(f"as_of should be a year from {first} to {last}, got {as_of!r}")
+        return compile_records(self.scenario, self._population, self._observations, int(as_of))
+
+    def write(self, folder: str | os.PathLike[str], as_of: int | None = None) -> None:
+        """Write histories.csv, births.csv and truth.csv up to ``as_of``, and scenario.toml.
+
+        The files take their names only once all four are complete, so a failure while writing
+        leaves the folder's earlier files as they were.
+        """
+        records = self.records(as_of)
+        tables = {
+            "histories.csv": records.histories,
+            "births.csv": records.births,
+            "truth.csv": self.truth.head(len(records.births)),
+        }
+        texts = {
+            name: table.to_csv(index=False, lineterminator="\n") for name, table in tables.items()
+        }
+        texts["scenario.toml"] = self.scenario.to_toml()
+
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
+            for name, text in texts.items():
+                Path(staging, name).write_bytes(text.encode())
+            for name in texts:
+                Path(staging, name).replace(Path(folder, name))
+
+
+def simulate(scenario: Scenario, seed: int | np.random.SeedSequence) -> Simulation:
+    """Run ``scenario`` once. The same seed gives the same result, and is left unchanged.
+
+    Raises
+    ------
+    ScenarioError
+        If the population grows too large to hold in memory.
+    """
+    if not isinstance(seed, np.random.SeedSequence):
+        if not isinstance(seed, int | np.integer) or seed < 0:
+            raise ValueError(f"seed should be a whole number from 0 up, got {seed!r}")
+        seed = np.random.SeedSequence(seed)
+    streams = Streams(seed)
+    population = grow_population(scenario, streams)
+    return Simulation(scenario, population, observe(scenario, population, streams))
