@@ -9,7 +9,7 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 from scipy.special import expit, logit
 
 from simulate.settings import ByYear, Listed, NonNegative, Probability, Settings
@@ -33,10 +33,10 @@ class Yearly(Settings):
     """
 
     base: NonNegative
-    steps: ByYear[float] = {}
+    steps: ByYear[float] = Field(default_factory=dict)
     trend: float = 0.0
     sd_year: NonNegative = 0.0
-    by_year: ByYear[NonNegative] = {}
+    by_year: ByYear[NonNegative] = Field(default_factory=dict)
 
     def draw(self, years: NDArray[np.int64], rng: np.random.Generator) -> NDArray[np.float64]:
         """Return the rate in each of ``years``, with fresh year effects."""
@@ -66,7 +66,7 @@ class YearlyProbability(Yearly):
     """A probability. Year effects leave its median as it is, as in a logistic model."""
 
     base: Probability
-    by_year: ByYear[Probability] = {}
+    by_year: ByYear[Probability] = Field(default_factory=dict)
 
     def _shifted(self, effects: NDArray[np.float64]) -> NDArray[np.float64]:
         return expit(logit(self.base) + effects)
