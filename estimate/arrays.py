@@ -1,0 +1,10 @@
+"""Short names for the array types that signatures use."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Indices = NDArray[np.uint32]
+"""Positions read in compiled loops: being unsigned, they need no test for wrap-around."""

@@ -1,0 +1,128 @@
+"""The gradient of the likelihood, as expected counts.
+
+By Fisher's identity, the derivative with respect to the log of a probability is the number of
+times that its event is expected to have happened, given the data; for a logit, it is observed less
+expected sightings. Animals are shared out over their rows and nodes, then flow down the trees.
+"""
+
+from estimate.arrays import Floats
+from estimate.compiled import compiled_part
+from estimate.kernel.histories import Rates
+from estimate.kernel.layout import N_ROOTS, Layout, Links
+from estimate.kernel.tables import Flows, Tables
+
+_TINY = 1e-300
+"""Added to a divisor that can underflow. Where it does, no animals flow, and 0 / _TINY is 0."""
+
+
+@compiled_part
+def backward(
+    layout: Layout, rates: Rates, tables: Tables, weights: Floats, flows: Flows, gradient: Rates
+) -> None:
+    """Differentiate the pooled factors plus ``weights @ log_record``, after `forward`.
+
+    ``gradient`` receives derivatives with respect to `Rates.detection` and `Rates.effect`, and to
+    the logs of the other rates. A pooled record's weight must be its count in the pool.
+    """
+    for table in (flows.head, flows.run, flows.tail, flows.exposed):
+        table.fill(0.0)
+    for part in gradient:
+        part.fill(0.0)
+    _share_out(layout, tables, weights, flows, gradient.effect)
+    _follow_heads(layout.heads, rates, tables, flows, gradient)
+    _follow_tails(layout.tails, rates, tables, flows, gradient)
+    _follow_runs(layout.runs, flows)
+
+    n_survival, by_effect = len(rates.survival), gradient.effect
+    for cell in range(n_survival):
+        gradient.survival[cell] += flows.factor[cell]
+    for cell in range(len(rates.detection)):
+        expected = 0.0
+        for k in range(len(by_effect)):
+            sightings = flows.exposed[cell, k] * (1 - tables.missed[cell, k])
+            by_effect[k] -= sightings
+            expected += sightings
+        gradient.detection[cell] = flows.factor[n_survival + cell] - expected
+
+
+@compiled_part
+def _share_out(
+    layout: Layout, tables: Tables, weights: Floats, flows: Flows, sightings: Floats
+) -> None:
+    """Put each record's animals on the links where its rows end, and count their sightings."""
+    mass, at_head, at_run, at_tail = tables.mass, flows.head, flows.run, flows.tail
+    for factor in range(len(flows.factor)):
+        flows.factor[factor] = layout.pooled[factor]
+    for record in range(len(weights)):
+        for row in range(layout.first_row[record], layout.first_row[record + 1]):
+            animals = weights[record] * tables.row_share[row]
+            if animals == 0:
+                continue
+            for place in range(layout.first_factor[row], layout.first_factor[row + 1]):
+                flows.factor[layout.factors[place]] += animals
+            scale, seen = animals / tables.row_mass[row], layout.sightings[row]
+            head, tail = layout.head[row], layout.tail[row]
+            before, end = layout.before_run[row], layout.end_of_run[row]
+            for k in range(len(sightings)):
+                at_node = scale * mass[row, k]
+                at_head[head, k] += at_node
+                at_tail[tail, k] += at_node
+                at_run[end, k] += at_node
+                at_run[before, k] -= at_node
+                sightings[k] += seen * at_node
+
+
+@compiled_part
+def _follow_heads(
+    links: Links, rates: Rates, tables: Tables, flows: Flows, gradient: Rates
+) -> None:
+    """Go back in time: at each link some animals entered, and the rest were there and missed."""
+    flow, exposed, by_node = flows.head, flows.exposed, gradient.effect_weight
+    for link in range(len(links.parent) - 1, N_ROOTS - 1, -1):
+        parent, entry, cell = links.parent[link], links.entry[link], links.detection[link]
+        enters = rates.entry[entry] if entry < len(rates.entry) else 0.0
+        entered = lived = 0.0
+        for k in range(len(by_node)):
+            new = flow[link, k] * (enters * rates.effect_weight[k] / (tables.head[link, k] + _TINY))
+            old = flow[link, k] - new
+            by_node[k] += new
+            flow[parent, k] += old
+            exposed[cell, k] += old
+            entered += new
+            lived += old
+        if entry < len(rates.entry):
+            gradient.entry[entry] += entered
+        if parent >= N_ROOTS:
+            gradient.survival[links.survival[link]] += lived
+
+
+@compiled_part
+def _follow_tails(
+    links: Links, rates: Rates, tables: Tables, flows: Flows, gradient: Rates
+) -> None:
+    """Go on in time: at each link some animals died, and the rest lived and were missed."""
+    flow, exposed = flows.tail, flows.exposed
+    for link in range(len(links.parent) - 1, N_ROOTS - 1, -1):
+        parent, interval, cell = links.parent[link], links.survival[link], links.detection[link]
+        dies = rates.death[interval]
+        died = lived = 0.0
+        for k in range(len(rates.effect)):
+            dead = flow[link, k] * (dies / (tables.tail[link, k] + _TINY))
+            alive = flow[link, k] - dead
+            flow[parent, k] += alive
+            exposed[cell, k] += alive
+            died += dead
+            lived += alive
+        gradient.death[interval] += died
+        gradient.survival[interval] += lived
+
+
+@compiled_part
+def _follow_runs(links: Links, flows: Flows) -> None:
+    """Count the animals known to be alive at each link: those who end later, less later starts."""
+    flow, exposed = flows.run, flows.exposed
+    for link in range(len(links.parent) - 1, N_ROOTS - 1, -1):
+        parent, cell = links.parent[link], links.detection[link]
+        for k in range(flow.shape[1]):
+            flow[parent, k] += flow[link, k]
+            exposed[cell, k] += flow[link, k]
