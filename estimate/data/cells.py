@@ -1,0 +1,123 @@
+"""Interpreting a table's columns as numbers, codes or text.
+
+A column of numbers is checked as an array. Any other is interpreted once for each distinct value,
+so the cost in Python does not grow with the number of rows.
+"""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from estimate.data.table import Table
+from estimate.errors import InputError
+
+BLANKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "-", "?", "unknown"})
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_ZERO_DECIMALS = re.compile(r"(?<=\d)[.,]0+$")
+
+
+def texts(table: Table, column: str) -> NDArray[np.object_]:
+    """Return a column as trimmed text, empty where it is missing."""
+    spellings, which = _distinct(table, column)
+    return np.array(spellings, dtype=object)[which]
+
+
+def whole_numbers(
+    table: Table, column: str, *, within: tuple[int, int], mend: str
+) -> NDArray[np.float64]:
+    """Return a column of whole numbers ``within`` two bounds, with NaN for blanks."""
+    series = table.frame[column]
+    if series.dtype.kind in "iuf":
+        values = series.to_numpy(dtype=np.float64, na_value=np.nan)
+    else:
+        spellings, which = _distinct(table, column)
+        # "1.000" is one or a thousand, depending on who wrote it.
+        numbers = [np.inf if _MAYBE_THOUSANDS.fullmatch(s) else _number(s) for s in spellings]
+        values = np.array(numbers)[which]
+    wrong = (values < within[0]) | (values > within[1]) | (np.floor(values) < values)
+    if wrong.any():
+        raise bad_cell(table, column, wrong, mend)
+    return values
+
+
+def coded(
+    table: Table, column: str, meanings: Mapping[str, float], *, mend: str
+) -> NDArray[np.float64]:
+    """Return the meaning of each cell of a column of codes, whatever their letter case."""
+    spellings, which = _distinct(table, column)
+    codes = [_ZERO_DECIMALS.sub("", spelling.lower()) for spelling in spellings]
+    values = np.array([meanings.get(code, np.inf) for code in codes], dtype=np.float64)[which]
+    if np.isinf(values).any():
+        raise bad_cell(table, column, np.isinf(values), mend)
+    return values
+
+
+def covariate(table: Table, column: str) -> tuple[NDArray[np.float64] | NDArray[np.object_], str]:
+    """Return a column as numbers if it holds nothing else, or as text; and which, in words."""
+    series = table.frame[column]
+    if series.dtype.kind in "biuf":
+        values = series.to_numpy(dtype=np.float64, na_value=np.nan)
+        if np.isinf(values).any():
+            raise bad_cell(table, column, np.isinf(values), "Give a finite number or a blank.")
+        return values, "numbers"
+
+    spellings, which = _distinct(table, column)
+    values = np.array([_number(spelling) for spelling in spellings])[which]
+    is_text = np.isinf(values)
+    if is_text.any():
+        labels = [None if spelling.lower() in BLANKS else spelling for spelling in spellings]
+        reason = ""
+        if np.isfinite(values).any():
+            row = int(is_text.argmax())
+            reason = f", because of {spellings[which[row]]!r} in {table.place(row)}"
+        return np.array(labels, dtype=object)[which], f"text{reason}"
+
+    with_comma = [spelling for spelling in spellings if "," in spelling]
+    if not with_comma:
+        return values, "numbers"
+    has_point = any("." in spelling for spelling in spellings if spelling not in BLANKS)
+    if has_point or not (table.decimal_comma or _shows_decimal_comma(with_comma)):
+        mend = "Its comma may mark decimals or thousands: write the column's numbers as 1234.5."
+        raise bad_cell(table, column, texts(table, column) == with_comma[0], mend)
+    return values, "numbers with decimal commas"
+
+
+def bad_cell(table: Table, column: str, wrong: NDArray[np.bool_], mend: str) -> InputError:
+    """Return the error for the first of a column's ``wrong`` cells."""
+    row, n_others = int(wrong.argmax()), int(wrong.sum()) - 1
+    cell = texts(table, column)[row]
+    found = f"holds {cell[:40]!r}" if cell else "is blank"
+    others = f" (and {n_others} more below cannot be read)" if n_others else ""
+    return table.error(row, f"column '{column}' {found}{others}. {mend}")
+
+
+def _shows_decimal_comma(spellings: list[str]) -> bool:
+    return not all(_MAYBE_THOUSANDS.fullmatch(spelling) for spelling in spellings)
+
+
+def _distinct(table: Table, column: str) -> tuple[list[str], NDArray[np.intp]]:
+    """Return a column's distinct values as text, and each row's index into them."""
+    try:
+        which, values = pd.factorize(table.frame[column].array)
+    except TypeError:
+        raise InputError(
+            f"{table.source}: column '{column}' holds lists or the like. Give one value a cell."
+        ) from None
+    spellings = [
+        str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
+        for value in np.asarray(values).tolist()
+    ]
+    return [*spellings, ""], which  # pandas indexes a missing value by -1
+
+
+def _number(spelling: str) -> float:
+    """Return the number that is spelled: NaN for a blank, and infinity for anything else."""
+    if spelling.lower() in BLANKS:
+        return np.nan
+    spelling = spelling.replace("\N{MINUS SIGN}", "-")
+    return float(spelling.replace(",", ".")) if _NUMBER.fullmatch(spelling) else np.inf
