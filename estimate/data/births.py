@@ -1,6 +1,7 @@
 """Interpreting a table of the calves counted in each year."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ _MAX_COUNT = 10**9
 
 _LAYOUT = Layout(
     wanted="the columns 'year' and 'calves'",
-    is_header=lambda names: "year" in names and len(names) >= 2,
+    is_header=lambda names: "year" in names and any("calves" in n or n == "births" for n in names),
 )
 
 
@@ -45,6 +46,7 @@ def parse_births(
             "on. Give the histories a column for every year, filled with '.' if it had no survey."
         )
     listed = _listed_years(table, columns["year"])
+    table = replace(table, subject=lambda row: str(listed[row]))
     calves = _counts(table, columns["calves"])
     what = f"column '{columns['calves']}'"
     if "known_losses" in columns:

@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from estimate.data.table import Table
 from estimate.errors import InputError
 
+Covariate = NDArray[np.float64] | NDArray[np.object_]
+
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "-", "?", "unknown"})
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_ZERO_DECIMALS = re.compile(r"(?<=\d)[.,]0+$")
 
 
 def texts(table: Table, column: str) -> NDArray[np.object_]:
@@ -50,14 +51,14 @@ def coded(
 ) -> NDArray[np.float64]:
     """Return the meaning of each cell of a column of codes, whatever their letter case."""
     spellings, which = _distinct(table, column)
-    codes = [_ZERO_DECIMALS.sub("", spelling.lower()) for spelling in spellings]
+    codes = [f"{_number(s):.15g}" if _NUMBER.fullmatch(s) else s.lower() for s in spellings]
     values = np.array([meanings.get(code, np.inf) for code in codes], dtype=np.float64)[which]
     if np.isinf(values).any():
         raise bad_cell(table, column, np.isinf(values), mend)
     return values
 
 
-def covariate(table: Table, column: str) -> tuple[NDArray[np.float64] | NDArray[np.object_], str]:
+def covariate(table: Table, column: str) -> tuple[Covariate, str]:
     """Return a column as numbers if it holds nothing else, or as text; and which, in words."""
     series = table.frame[column]
     if series.dtype.kind in "biuf":
@@ -92,6 +93,8 @@ def bad_cell(table: Table, column: str, wrong: NDArray[np.bool_], mend: str) -> 
     row, n_others = int(wrong.argmax()), int(wrong.sum()) - 1
     cell = texts(table, column)[row]
     found = f"holds {cell[:40]!r}" if cell else "is blank"
+    if table.subject is not None:
+        found += f" for {table.subject(row)}"
     others = f" (and {n_others} more below cannot be read)" if n_others else ""
     return table.error(row, f"column '{column}' {found}{others}. {mend}")
 

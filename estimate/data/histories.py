@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -85,12 +85,14 @@ def parse_histories(table: Table) -> Histories:
     occasions = _occasion_columns(names)
     years = _years(table, occasions)
     occasion_names = [name for _, name in occasions]
-    sightings = _sightings(table, occasion_names)
 
     columns = table.find(_ROLES)
     if "id" not in columns and names[0] == "unnamed_1":  # row names, as R and pandas write them
         columns["id"] = names[0]
     ids = _ids(table, columns.get("id"))
+    if "id" in columns:
+        table = replace(table, subject=lambda row: f"animal {ids[row]}")
+    sightings = _sightings(table, occasion_names)
     kept = (sightings == 1).any(axis=1)
     if not kept.any():
         raise InputError(f"{table.source}: no animal is ever seen. Mark each sighting with a 1.")
@@ -109,34 +111,23 @@ def parse_histories(table: Table) -> Histories:
         problem = "is male, but has calved. Correct sex or first_calving_year."
         raise error(int(calving_male.argmax()), problem)
 
-    used = {*occasion_names, *columns.values()}
-    others = [name for name in names if name not in used]
-    unnamed = [name for name in others if name.startswith("unnamed_")]
-    covariates = {name: cells.covariate(table, name) for name in others if name not in unnamed}
+    covariates, covariate_notes = _covariates(table, occasion_names, {*columns.values()})
     animals = {
         "id": ids[rows],
         "female": female,
         "birth_year": life.birth_year,
         "first_calving_year": life.first_calving_year,
         "removed": removed,
-        **{name: values[rows] for name, (values, _) in covariates.items()},
+        **{name: values[rows] for name, values in covariates.items()},
     }
 
-    notes = [f"Read {len(rows)} animals on {len(years)} occasions, {years[0]} to {years[-1]}."]
-    if not kept.all():
-        notes.append(_never_seen_note(table, np.flatnonzero(~kept)))
-    if (np.diff(years) > 1).any():
-        gap = years[(np.diff(years) > 1).argmax()] + 1
-        notes.append(f"Some years have no column, first {gap}: the intervals there are longer.")
-    notes += [f"Column '{name}' is a covariate: {kind}." for name, (_, kind) in covariates.items()]
-    notes += [f"Set aside column {name.partition('_')[2]}, which has no name." for name in unnamed]
     return Histories(
         years=years,
         seen=seen,
         surveyed=~np.isnan(sightings[rows]),
         animals=pd.DataFrame(animals),
         states=states,
-        notes=tuple(notes),
+        notes=(*_notes(table, years, kept), *covariate_notes),
     )
 
 
@@ -205,6 +196,44 @@ def _year(table: Table, column: str | None) -> NDArray[np.float64]:
         return np.full(len(table.frame), np.nan)
     mend = "Write a year such as 1995, or nothing if it is unknown."
     return cells.whole_numbers(table, column, within=(-9999, 9999), mend=mend)
+
+
+def _covariates(
+    table: Table, occasions: list[str], with_roles: set[str]
+) -> tuple[dict[str, cells.Covariate], list[str]]:
+    """Return the remaining columns, and a note on each."""
+    names = table.frame.columns.tolist()
+    taken = {*occasions, *with_roles}
+    positions = [names.index(name) for name in occasions]
+    covariates, notes = {}, []
+    for position, name in enumerate(names):
+        if name in taken:
+            continue
+        values, kind = cells.covariate(table, name)
+        if values.dtype.kind == "f" and np.isin(values, [0, 1]).all():
+            mend = "If it holds sightings, name it by its year"
+            if min(positions) < position < max(positions):
+                raise InputError(
+                    f"{table.source}: column '{name}' stands among the years, but is not one. "
+                    f"{mend}; if not, move it to the end."
+                )
+            kind = f"zeros and ones. {mend}"
+        if name.startswith("unnamed_"):
+            notes.append(f"Set aside column {position + 1}, which has no name.")
+        else:
+            covariates[name] = values
+            notes.append(f"Column '{name}' is a covariate: {kind}.")
+    return covariates, notes
+
+
+def _notes(table: Table, years: NDArray[np.int64], kept: NDArray[np.bool_]) -> list[str]:
+    notes = [f"Read {kept.sum()} animals on {len(years)} occasions, {years[0]} to {years[-1]}."]
+    if not kept.all():
+        notes.append(_never_seen_note(table, np.flatnonzero(~kept)))
+    if (gaps := np.diff(years) > 1).any():
+        first_gap = years[gaps.argmax()] + 1
+        notes.append(f"Some years have no column, first {first_gap}: those intervals are longer.")
+    return notes
 
 
 def _never_seen_note(table: Table, rows: NDArray[np.intp]) -> str:

@@ -7,7 +7,7 @@ catalog cannot hold exactly is refused.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -43,7 +43,8 @@ class _Inputs:
         return np.where(happened.any(axis=1), self.years[happened.argmax(axis=1)], np.nan)
 
     def last_year(self, happened: NDArray[np.bool_]) -> NDArray[np.float64]:
-        return np.fmax.reduce(np.where(happened, self.years, np.nan), axis=1)  # type: ignore[no-any-return]
+        last = self.years[::-1][happened[:, ::-1].argmax(axis=1)]
+        return np.where(happened.any(axis=1), last, np.nan)
 
     def listed(self, column: str) -> NDArray[np.float64] | None:
         """Return a numeric column of ``whale.tbl``, with NaN for the augmentation rows."""
@@ -82,7 +83,7 @@ def read_noaa(path: FilePath) -> Table:
     sightings = {str(year): inputs.seen[:, t] for t, year in enumerate(inputs.years)}
     table = read_histories(pd.DataFrame(columns | sightings), label=inputs.source)
     read_as = "Read as NOAA's model input, with known states from z and birth years from Age."
-    return Table(frame=table.frame, source=table.source, notes=(read_as, *notes))
+    return replace(table, notes=(read_as, *notes))
 
 
 def _load(path: FilePath) -> _Inputs:
@@ -177,20 +178,21 @@ def _check_nothing_is_lost(
     state = np.select([is_absent, is_alive, years > death], [_ABSENT, _ALIVE, _DEAD], 0)
     age = np.fmin(years - birth, _ADULT)
     faults = {
-        "is seen, but z does not have it alive,": inputs.seen & (inputs.state != _ALIVE),
-        "has a state in z that does not fit its age or its other states": (
+        "is seen in {}, but z has it dead": inputs.seen & (inputs.state == _DEAD),
+        "is seen in {}, but z has it not yet born": inputs.seen & (inputs.state == _ABSENT),
+        "is seen in {}, but z leaves its state open": inputs.seen & np.isnan(inputs.state),
+        "has a state in z for {} that does not fit its age or its other states": (
             state != np.nan_to_num(inputs.state)
         ),
-        "has an Age that does not follow from its other ages": (
+        "has an Age for {} that does not follow from its other ages": (
             (age != inputs.age) & np.isin(state, [_ALIVE, 0])
         ),
     }
     for problem, wrong in faults.items():
         if wrong.any():
             row, t = np.argwhere(wrong)[0]
-            raise InputError(
-                f"{inputs.source}, row {row + 1}: whale {ids[row]} {problem} in {years[t]}. {_MEND}"
-            )
+            place = f"{inputs.source}, row {row + 1}"
+            raise InputError(f"{place}: whale {ids[row]} {problem.format(years[t])}. {_MEND}")
 
 
 def _first_calving_year(

@@ -56,12 +56,13 @@ def known_states(
     removal_year = np.where(removed, last_seen, np.nan)
     _check_order(years[0], first_seen, last_seen, removal_year, life, error)
 
-    alive = [first_seen, last_seen, life.birth_year, life.alive_from, life.alive_until]
+    alive = np.stack([first_seen, last_seen, life.birth_year, life.alive_from, life.alive_until])
+    alive_from, alive_until = np.nanmin(alive, axis=0), np.nanmax(alive, axis=0)
     enters_from = np.fmax(life.birth_year, life.absent_until + 1)
     return KnownStates(
         earliest_entry=np.searchsorted(years, np.nan_to_num(enters_from, nan=-np.inf)),
-        first_alive=np.searchsorted(years, np.fmin.reduce(alive)),
-        last_alive=np.searchsorted(years, np.fmax.reduce(alive), side="right") - 1,
+        first_alive=np.searchsorted(years, alive_from),
+        last_alive=np.searchsorted(years, alive_until, side="right") - 1,
         dead_from=np.searchsorted(years, np.nan_to_num(life.death_year, nan=np.inf), side="right"),
     )
 

@@ -8,6 +8,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice, pairwise
 from typing import NamedTuple
@@ -22,6 +23,8 @@ from estimate.errors import InputError
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _HEADER_WITHIN = 50  # rows from the top
 _HEADER_CHARACTERS = 200_000
+_YEAR_AS_FLOAT = re.compile(r"\d+[.,]0+|\d[.,]\d{3}0*e\+0?3")
+_END = "\0"  # never in decoded text
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -56,6 +59,8 @@ class Table:
         Each row's line in the file, if there was a file.
     decimal_comma
         Whether the file's separator shows that a comma in a number is a decimal mark.
+    subject
+        Says what the row at a position is about, once that is known: an animal or a year.
     notes
         What was assumed or set aside in reading it.
     """
@@ -64,6 +69,7 @@ class Table:
     source: str
     lines: Sequence[int] | None = None
     decimal_comma: bool = False
+    subject: Callable[[int], str] | None = None
     notes: tuple[str, ...] = ()
 
     def place(self, row: int) -> str:
@@ -99,12 +105,20 @@ class _Row(NamedTuple):
     cells: list[str]  # trimmed, and without empty cells at the end
 
 
+class _Start(NamedTuple):
+    separator: str
+    row: int  # among those that hold anything
+    has_header: bool
+    doubtful: bool = False  # narrower than the row below, so perhaps a title
+
+
 def plain_name(label: object) -> str:
     """Spell a column's label in lower case with underscores: ``Tot.Calves`` is ``tot_calves``."""
     name = unicodedata.normalize("NFKC", str(label)).strip().lower()
     if name.isdecimal():
         return name
-    name = re.sub(r"^(\d+)[.,]0+$", r"\1", name)  # a year that has been through a float
+    if _YEAR_AS_FLOAT.fullmatch(name):
+        return f"{float(name.replace(',', '.')):g}"
     name = re.sub(r"^unnamed: \d+$", "", name)  # pandas' word for no name
     return re.sub(r"[\W_]+", "_", name).strip("_")
 
@@ -115,7 +129,7 @@ def read_table(data: FilePath | pd.DataFrame, layout: Layout, *, label: str) -> 
         return _from_frame(data, layout, label)
     source = str(data)
     text, encoding = decode(read_bytes(data), source=source)
-    separator, start, has_header = _find_start(text, layout, source)
+    separator, start, has_header, _ = _find_start(text, layout, source)
 
     rows = _rows(text, separator, source)
     title = list(islice(rows, start))
@@ -158,49 +172,56 @@ def _from_frame(frame: pd.DataFrame, layout: Layout, source: str) -> Table:
     return Table(frame=frame.set_axis(names, axis="columns"), source=source)
 
 
-def _find_start(text: str, layout: Layout, source: str) -> tuple[str, int, bool]:
-    """Return the separator, the number of rows of title, and whether a header follows them."""
+def _find_start(text: str, layout: Layout, source: str) -> _Start:
     if not text.strip():
         raise InputError(f"{source}: is empty. It needs {layout.wanted}, then the data.")
-    candidates = []
-    for preference, separator in enumerate(_SEPARATORS):
-        rows = _top_rows(text[:_HEADER_CHARACTERS], separator, source)
-        for start, (cells, below) in enumerate(pairwise([*rows, []])):
-            _check_size(1, len(cells), source)
-            bare = layout.is_bare_row(cells)
-            if bare and any(len(above) >= len(cells) for above in rows[:start]):
-                break  # data, under a header that means something we do not know
-            if bare or layout.is_header([plain_name(cell) for cell in cells]):
-                # A title may pass for a header, but is seldom as wide as the row below it.
-                rank = (separator == " ", len(below) > len(cells), start, preference)
-                candidates.append((rank, separator, start, not bare))
-                if bare or len(below) <= len(cells):
-                    break
-    if not candidates:
+    top = text[:_HEADER_CHARACTERS]
+    starts = [_start_with(separator, top, layout, source) for separator in _SEPARATORS]
+    found = [start for start in starts if start is not None]
+    if not found:
         raise InputError(
             f"{source}: found no header; the file begins {_excerpt(text.lstrip())}. "
             f"It needs {layout.wanted}."
         )
-    return min(candidates)[1:]
+    # Spaces are the last resort, since they split any title into words.
+    return min(found, key=lambda start: (start.separator == " ", start.doubtful, start.row))
 
 
-def _top_rows(text: str, separator: str, source: str) -> list[list[str]]:
-    """Return the first rows, as far as they can be split at a separator that may be wrong."""
+def _start_with(separator: str, text: str, layout: Layout, source: str) -> _Start | None:
+    """Return where the table would begin if this were its separator."""
     rows = []
-    try:
+    with suppress(InputError):  # a wrong separator may misplace quotation marks
         for row in islice(_rows(text, separator, source), _HEADER_WITHIN):
             rows.append(row.cells)
-    except InputError:
-        pass
-    return rows
+
+    doubtful, widest_above = None, 0
+    for index, (cells, below) in enumerate(pairwise([*rows, []])):
+        _check_size(1, len(cells), source)
+        if widest_above >= len(cells) > 1 and any(cell.isdecimal() for cell in cells):
+            break  # data, under a header that we do not know
+        if layout.is_bare_row(cells):
+            return _Start(separator, index, has_header=False)
+        if layout.is_header([plain_name(cell) for cell in cells]):
+            if len(cells) >= len(below):
+                return _Start(separator, index, has_header=True)
+            doubtful = doubtful or _Start(separator, index, has_header=True, doubtful=True)
+        widest_above = max(widest_above, sum(map(bool, cells)))
+    return doubtful
 
 
 def _rows(text: str, separator: str, source: str) -> Iterator[_Row]:
     """Yield the rows that hold anything."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    # An open quotation mark would swallow the rest of the file in silence. A last line of our own
+    # gives it away, where csv's strict mode would also refuse a space after a closing mark.
+    lines = chain(io.StringIO(text), [_END])
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for raw in reader:
+            if raw == [_END]:
+                return
+            if raw and raw[-1].endswith(_END):
+                raise csv.Error("the file ends inside a cell")
             cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()

@@ -54,7 +54,13 @@ def decode(content: bytes, *, source: str) -> tuple[str, str]:
         for encoding in _likely_encodings(content):
             try:
                 text = content.decode(encoding)
-            except UnicodeError:
+            except UnicodeDecodeError as error:
+                if encoding == "utf-8" and not content.decode(errors="ignore").isascii():
+                    line = content.count(b"\n", 0, error.start) + 1
+                    raise InputError(
+                        f"{source}, line {line}: has a character in another encoding than the "
+                        "rest of the file. Type it again, and save the file as UTF-8."
+                    ) from None
                 continue
             if "\0" not in text:
                 return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), encoding
