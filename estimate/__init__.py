@@ -1,0 +1,24 @@
+"""Capture-recapture estimators: read a catalog, state a model, fit it.
+
+Data flow one way, a folder for each step:
+
+    data -> model -> kernel and posterior -> inference -> results
+"""
+
+from estimate.data import Catalog, read_catalog
+from estimate.errors import InputError
+from estimate.fitting import compile_kernel, fit
+from estimate.model.spec import Model, load_model, model_presets
+from estimate.results.fit import Fit
+
+__all__ = [
+    "Catalog",
+    "Fit",
+    "InputError",
+    "Model",
+    "compile_kernel",
+    "fit",
+    "load_model",
+    "model_presets",
+    "read_catalog",
+]

@@ -1,0 +1,92 @@
+"""Fit a model to a catalog."""
+
+from functools import cache
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import ThreadpoolController
+
+from estimate.data import Catalog
+from estimate.errors import InputError
+from estimate.inference.sampling import mcmc, quick
+from estimate.inference.target import Target
+from estimate.model.build import build
+from estimate.model.spec import Model, load_model
+from estimate.results.fit import Fit
+
+Method = Literal["mcmc", "quick"]
+_SAMPLERS = {"mcmc": mcmc, "quick": quick}
+_FEWEST_DRAWS = 100
+
+
+def fit(
+    catalog: Catalog,
+    model: Model | str,
+    *,
+    method: Method = "mcmc",
+    seed: int | np.random.SeedSequence | None = None,
+    draws: int | None = None,
+) -> Fit:
+    """Fit a model, given as a `Model`, a preset's name or the path of a TOML file.
+
+    Parameters
+    ----------
+    method
+        "mcmc" tunes itself and runs until it has converged. "quick" corrects a Laplace
+        approximation with a short run, and falls back to "mcmc" where that is not enough.
+    seed
+        By default a fresh one, which the fit records.
+    draws
+        How many to keep: by default 8,000 for "mcmc" and 400 for "quick".
+
+    Raises
+    ------
+    InputError
+        If the data are impossible under the model, or lack something that it needs.
+    """
+    if method not in _SAMPLERS:
+        raise InputError(f"method must be one of {', '.join(_SAMPLERS)}, not {method!r}.")
+    if draws is not None and draws < _FEWEST_DRAWS:
+        raise InputError(f"draws must be at least {_FEWEST_DRAWS}, not {draws}.")
+    seed = _as_number(seed)
+    problem = build(catalog, model if isinstance(model, Model) else load_model(model))
+    size = () if draws is None else (draws,)
+    # The matrices are small, so threads only slow them, and would make results depend on the cores.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        outcome = _SAMPLERS[method](problem, np.random.default_rng(seed), *size)
+    return Fit(
+        catalog=catalog,
+        model=problem.model,
+        method=outcome.method,
+        seed=seed,
+        converged=outcome.converged,
+        warnings=(*problem.warnings, *outcome.warnings),
+        diagnostics=outcome.diagnostics,
+        _estimates=outcome.estimates,
+    )
+
+
+def compile_kernel() -> None:
+    """Compile the likelihood, or load it from disk. Call it before starting worker processes."""
+    catalog = Catalog.from_tables(pd.DataFrame({"2001": [1, 1], "2002": [0, 1]}))
+    target = Target(build(catalog, Model()))
+    points = target.start()[None]
+    target(points)
+    target.values(points)
+    target.realise(points, np.random.default_rng(0))
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _as_number(seed: int | np.random.SeedSequence | None) -> int:
+    if isinstance(seed, np.random.SeedSequence):
+        return int(seed.generate_state(1, np.uint64)[0] >> np.uint64(11))  # exact in JSON
+    if seed is None:
+        return int(np.random.SeedSequence().generate_state(1)[0])
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}.")
+    return int(seed)

@@ -1,0 +1,1 @@
+"""Ways to fit a problem: its posterior by sampling, or its maximum likelihood."""

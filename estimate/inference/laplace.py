@@ -1,0 +1,131 @@
+"""A normal approximation to the posterior, with the year effects integrated out of their SDs.
+
+The joint mode of random effects and their SD is useless: the SD collapses if the effects are
+centred and inflates if they are not. So the search alternates, as Wood and Fasiolo (2017,
+Biometrics 73:1071) do: Newton's method finds the mode given the SDs, and Fisher scoring moves each
+SD towards the mode of Laplace's marginal density.
+
+Both rest on ``a``, the share of an effect's prior variance that the data leave. It also gives the
+coordinate ``effect / sd ** a``, which is nearly independent of the SD (Papaspiliopoulos, Roberts
+and Skold 2007, Statistical Science 22:59), as a sampler needs.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from estimate.arrays import Floats
+from estimate.errors import InputError
+from estimate.inference.target import Target
+
+_MOST_ROUNDS = 30
+_LONGEST_STEP = 3.0
+_LONGEST_SD_STEP = 0.7
+_CLOSE_ENOUGH = 0.2
+"""The squared distance from the mode, in standard deviations, at which the search stops."""
+_LEAST_CURVATURE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Laplace:
+    mode: Floats
+    covariance: Floats
+
+
+def approximate(target: Target) -> Laplace:
+    """Find the mode and the covariance, and leave ``target`` in the coordinates they refer to."""
+    target.priors.noncentring[:] = 0
+    point = target.start()
+    if target.at(point)[0] == -np.inf:
+        raise InputError(
+            f"{target.problem.catalog.source} is impossible under {target.problem.model.name}. "
+            "Check the model's fixed values, its priors and its augmentation."
+        )
+    for _ in range(_MOST_ROUNDS):
+        local = _Expansion(target, point)
+        point, climbed = _climb(target, point, local.given_sds)
+        sd_step, distance = local.sd_step(target.at(point)[1])
+        if climbed + distance < _CLOSE_ENOUGH:
+            break
+        if climbed < len(point):  # Far from the mode, the curvature says little about an SD.
+            moved, _ = _climb(target, point + sd_step, local.given_sds)
+            point = moved if target.at(moved)[0] > -np.inf else point
+    return local.in_sampling_coordinates(target, point)
+
+
+class _Expansion:
+    """The density's curvature at one point, in centred coordinates.
+
+    Attributes
+    ----------
+    given_sds
+        The covariance of the other parameters, given the SDs.
+    lines : (n_sds, n_parameters)
+        How all coordinates move when an SD's does and the others follow it.
+    """
+
+    def __init__(self, target: Target, point: Floats) -> None:
+        nudge, size = 1e-6, len(point)
+        gradients = target(point + nudge * np.eye(size + 1, size))[1]
+        curvature = (gradients[-1] - gradients[:-1]) / nudge
+        curvature = (curvature + curvature.T) / 2
+
+        sd_index, values = target.priors.sd_index, target.values(point[None])
+        self.sds = np.unique(sd_index[sd_index >= 0])
+        rest = np.ix_(*[np.setdiff1d(np.arange(size), self.sds)] * 2)
+        self.given_sds = np.zeros_like(curvature)
+        self.given_sds[rest] = _positive_inverse(curvature[rest])
+        self.lines = np.eye(size)[self.sds] - curvature[self.sds] @ self.given_sds
+
+        self.effects_of = (sd_index == self.sds[:, None]).astype(float)
+        self.log_sd_slope = values.slope[0, self.sds] / values.value[0, self.sds]
+        precision = values.value[0, self.sds] ** -2 @ self.effects_of
+        left = self.given_sds * precision
+        self.noncentring = np.diag(left).clip(0, 1)
+        learnt = (self.effects_of @ (np.eye(size) - left) ** 2 * self.effects_of).sum(axis=1)
+        self.information = 1 + 2 * learnt * self.log_sd_slope**2
+
+    def sd_step(self, gradient: Floats) -> tuple[Floats, float]:
+        """Return the step of Fisher scoring, and its squared length in standard deviations."""
+        score = self.lines @ gradient + self.effects_of @ self.noncentring * self.log_sd_slope
+        step = score / self.information
+        return step.clip(-_LONGEST_SD_STEP, _LONGEST_SD_STEP) @ self.lines, float(step @ score)
+
+    def in_sampling_coordinates(self, target: Target, point: Floats) -> Laplace:
+        """Move the target to partly non-centred coordinates, and the approximation with it."""
+        values = target.values(point[None]).value[0]
+        target.priors.noncentring[:] = self.noncentring
+        shrink = np.exp(-self.noncentring * (np.log(values[self.sds]) @ self.effects_of))
+        mode = point * shrink
+        jacobian = np.diag(shrink)
+        jacobian[:, self.sds] -= (self.effects_of * self.noncentring * mode).T * self.log_sd_slope
+        covariance = self.given_sds + self.lines.T / self.information @ self.lines
+        return Laplace(mode, jacobian @ covariance @ jacobian.T)
+
+
+def _climb(target: Target, point: Floats, covariance: Floats) -> tuple[Floats, float]:
+    """Take a few Newton steps with one curvature. Returns the point, and twice the gain."""
+    value, gradient = target.at(point)
+    first_value = value
+    for _ in range(5):
+        step = covariance @ gradient
+        if step @ gradient < _CLOSE_ENOUGH / 20:
+            break
+        step *= _LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP)
+        for length in 0.5 ** np.arange(12):
+            new_value, new_gradient = target.at(point + length * step)
+            if new_value > value:
+                point, value, gradient = point + length * step, new_value, new_gradient
+                break
+    return point, 2 * (value - first_value)
+
+
+def _positive_inverse(curvature: Floats) -> Floats:
+    """Invert, treating a direction that is flat or curves upwards as one that curves gently."""
+    try:
+        scipy.linalg.cholesky(curvature - _LEAST_CURVATURE * np.eye(len(curvature)))
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(curvature)
+        return np.asarray(vectors / np.maximum(np.abs(values), _LEAST_CURVATURE) @ vectors.T)
+    return np.asarray(np.linalg.inv(curvature), dtype=float)

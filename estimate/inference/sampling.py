@@ -1,0 +1,144 @@
+"""The two ways to a posterior: `mcmc`, and `quick` for the replicates of a study."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimate.arrays import Floats
+from estimate.inference.chains import N_CHAINS, Chains
+from estimate.inference.diagnostics import rhat_and_ess
+from estimate.inference.grid import choose_grid
+from estimate.inference.laplace import Laplace, approximate
+from estimate.inference.target import Target
+from estimate.model.build import Problem
+from estimate.posterior.parts import Unseen
+from estimate.results.draws import Draws
+from estimate.results.estimates import Outcome
+
+MCMC_DRAWS = 8000
+QUICK_DRAWS = 400
+_FALLBACK_DRAWS = 2000
+_GRID_TOLERANCE = 0.01
+"""The error allowed in the whole log likelihood, even where the animal effect's SD is large."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Standard:
+    """What the main parameters and terminal abundance must reach."""
+
+    rhat: float
+    effective_share: float
+    divergent_share: float
+    ranked: bool
+
+
+_MCMC = _Standard(rhat=1.01, effective_share=1 / 8, divergent_share=0.002, ranked=True)
+_QUICK = _Standard(rhat=1.1, effective_share=1 / 10, divergent_share=0.02, ranked=False)
+
+
+def mcmc(problem: Problem, rng: np.random.Generator, n_draws: int = MCMC_DRAWS) -> Outcome:
+    """Tune and sample. If that falls short, try again with smaller steps and a longer run."""
+    return _persist(_Run(problem, rng), n_draws)
+
+
+def quick(problem: Problem, rng: np.random.Generator, n_draws: int = QUICK_DRAWS) -> Outcome:
+    """Correct the Laplace approximation by a short run, or by `mcmc` if the chains disagree."""
+    run = _Run(problem, rng)
+    run.chains.run(8, tune=True)
+    outcome = run.sample("quick", n_draws, _QUICK)
+    return outcome if outcome.converged else _persist(run, max(n_draws, _FALLBACK_DRAWS))
+
+
+def _persist(run: "_Run", n_draws: int) -> Outcome:
+    run.chains.run(20, tune=True)
+    for acceptance, thin in ((0.8, 1), (0.95, 2), (0.98, 4)):
+        run.chains.move.acceptance = acceptance
+        run.chains.adapt(100 * thin)
+        outcome = run.sample("mcmc", n_draws, _MCMC, thin)
+        if outcome.converged:
+            break
+    return outcome
+
+
+class _Run:
+    """A target that has been prepared for sampling, and its chains."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.target, self.rng = Target(problem), rng
+        for _ in range(3):
+            laplace = approximate(self.target)
+            points = _mode_and_large_sd(self.target, laplace)
+            old_error, self.grid_error = choose_grid(self.target, points, _GRID_TOLERANCE)
+            if old_error < 1:
+                break
+        self.chains = Chains(self.target, laplace, rng)
+
+    def sample(self, method: str, n_draws: int, standard: _Standard, thin: int = 1) -> Outcome:
+        target, move, problem = self.target, self.chains.move, self.target.problem
+        n_steps = -(-n_draws // N_CHAINS)
+        points = self.chains.run(n_steps * thin)[0][:, ::thin].reshape(N_CHAINS * n_steps, -1)
+        values, tally = target.values(points).value, target.realise(points, self.rng)
+        draws = Draws(
+            problem, *(x.reshape(N_CHAINS, n_steps, *x.shape[1:]) for x in (values, tally))
+        )
+
+        names, monitored = draws.monitored()
+        rhat, ess = rhat_and_ess(monitored, ranked=standard.ranked)
+        doubts = []
+        if (worst := np.nanargmax(np.append(rhat, 0))) < len(rhat) and rhat[worst] > standard.rhat:
+            doubts.append(f"R-hat is {rhat[worst]:.3f} for {names[worst]} (over {standard.rhat})")
+        needed = standard.effective_share * n_draws
+        if (worst := np.nanargmin(np.append(ess, needed))) < len(ess) and ess[worst] < needed:
+            doubts.append(
+                f"{names[worst]} has {ess[worst]:.0f} effective draws (under {needed:.0f})"
+            )
+        if move.divergences > standard.divergent_share * len(points) * thin:
+            doubts.append(f"{move.divergences} of {len(points) * thin} trajectories diverged")
+        if np.isnan(rhat).all():
+            doubts.append("the chains never moved")
+
+        warnings = _augmentation_warnings(draws)
+        if doubts:
+            warnings.append(
+                f"The sampler has not converged: {'; '.join(doubts)}. Do not rely on these "
+                "estimates. Ask for more draws, or use a simpler model or firmer priors."
+            )
+        if self.grid_error > _GRID_TOLERANCE:
+            warnings.append(
+                "The animal effect is too variable to integrate well: the log likelihood may be "
+                f"off by {self.grid_error:.2g}. Give sd_detection_animal a firmer prior."
+            )
+        diagnostics = {
+            "draws": len(points),
+            "chains": N_CHAINS,
+            "divergences": move.divergences,
+            "max_rhat": float(np.fmax.reduce(rhat)),
+            "min_ess": float(np.fmin.reduce(ess)),
+            "gradients": move.gradients,
+            "nodes": target.n_nodes,
+        }
+        return Outcome(method, draws, not doubts, warnings, diagnostics)
+
+
+def _mode_and_large_sd(target: Target, laplace: Laplace) -> Floats:
+    """Return the mode, and a point at which the animal effect's SD is at its upper 1% limit."""
+    if "sd_detection_animal" not in target.names:
+        return laplace.mode[None]
+    sd = target.names.index("sd_detection_animal")
+    away = laplace.covariance[sd] / np.sqrt(laplace.covariance[sd, sd])
+    points = np.array([laplace.mode, laplace.mode + 2.33 * away])
+    return points[np.isfinite(target(points)[0])]
+
+
+def _augmentation_warnings(draws: Draws) -> list[str]:
+    population = draws.problem.population
+    if population.unseen != Unseen.AUGMENTED:
+        return []
+    caught, potential = int(population.caught[0]), int(population.animals[-1])
+    if np.quantile(draws.superpopulation - caught, 0.99) < 0.9 * potential:
+        return []
+    return [
+        f"M = {caught + potential} is too small: the animals never seen come close to the "
+        f"{potential} allowed for, which holds abundance down. Raise augmentation in the model, "
+        f"say to {3 * potential}."
+    ]

@@ -1,0 +1,1 @@
+"""Models as users state them (`spec`), and their translation into arrays (`build`)."""

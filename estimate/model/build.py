@@ -1,0 +1,279 @@
+"""Apply a model to a catalog, which gives the arrays that inference works on."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse
+import scipy.special
+
+from estimate.arrays import Floats, Ints
+from estimate.data import Catalog
+from estimate.errors import InputError
+from estimate.kernel.histories import NO_CELL, Histories
+from estimate.model import blocks
+from estimate.model.blocks import Block, Parameter, RateBlock
+from estimate.model.classes import MOST_GROUPS, Classes, make_classes
+from estimate.model.expressions import names_in
+from estimate.model.formula import parse_formula
+from estimate.model.priors import Prior, prior_for
+from estimate.model.rows import Rows, make_rows
+from estimate.model.spec import Model
+from estimate.model.variables import OF_AGE, OF_HISTORY, OF_SEX, Variables
+from estimate.posterior.parts import Density, Design, Entry, Population, Unseen
+
+_OPTIONAL_PARAMETERS = {"female_share", "calf_recruitment", "entry_initial"}
+"""A model may give priors for these even where the catalog or a new formula leaves them out."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Problem:
+    """One model of one catalog.
+
+    Attributes
+    ----------
+    parameters
+        Those that are estimated, in the order of the design's columns.
+    matrix, design
+        The same sparse matrix: for Python, and for compiled code.
+    groups, counted_from
+        The groups that abundance is reported for, and when each row belongs to them.
+    """
+
+    catalog: Catalog
+    model: Model
+    parameters: list[Parameter]
+    histories: Histories
+    matrix: scipy.sparse.csr_array
+    design: Design
+    population: Population
+    survival: RateBlock
+    detection: RateBlock
+    groups: list[str]
+    counted_from: Ints
+    record_of_animal: Ints
+    warnings: list[str]
+
+
+def build(catalog: Catalog, model: Model) -> Problem:
+    """Return the problem, or refuse data that the model makes impossible."""
+    variables = Variables(catalog, model)
+    sources = _sources(variables)
+    covariates = [name for name in sources if name in variables.animal_covariates]
+    variables.refuse_unknown_values(covariates)
+    classes = make_classes(catalog, model, covariates, any(name in OF_SEX for name in sources))
+    traits = [*covariates, "female", "birth_year", "first_calving_year"]
+    rows, record_of_animal = make_rows(catalog, model, classes, traits)
+
+    n_occasions, intervals = len(catalog.years), np.diff(catalog.times)
+    alive, t = rows.may_be_alive, np.arange(n_occasions)
+    at_risk = alive & (t < np.where(rows.removed, rows.last_alive, n_occasions - 1)[:, None])
+    uneven = bool(np.ptp(intervals) > 0)
+    survival = blocks.rate_block("survival", model.survival, variables, rows, at_risk, uneven)
+    exposed = alive & rows.looked_for
+    detection = blocks.rate_block("detection", model.detection, variables, rows, exposed)
+    cell_intervals = np.full(len(survival.table), intervals[0])
+    if uneven:
+        cell_intervals = intervals[np.searchsorted(catalog.years, survival.table["year"])]
+    population = _population(catalog, model, classes, record_of_animal, cell_intervals)
+
+    entry = blocks.entry_block(variables, rows, len(classes.group))
+    entry_start = np.tile(_entry_start(catalog, population), len(classes.group))
+    all_blocks = [
+        blocks.starting_near(survival.block, _survival_start(catalog)),
+        blocks.starting_near(detection.block, *_detection_start(detection, rows)),
+        blocks.starting_near(entry, entry_start),
+        blocks.effect_block(parse_formula(model.detection)),
+        blocks.share_block(classes),
+        blocks.size_block(classes.group_names, population.caught)
+        if population.unseen == Unseen.COUNTED
+        else Block([], np.zeros((0, 0))),
+    ]
+    parameters, matrix, design = _join(all_blocks, model)
+    groups, counted_from = _groups(catalog, classes, rows)
+    return Problem(
+        catalog=catalog,
+        model=model,
+        parameters=parameters,
+        histories=Histories(
+            record=rows.record,
+            seen=rows.seen,
+            entry_cell=np.where(rows.may_enter, rows.kind[:, None] * n_occasions + t, NO_CELL),
+            survival_cell=survival.cell[:, :-1],
+            detection_cell=np.where(rows.looked_for, detection.cell, NO_CELL),
+            first_alive=rows.first_alive,
+            last_alive=rows.last_alive,
+            dead_from=rows.dead_from,
+            removed=rows.removed,
+        ),
+        matrix=matrix,
+        design=design,
+        population=population,
+        survival=survival,
+        detection=detection,
+        groups=groups,
+        counted_from=counted_from,
+        record_of_animal=record_of_animal,
+        warnings=_missing_information(catalog, sources),
+    )
+
+
+def _sources(variables: Variables) -> list[str]:
+    """Return every variable of the data that the model rests on."""
+    model = variables.model
+    of_entry = variables.sources(parse_formula(model.entry_formula).variables)
+    for name in set(of_entry) & {*OF_AGE, *OF_HISTORY}:
+        raise InputError(f"Entry cannot depend on {name}, which an animal has only once it is in.")
+    names = parse_formula(model.survival).variables | parse_formula(model.detection).variables
+    names = names.union(*(names_in(rule.where) for rule in model.fixed))
+    return sorted({*of_entry, *variables.sources(names)})
+
+
+def _missing_information(catalog: Catalog, sources: list[str]) -> list[str]:
+    needs = [("sex", "female", OF_SEX), ("age", "birth_year", OF_AGE)]
+    return [
+        f"The model uses {what}, but no animal's {what} is known, so its effects mean nothing."
+        for what, column, names in needs
+        if set(names) & set(sources) and catalog.animals[column].isna().all()
+    ]
+
+
+def _population(
+    catalog: Catalog, model: Model, classes: Classes, record_of_animal: Ints, intervals: Floats
+) -> Population:
+    n_animals, n_strata = len(record_of_animal), int(classes.stratum.max()) + 1
+    ceiling, never_seen = np.ones(len(catalog.years)), np.zeros(n_strata)
+    caught = np.bincount(classes.group_of_animal).astype(float)
+    if model.family == "cjs":
+        entry, unseen, caught, never_seen = Entry.GIVEN, Unseen.IGNORED, caught[:0], caught[:0]
+    elif model.family == "popan":
+        entry = Entry.MULTINOMIAL
+        unseen = Unseen.COUNTED if model.likelihood == "full" else Unseen.CONDITIONED
+    else:
+        entry, unseen, caught = Entry.SEQUENTIAL, Unseen.AUGMENTED, caught.sum(keepdims=True)
+        never_seen += model.augmentation or max(300, n_animals)
+        if model.births and catalog.births is not None:
+            entry, ceiling[1:] = Entry.BIRTHS, catalog.births[1:] / (n_animals + never_seen)
+    return Population(
+        entry=int(entry),
+        unseen=int(unseen),
+        intervals=intervals,
+        n_strata=n_strata,
+        ceiling=ceiling,
+        grid=np.zeros(0),
+        grid_weight=np.zeros(0),
+        animals=np.concatenate([np.bincount(record_of_animal), never_seen]),
+        caught=caught,
+    )
+
+
+def _survival_start(catalog: Catalog) -> float:
+    """Return the logit of survival if every animal had died just after its last sighting."""
+    lived = (catalog.last_alive - catalog.first_alive).sum()
+    died = (catalog.last_alive < len(catalog.years) - 1).sum()
+    return float(np.log((lived + 1) / (died + 1)))
+
+
+def _detection_start(detection: RateBlock, rows: Rows) -> tuple[Floats, Floats]:
+    """Return each cell's logit and its precision, among the animals known to be alive."""
+    t, n_cells = np.arange(rows.seen.shape[1]), len(detection.table)
+    after_first = (t > rows.first_alive[:, None]) | (t == 0)
+    known = detection.used & after_first & (t <= rows.last_alive[:, None])
+    seen, missed = (
+        np.bincount(detection.cell[known & outcome], minlength=n_cells) + 0.5
+        for outcome in (rows.seen, ~rows.seen)
+    )
+    return np.log(seen / missed), seen * missed / (seen + missed)
+
+
+def _entry_start(catalog: Catalog, population: Population) -> Floats:
+    """Return the entry predictors if every animal had entered when first known to be alive."""
+    entries = np.bincount(catalog.first_alive, minlength=len(catalog.years)) + 0.5
+    if population.entry in (Entry.GIVEN, Entry.MULTINOMIAL):
+        return np.log(entries / entries[0])
+    share = entries / (entries.sum() + population.animals[-1])
+    if population.entry == Entry.SEQUENTIAL:
+        return scipy.special.logit(share / (1 - share.cumsum() + share))
+    recruitment = min(0.9, share[1:].sum() / max(population.ceiling[1:].sum(), share[1:].sum()))
+    return scipy.special.logit(np.concatenate([share[:1], np.full(len(share) - 1, recruitment)]))
+
+
+def _join(
+    parts: list[Block], model: Model
+) -> tuple[list[Parameter], scipy.sparse.csr_array, Design]:
+    """Stack the blocks, give each parameter its prior, and move fixed ones into the offset."""
+    parameters = [_with_prior(p, model) for block in parts for p in block.parameters]
+    names = Counter(parameter.name for parameter in parameters)
+    for name in (name for name, count in names.items() if count > 1):
+        raise InputError(f"Two terms of {model.name} would both be called {name}. Rename one.")
+    for name in sorted(set(model.priors) - set(names) - _OPTIONAL_PARAMETERS):
+        if "*" not in name:
+            raise InputError(
+                f"{model.name} has a prior for {name}, which is not one of its parameters: "
+                f"{', '.join(p.name for p in parameters if p.sd is None)}."
+            )
+
+    matrix = scipy.sparse.block_diag(
+        [scipy.sparse.coo_array(block.matrix) for block in parts], format="csr"
+    )
+    offset = np.concatenate([np.zeros(len(block.matrix)) + block.offset for block in parts])
+    fixed = np.array([parameter.prior.is_fixed for parameter in parameters], dtype=bool)
+    if fixed.any():
+        given = [_coefficient(parameter) for parameter in parameters if parameter.prior.is_fixed]
+        offset, matrix = offset + matrix[:, fixed] @ np.array(given), matrix[:, ~fixed]
+        parameters = _without_fixed(parameters)
+    if not parameters:
+        raise InputError(f"{model.name} has nothing left to estimate.")
+    detection, entry, effect, share, size = np.cumsum([len(b.matrix) for b in parts[:-1]]).tolist()
+    design = Design(
+        first_term=matrix.indptr.astype(np.uint32),
+        column=matrix.indices.astype(np.uint32),
+        value=matrix.data.astype(float),
+        offset=offset,
+        detection=detection,
+        entry=entry,
+        effect=effect,
+        share=share,
+        size=size,
+    )
+    return parameters, matrix, design
+
+
+def _with_prior(parameter: Parameter, model: Model) -> Parameter:
+    if parameter.sd is not None:
+        if parameter.name in model.priors:
+            raise InputError(f"{parameter.name} is a random effect: give a prior for its SD.")
+        return parameter
+    prior = prior_for(parameter.name, model.priors)
+    return replace(parameter, prior=prior.within(*parameter.support, parameter.name))
+
+
+def _coefficient(fixed: Parameter) -> float:
+    return blocks.logit(fixed.prior.lower) if fixed.is_probability else fixed.prior.lower
+
+
+def _without_fixed(parameters: list[Parameter]) -> list[Parameter]:
+    """Drop the fixed parameters. Effects whose SD is one of them get a plain normal prior."""
+    given = {p.name: p.prior.lower for p in parameters if p.prior.is_fixed}
+    for name in {p.sd for p in parameters if given.get(p.sd or "") == 0}:
+        raise InputError(f"{name} is fixed at 0. Take (1|year) out of the formula instead.")
+    return [
+        replace(p, sd=None, prior=Prior(Density.NORMAL, 0.0, given[p.sd])) if p.sd in given else p
+        for p in parameters
+        if p.name not in given
+    ]
+
+
+def _groups(catalog: Catalog, classes: Classes, rows: Rows) -> tuple[list[str], Ints]:
+    """Return the groups to report, and the occasion from which each row belongs to each."""
+    members = {"all": np.ones(len(rows.kind), dtype=bool)}
+    if not np.isnan(rows.female).any():
+        members |= {"female": rows.female == 1, "male": rows.female == 0}
+    if len(classes.group_names) <= MOST_GROUPS:
+        for group, name in enumerate(classes.group_names):
+            members.setdefault(name, classes.group[rows.kind] == group)
+    never = len(catalog.years)
+    joins = {name: np.where(member, 0, never) for name, member in members.items()}
+    if not np.isnan(rows.first_calving_year).all():
+        joins["mothers"] = np.searchsorted(catalog.years, rows.first_calving_year)
+    return list(joins), np.ascontiguousarray(np.column_stack(list(joins.values())))

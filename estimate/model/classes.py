@@ -1,0 +1,84 @@
+"""The kinds of animal that a model tells apart among those never seen.
+
+An animal never seen has no covariates, so a model that uses any must say how they are spread:
+
+- Jolly-Seber has one population, with an estimated share for each group and for each sex.
+- POPAN makes each group a stratum with a size of its own, as MARK does. Under the conditional
+  likelihood any covariate will do, for each animal seen then stands for others just like it.
+- Cormack-Jolly-Seber ignores the animals never seen.
+
+In all three, an animal of unknown sex is a mixture of both, weighted by the female share.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from estimate.arrays import Floats, Ints
+from estimate.data import Catalog
+from estimate.errors import InputError
+from estimate.model.formula import level_name
+from estimate.model.spec import Model
+
+MOST_GROUPS = 30
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Classes:
+    """Classes are groups, each split into male then female if the sexes have shares."""
+
+    group_names: list[str]
+    group_of_animal: Ints
+    sex_of_animal: Floats
+    by_sex: bool
+    # For each class:
+    group: Ints
+    stratum: Ints
+    female: Floats
+    example: Ints  # an animal of its group
+
+    def candidates(self, animals: Ints) -> tuple[Ints, Ints]:
+        """Return pairs: a place in ``animals``, and a class which that animal may belong to."""
+        group = self.group_of_animal[animals]
+        if not self.by_sex:
+            return np.arange(len(animals)), group
+        place, female = np.nonzero(self.sex_of_animal[animals, None] != [1, 0])
+        return place, 2 * group[place] + female
+
+
+def make_classes(catalog: Catalog, model: Model, covariates: list[str], uses_sex: bool) -> Classes:
+    """Divide the population, given the animal covariates that the formulas use."""
+    sex = catalog.animals["female"].to_numpy()
+    by_sex = uses_sex and bool(np.isnan(sex).any())
+    if model.family == "jolly-seber":
+        by_sex = uses_sex or not np.isnan(sex).all()
+    traits = catalog.animals[[] if model.family == "cjs" else covariates]
+    if model.family == "popan" and uses_sex and not by_sex:
+        traits = traits.assign(sex=np.where(sex == 1, "female", "male"))
+
+    if len(traits.columns):
+        group_of_animal, levels = pd.MultiIndex.from_frame(traits).factorize(sort=True)
+        names = ["_".join(map(level_name, level)) for level in levels]
+    else:
+        group_of_animal, names = np.zeros(len(sex), dtype=np.int64), ["all"]
+    if len(names) > MOST_GROUPS and model.likelihood == "full":
+        raise InputError(
+            f"{' and '.join(traits.columns)} would split the animals into {len(names)} groups, and "
+            f"nobody knows the values of those never seen. Use at most {MOST_GROUPS} groups, the "
+            "model popan-conditional, or cjs."
+        )
+
+    group = np.repeat(np.arange(len(names)), 1 + by_sex)
+    example = np.unique(group_of_animal, return_index=True)[1][group]
+    female = sex[example] if "sex" in traits else np.full(len(group), np.nan)
+    return Classes(
+        group_names=names,
+        group_of_animal=np.asarray(group_of_animal),
+        sex_of_animal=sex,
+        by_sex=by_sex,
+        group=group,
+        stratum=group if model.family == "popan" else np.zeros_like(group),
+        female=np.tile([0.0, 1.0], len(names)) if by_sex else female,
+        example=example,
+    )

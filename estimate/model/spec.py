@@ -1,0 +1,164 @@
+"""A model as a user states it: a family, formulas and priors, in Python or in TOML."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import tomli_w
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from estimate.data.text import read_text
+from estimate.errors import InputError
+from estimate.model.expressions import names_in
+from estimate.model.formula import parse_formula
+from estimate.model.priors import parse_prior
+
+FORMAT = 1
+
+
+def _checked_by(check: Any) -> AfterValidator:
+    def validate(text: str) -> str:
+        check(text)
+        return text
+
+    return AfterValidator(validate)
+
+
+FormulaText = Annotated[str, Field(max_length=2000), _checked_by(parse_formula)]
+Expression = Annotated[str, Field(max_length=2000), _checked_by(names_in)]
+PriorText = Annotated[str, _checked_by(parse_prior)]
+_STRICT = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False)
+
+
+class FixedRate(BaseModel):
+    """A probability that is given, and not estimated, wherever a condition holds."""
+
+    model_config = _STRICT
+
+    rate: Literal["survival", "detection"]
+    where: Expression
+    value: float = Field(ge=0, le=1)
+
+
+class Model(BaseModel):
+    """A capture-recapture model. docs/models.md explains each field, with the equations."""
+
+    model_config = _STRICT
+
+    name: str = "model"
+    description: str = ""
+    family: Literal["jolly-seber", "popan", "cjs"] = "jolly-seber"
+    survival: FormulaText = "1"
+    detection: FormulaText = "1"
+    entry: FormulaText | None = None
+    year_effects: Literal["exchangeable", "remainder"] = "exchangeable"
+    adult_age: int = Field(default=5, ge=1)
+    likelihood: Literal["full", "conditional"] = "full"
+    augmentation: int | None = Field(default=None, ge=1, le=1_000_000)
+    births: bool = False
+    last_calves_catalogued: bool = False
+    unseen_enter_from: int | None = None
+    removal_limit: float | None = Field(default=None, ge=0)
+    variables: dict[str, Expression] = {}
+    priors: dict[str, PriorText] = {}
+    fixed: Annotated[tuple[FixedRate, ...], Field(strict=False)] = ()
+
+    def __init__(self, /, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise InputError(_explain(error)) from None
+
+    @model_validator(mode="after")
+    def _fields_agree(self) -> Self:
+        only_for = {
+            "births": ["jolly-seber"],
+            "augmentation": ["jolly-seber"],
+            "unseen_enter_from": ["jolly-seber"],
+            "likelihood": ["popan"],
+            "entry": ["jolly-seber", "popan"],
+        }
+        for field, families in only_for.items():
+            if self.family not in families and getattr(self, field) != _default(field):
+                raise ValueError(f"{field} needs family {' or '.join(map(repr, families))}.")
+        if self.last_calves_catalogued and not self.births:
+            raise ValueError("last_calves_catalogued needs births = true.")
+        for formula in map(parse_formula, (self.survival, self.entry_formula)):
+            if formula.animal_effect or formula.mixture_classes > 1:
+                raise ValueError("(1|animal) and mixture(n) can only stand in detection.")
+        return self
+
+    @property
+    def entry_formula(self) -> str:
+        """The formula for entry after the first occasion: by default a free rate for each."""
+        return self.entry or ("1" if self.births else "0 + time")
+
+    def with_values(self, **changes: Any) -> "Model":
+        """Return a checked copy with some fields changed."""
+        return Model(**self.model_dump() | changes)
+
+    def with_formulas(
+        self, *, survival: str | None = None, detection: str | None = None, entry: str | None = None
+    ) -> "Model":
+        """Return a copy with other formulas. One that is not given stays as it is."""
+        formulas = {"survival": survival, "detection": detection, "entry": entry}
+        return self.with_values(**{rate: f for rate, f in formulas.items() if f is not None})
+
+    def to_toml(self) -> str:
+        """Return the text of a file that `load_model` reads back to this model."""
+        fields = self.model_dump(mode="json", exclude_defaults=True)
+        return tomli_w.dumps({"format": FORMAT, "name": self.name, "family": self.family} | fields)
+
+
+def model_presets() -> dict[str, Path]:
+    """Return the name and the TOML file of each built-in model."""
+    files = (Path(__file__).parent / "presets").glob("*.toml")
+    return dict(sorted((file.stem, file) for file in files))
+
+
+def load_model(name_or_path: str | Path) -> Model:
+    """Return a built-in model by its name, or the model in a TOML file."""
+    presets = model_presets()
+    path = presets.get(str(name_or_path), Path(name_or_path))
+    if not path.is_file():
+        raise InputError(
+            f"There is no model or file named {str(name_or_path)!r}. "
+            f"Give a TOML file or one of: {', '.join(presets)}."
+        )
+    return parse_model(read_text(path), path)
+
+
+def parse_model(text: str, path: Path) -> Model:
+    """Return the model in ``text``, which came from ``path``."""
+    try:
+        fields = tomllib.loads(text)
+        version = fields.pop("format", FORMAT)
+        if type(version) is not int or version != FORMAT:
+            raise InputError(f"format is {version!r}, and this resight reads format {FORMAT}.")
+        return Model(**{"name": path.stem} | fields)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path.name} is not valid TOML: {error}.") from None
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from None
+
+
+def _default(field: str) -> object:
+    return Model.model_fields[field].default
+
+
+def _explain(error: ValidationError) -> str:
+    first = error.errors()[0]
+    place = ".".join(map(str, first["loc"]))
+    if first["type"] == "extra_forbidden":
+        known = FixedRate.model_fields if len(first["loc"]) > 1 else Model.model_fields
+        return f"{place} is not a setting. The settings are: {', '.join(known)}."
+    if first["type"] == "value_error":
+        return f"{place}: {first['ctx']['error']}".removeprefix(": ")
+    return f"{place}: {first['msg'].lower()}, got {first['input']!r}."

@@ -1,0 +1,130 @@
+"""The variables that formulas can use, and the cells: their distinct combinations."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from estimate.arrays import Bools, Ints
+from estimate.data import Catalog
+from estimate.errors import InputError
+from estimate.kernel.histories import NO_CELL
+from estimate.model.expressions import evaluate, names_in
+from estimate.model.rows import Rows
+from estimate.model.spec import Model
+
+OF_OCCASION = ("time", "year", "trend")
+OF_SEX = ("sex", "female")
+OF_AGE = ("age", "adult")
+OF_HISTORY = ("since_marking", "seen_previous")
+_NOT_COVARIATES = ("id", "female", "birth_year", "first_calving_year", "removed")
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """The variables of one model and one catalog."""
+
+    catalog: Catalog
+    model: Model
+
+    @property
+    def animal_covariates(self) -> list[str]:
+        return [name for name in self.catalog.animals if name not in _NOT_COVARIATES]
+
+    @property
+    def of_occasion(self) -> list[str]:
+        return [*OF_OCCASION, *self.catalog.yearly]
+
+    def sources(self, names: Iterable[str], defined: Iterable[str] | None = None) -> list[str]:
+        """Return the data's own variables that ``names`` rest on, through the model's definitions.
+
+        A definition may use the ones before it.
+        """
+        defined = list(self.model.variables if defined is None else defined)
+        known = [*self.of_occasion, *OF_SEX, *OF_AGE, *OF_HISTORY, *self.animal_covariates]
+        found = set()
+        for name in sorted(names):
+            if name in defined:
+                used = names_in(self.model.variables[name])
+                found.update(self.sources(used, defined[: defined.index(name)]))
+            elif name in known:
+                found.add(name)
+            else:
+                raise InputError(
+                    f"{self.model.name} uses {name!r}, which is not a variable of "
+                    f"{self.catalog.source}. The variables are: {', '.join(known + defined)}."
+                )
+        return sorted(found)
+
+    def cells(self, names: Iterable[str], rows: Rows, used: Bools) -> tuple[Ints, pd.DataFrame]:
+        """Return the cell of each row and occasion, and the variables' values in each cell.
+
+        There is a cell for each combination found where ``used`` is true. Elsewhere a row gets its
+        combination's cell if there is one, which lets it share more work, and else `NO_CELL`.
+        """
+        grids = {name: self._grid(name, rows) for name in self.sources(names)}
+        key = np.zeros(used.shape, dtype=np.int64)
+        for grid in grids.values():
+            codes, levels = pd.factorize(grid.ravel(), use_na_sentinel=False)
+            key = pd.factorize((key * len(levels) + codes.reshape(grid.shape)).ravel())[0]
+            key = key.reshape(used.shape)
+        example = np.full(key.max() + 1, -1)
+        example[key[used]] = np.flatnonzero(used)
+        row, t = np.unravel_index(example[example >= 0], used.shape)
+
+        columns = {name: np.broadcast_to(grid, used.shape)[row, t] for name, grid in grids.items()}
+        for name, values in columns.items():
+            for cell in np.flatnonzero(pd.isna(values))[:1]:
+                self._refuse_gap(name, rows.animal[row[cell]], t[cell])
+        table = pd.DataFrame(columns, index=pd.RangeIndex(len(row)))
+        if "time" in table:
+            table["time"] = table["time"].astype("category")
+        for name in self.model.variables:
+            if names_in(self.model.variables[name]) <= set(table):
+                table[name] = evaluate(self.model.variables[name], table)
+        return np.where(example >= 0, np.cumsum(example >= 0) - 1, NO_CELL)[key], table
+
+    def _grid(self, name: str, rows: Rows) -> NDArray[Any]:
+        """Return a variable's values, in a shape that broadcasts to rows x occasions."""
+        catalog, adult_age = self.catalog, self.model.adult_age
+        match name:
+            case "time" | "year":
+                return catalog.years
+            case "trend":
+                return np.asarray(catalog.times - catalog.times[0])
+            case "female":
+                return rows.female[:, None]
+            case "sex":
+                return np.where(rows.female == 1, "female", "male").astype(object)[:, None]
+            case "age":
+                age = catalog.years - rows.birth_year[:, None]
+                return np.where((age >= 0) & (age < adult_age), age, adult_age)
+            case "adult":
+                return np.asarray(self._grid("age", rows) == adult_age, dtype=float)
+            case "since_marking":
+                marked = np.where(rows.seen, catalog.times, np.inf).min(axis=1)
+                return np.maximum(catalog.times - marked[:, None], 0).round(9)
+            case "seen_previous":
+                return np.pad(rows.seen[:, :-1], ((0, 0), (1, 0))).astype(float)
+            case _ if name in catalog.yearly:
+                return catalog.yearly[name].to_numpy()
+            case _:
+                return catalog.animals[name].to_numpy()[rows.animal, None]
+
+    def refuse_unknown_values(self, covariates: list[str]) -> None:
+        """Refuse an animal that lacks a value for one of these covariates."""
+        for name in covariates:
+            for animal in np.flatnonzero(self.catalog.animals[name].isna())[:1]:
+                self._refuse_gap(name, animal, 0)
+
+    def _refuse_gap(self, name: str, animal: int, occasion: int) -> None:
+        catalog = self.catalog
+        yearly = name in catalog.yearly
+        place = catalog.years[occasion] if yearly else f"animal {catalog.animals['id'][animal]}"
+        raise InputError(
+            f"{catalog.source}: {name} has no value for {place}, and {self.model.name} needs one. "
+            "Fill it in, or take it out of the formula."
+        )

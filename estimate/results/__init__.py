@@ -1,0 +1,1 @@
+"""What a fit gives back: tables for its user, and files to keep."""

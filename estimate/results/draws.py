@@ -1,0 +1,146 @@
+"""Posterior draws of the parameters and of the realised counts, and their summaries."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import scipy.special
+from numpy.typing import NDArray
+
+from estimate.arrays import Floats
+from estimate.inference.diagnostics import rhat_and_ess
+from estimate.model.build import Problem
+from estimate.posterior.parts import Entry
+from estimate.results.estimates import SUMMARY, Count
+from estimate.results.rates import reported_rates
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """A posterior sample.
+
+    Attributes
+    ----------
+    values : (n_chains, n_draws, n_parameters)
+    tally : (n_chains, n_draws, 2, n_groups, n_occasions)
+        The animals in each group for the first time, and for the last time.
+    """
+
+    problem: Problem
+    values: Floats
+    tally: NDArray[np.int32]
+
+    @property
+    def superpopulation(self) -> NDArray[np.int64]:
+        """How many animals were ever alive, (n_chains, n_draws)."""
+        return np.asarray(self.tally[:, :, 0, 0].sum(axis=-1))
+
+    def monitored(self) -> tuple[list[str], Floats]:
+        """Return the names and the draws of the quantities on which convergence is judged."""
+        main = [i for i, parameter in enumerate(self.problem.parameters) if parameter.is_main]
+        series = {self.problem.parameters[i].name: self.values[..., i] for i in main}
+        if self._counts_animals:
+            series["terminal abundance"] = self.superpopulation - self.tally[:, :, 1, 0, :-1].sum(
+                -1
+            )
+        return list(series), np.array(list(series.values()), dtype=float)
+
+    def parameters(self) -> pd.DataFrame:
+        series = self._parameters()
+        draws = np.array(list(series.values()))
+        rhat, ess = rhat_and_ess(draws)
+        summary = _summary(draws.reshape(len(draws), -1))
+        return pd.DataFrame({"parameter": list(series), **summary, "rhat": rhat, "ess": ess})
+
+    def counts(self, count: Count) -> pd.DataFrame:
+        if not self._counts_animals:
+            return pd.DataFrame(columns=["year", "group", *SUMMARY])
+        years, draws = self._count(count)
+        groups = self.problem.groups
+        labels = {"year": np.tile(years, len(groups)), "group": np.repeat(groups, len(years))}
+        return pd.DataFrame(labels | _summary(draws.reshape(-1, len(groups) * len(years)).T))
+
+    def rates(self) -> pd.DataFrame:
+        labels, matrix, offset = reported_rates(self.problem)
+        rates = scipy.special.expit(matrix @ self._coefficients().T + offset[:, None])
+        return labels.assign(**_summary(rates))
+
+    def posterior(self) -> "xr.Dataset":
+        import xarray as xr  # Studies never need it, and it is slow to import.
+
+        axes = ("chain", "draw")
+        variables: dict[str, Any] = {name: (axes, x) for name, x in self._parameters().items()}
+        coordinates: dict[str, Any] = dict(
+            zip(axes, map(np.arange, self.values.shape), strict=False)
+        )
+        if self._counts_animals:
+            coordinates["group"] = self.problem.groups
+            timed: dict[Count, str] = {
+                "abundance": "year",
+                "deaths": "death_year",
+                "entries": "entry_year",
+            }
+            for count, axis in timed.items():
+                coordinates[axis], draws = self._count(count)
+                variables[count] = ((*axes, "group", axis), draws)
+        return xr.Dataset(variables, coordinates)
+
+    @property
+    def _counts_animals(self) -> bool:
+        return self.problem.population.entry != Entry.GIVEN
+
+    def _count(self, count: Count) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+        """Return the years, and draws (n_chains, n_draws, n_groups, n_years)."""
+        years, first, last = self.problem.catalog.years, self.tally[:, :, 0], self.tally[:, :, 1]
+        if count == "deaths":
+            return years[:-1], last[..., :-1]
+        if count == "entries":
+            return years[1:], first[..., 1:]
+        return years, np.cumsum(first - last, axis=-1, dtype=np.int32) + last
+
+    def _coefficients(self) -> Floats:
+        coefficients = self.values.reshape(-1, self.values.shape[-1]).copy()
+        logits = [parameter.is_probability for parameter in self.problem.parameters]
+        coefficients[:, logits] = scipy.special.logit(coefficients[:, logits])
+        return coefficients
+
+    def _parameters(self) -> dict[str, Floats]:
+        """Return the main parameters, then those derived from them, then the rest."""
+        parameters = self.problem.parameters
+        series = {p.name: self.values[..., i] for i, p in enumerate(parameters)}
+        leading = {p.name: series[p.name] for p in parameters if p.is_main}
+        if "calf_recruitment" in series:
+            leading["kappa"] = 1 - series["calf_recruitment"]
+        if self.problem.population.entry in (Entry.SEQUENTIAL, Entry.BIRTHS):
+            leading["inclusion"] = self._inclusion().reshape(self.values.shape[:2])
+        if self._counts_animals:
+            leading["superpopulation"] = self.superpopulation.astype(float)
+        return leading | series
+
+    def _inclusion(self) -> Floats:
+        """Return the probability that one of the M potential animals ever enters."""
+        design, population = self.problem.design, self.problem.population
+        coefficients = self._coefficients().T
+
+        def predictors(start: int, stop: int) -> Floats:
+            offset = design.offset[start:stop, None]
+            return np.asarray(self.problem.matrix[start:stop] @ coefficients + offset)
+
+        share = scipy.special.softmax(predictors(design.share, design.size), axis=0)
+        chance = scipy.special.expit(predictors(design.entry, design.effect))
+        chance = chance.reshape(len(share), len(population.ceiling), -1)
+        if population.entry == Entry.BIRTHS:
+            return np.asarray((share * (population.ceiling @ chance)).sum(axis=0))
+        return np.asarray(1 - (share * (1 - chance).prod(axis=1)).sum(axis=0))
+
+
+def _summary(draws: NDArray[Any]) -> dict[str, Floats]:
+    """Summarise each row of (n_quantities, n_draws)."""
+    draws = np.sort(np.ascontiguousarray(draws), axis=1)
+    lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=1)
+    columns = (draws.mean(axis=1), draws.std(axis=1, ddof=1), lower, median, upper)
+    return dict(zip(SUMMARY, columns, strict=True))

@@ -1,0 +1,33 @@
+"""What every method of fitting must provide."""
+
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Count = Literal["abundance", "deaths", "entries"]
+SUMMARY = ["mean", "sd", "lower", "median", "upper"]
+
+
+class Estimates(Protocol):
+    """The source of a `Fit`'s tables, which are made only when they are asked for."""
+
+    def parameters(self) -> pd.DataFrame: ...
+
+    def counts(self, count: Count) -> pd.DataFrame: ...
+
+    def rates(self) -> pd.DataFrame: ...
+
+    def posterior(self) -> "xr.Dataset | None": ...
+
+
+class Outcome(NamedTuple):
+    """Estimates, with how they were reached and how far they can be trusted."""
+
+    method: str
+    estimates: Estimates
+    converged: bool
+    warnings: list[str]
+    diagnostics: dict[str, float]

@@ -1,0 +1,79 @@
+"""A fitted model."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from estimate.data import Catalog
+from estimate.model.spec import Model
+from estimate.results.estimates import Estimates
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit:
+    """The estimates from one model and one catalog.
+
+    Every table has the columns ``mean``, ``sd``, ``lower``, ``median`` and ``upper``, where the
+    limits bound 95%. Counts are realised numbers of animals, by ``year`` and ``group``; a
+    Cormack-Jolly-Seber model gives none.
+
+    Attributes
+    ----------
+    method
+        The one that gave the estimates: "mcmc" for a quick fit that had to fall back.
+    seed
+        Gives this fit again.
+    converged
+        If not, `warnings` says why.
+    """
+
+    catalog: Catalog
+    model: Model = field(repr=False)
+    method: str
+    seed: int
+    converged: bool
+    warnings: tuple[str, ...]
+    diagnostics: dict[str, float]
+    _estimates: Estimates = field(repr=False)
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """A row for each ``parameter``, the main ones first, with ``rhat`` and ``ess``."""
+        return self._estimates.parameters()
+
+    @cached_property
+    def abundance(self) -> pd.DataFrame:
+        """The animals alive at the start of each year."""
+        return self._estimates.counts("abundance")
+
+    @cached_property
+    def deaths(self) -> pd.DataFrame:
+        """The animals that died, or left for good, between the start of a year and the next."""
+        return self._estimates.counts("deaths")
+
+    @cached_property
+    def entries(self) -> pd.DataFrame:
+        """The animals new to their group in each year after the first."""
+        return self._estimates.counts("entries")
+
+    @cached_property
+    def rates(self) -> pd.DataFrame:
+        """Each ``rate``, survival or detection, by ``year`` and ``group``."""
+        return self._estimates.rates()
+
+    @cached_property
+    def posterior(self) -> "xr.Dataset | None":
+        """The draws of every parameter and count, by ``chain`` and ``draw``."""
+        return self._estimates.posterior()
+
+    def save(self, folder: str | Path) -> None:
+        """Write the tables, the draws, the model and the data into a folder."""
+        from estimate.results.storage import save_fit  # That module needs this one.
+
+        save_fit(self, Path(folder))

@@ -1,0 +1,61 @@
+"""Survival and detection as they are reported: by year, and by the groups that they differ in."""
+
+import numpy as np
+import pandas as pd
+import scipy.sparse
+
+from estimate.arrays import Floats
+from estimate.model.blocks import RateBlock
+from estimate.model.build import Problem
+from estimate.model.formula import level_name
+from estimate.model.variables import Variables
+
+_MOST_LEVELS = 12
+"""A number with more values than this is a measurement: rates are given at its mean."""
+
+
+def reported_rates(problem: Problem) -> tuple[pd.DataFrame, scipy.sparse.csr_array, Floats]:
+    """Return labels (rate, year, group), and the matrix and offset that give each one's logit.
+
+    Detection is that of the median animal, or of the least seen class of a mixture.
+    """
+    parts, start = [], 0
+    for rate, block in (("survival", problem.survival), ("detection", problem.detection)):
+        row, t = np.nonzero(block.used)
+        cell = block.cell[row, t]
+        group, names = pd.factorize(_group_names(problem, block), sort=True)
+        uses = pd.DataFrame({"group": group[cell], "t": t, "cell": start + cell})
+        part = uses.value_counts().reset_index().sort_values(["group", "t"])
+        years = problem.catalog.years[part["t"]]
+        parts.append(part.assign(rate=rate, year=years, group=names[part["group"]]))
+        start += len(block.table)
+
+    uses = pd.concat(parts, ignore_index=True)
+    by_label = uses.groupby(["rate", "year", "group"], sort=False)
+    weight = uses["count"] / by_label["count"].transform("sum")
+    shape = (by_label.ngroups, len(problem.design.offset))
+    average = scipy.sparse.csr_array((weight, (by_label.ngroup(), uses["cell"])), shape=shape)
+    labels = uses[["rate", "year", "group"]].drop_duplicates(ignore_index=True)
+    return labels, average @ problem.matrix, average @ problem.design.offset
+
+
+def _group_names(problem: Problem, block: RateBlock) -> "pd.Series[str]":
+    """Return a name such as "female, age 3" for each cell."""
+    table = block.table
+    skipped = {*Variables(problem.catalog, problem.model).of_occasion, *problem.model.variables}
+    skipped |= {"sex"} if "female" in table else set()
+    skipped |= {"adult"} if "age" in table else set()
+    columns = sorted(set(table) - skipped, key=lambda name: (name not in ("sex", "female"), name))
+    parts = []
+    for name in columns:
+        values = table[name]
+        if name in ("female", "adult"):
+            other = "male" if name == "female" else "juvenile"
+            parts.append(np.where(values == 1, name, other).tolist())
+        elif not pd.api.types.is_numeric_dtype(values):
+            parts.append(values.astype(str).tolist())
+        elif values.nunique() <= _MOST_LEVELS or name == "age":
+            parts.append([f"{name} {level_name(value)}" for value in values])
+    return pd.Series(
+        [", ".join(words) for words in zip(*parts, strict=True)] or ["all"] * len(table)
+    )
