@@ -2,7 +2,8 @@
 
 from estimate.arrays import Floats
 from estimate.inference.target import Target
-from estimate.kernel.quadrature import NODE_STEP, REACH, nodes_needed
+from estimate.kernel.lanes import WIDTH
+from estimate.kernel.quadrature import REACH, nodes_needed
 
 _WIDE_REACH = 8.0
 _MOST_NODES = 256
@@ -22,10 +23,10 @@ def choose_grid(target: Target, points: Floats, tolerance: float) -> tuple[float
     def expected(reach: float) -> int:
         return min(nodes_needed(sd, len(target.problem.catalog.years), reach), _MOST_NODES)
 
-    target.use_grid(2 * expected(_WIDE_REACH) + 4 * NODE_STEP, _WIDE_REACH)
+    target.use_grid(2 * expected(_WIDE_REACH) + 4 * WIDTH, _WIDE_REACH)
     exact = target(points)[0]
     grids = [
-        (max(expected(reach) + extra * NODE_STEP, 2 * NODE_STEP), reach)
+        (max(expected(reach) + extra * WIDTH, 2 * WIDTH), reach)
         for reach in (REACH, _WIDE_REACH)
         for extra in range(-2, 3)
     ]

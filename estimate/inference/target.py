@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from estimate.arrays import Floats
 from estimate.kernel.histories import Rates
+from estimate.kernel.lanes import WIDTH
 from estimate.kernel.layout import arrange
 from estimate.kernel.quadrature import REACH, nodes_needed, normal_grid
 from estimate.kernel.tables import allocate
@@ -107,7 +108,7 @@ class Target:
             grid, weight = normal_grid(n_nodes, reach)
             population = population._replace(grid=grid, grid_weight=weight)
         else:
-            n_nodes = (design.share - design.effect) // 2
+            n_nodes = WIDTH
         self.n_nodes, self.reach = n_nodes, reach
 
         n_entry, n_survival, n_detection = self._n_cells

@@ -8,6 +8,7 @@ expected sightings. Animals are shared out over their rows and nodes, then flow 
 from estimate.arrays import Floats
 from estimate.compiled import compiled_part
 from estimate.kernel.histories import Rates
+from estimate.kernel.lanes import WIDTH, add, get, spread, total
 from estimate.kernel.layout import N_ROOTS, Layout, Links
 from estimate.kernel.tables import Flows, Tables
 
@@ -37,12 +38,12 @@ def backward(
     for cell in range(n_survival):
         gradient.survival[cell] += flows.factor[cell]
     for cell in range(len(rates.detection)):
-        expected = 0.0
-        for k in range(len(by_effect)):
-            sightings = flows.exposed[cell, k] * (1 - tables.missed[cell, k])
-            by_effect[k] -= sightings
+        expected = spread(0.0)
+        for k in range(0, len(by_effect), WIDTH):
+            sightings = get(flows.exposed, cell, k) * (1 - get(tables.missed, cell, k))
+            add(by_effect, 0, k, -1 * sightings)
             expected += sightings
-        gradient.detection[cell] = flows.factor[n_survival + cell] - expected
+        gradient.detection[cell] = flows.factor[n_survival + cell] - total(expected)
 
 
 @compiled_part
@@ -63,13 +64,13 @@ def _share_out(
             scale, seen = animals / tables.row_mass[row], layout.sightings[row]
             head, tail = layout.head[row], layout.tail[row]
             before, end = layout.before_run[row], layout.end_of_run[row]
-            for k in range(len(sightings)):
-                at_node = scale * mass[row, k]
-                at_head[head, k] += at_node
-                at_tail[tail, k] += at_node
-                at_run[end, k] += at_node
-                at_run[before, k] -= at_node
-                sightings[k] += seen * at_node
+            for k in range(0, len(sightings), WIDTH):
+                at_node = scale * get(mass, row, k)
+                add(at_head, head, k, at_node)
+                add(at_tail, tail, k, at_node)
+                add(at_run, end, k, at_node)
+                add(at_run, before, k, -1 * at_node)
+                add(sightings, 0, k, seen * at_node)
 
 
 @compiled_part
@@ -81,19 +82,19 @@ def _follow_heads(
     for link in range(len(links.parent) - 1, N_ROOTS - 1, -1):
         parent, entry, cell = links.parent[link], links.entry[link], links.detection[link]
         enters = rates.entry[entry] if entry < len(rates.entry) else 0.0
-        entered = lived = 0.0
-        for k in range(len(by_node)):
-            new = flow[link, k] * (enters * rates.effect_weight[k] / (tables.head[link, k] + _TINY))
-            old = flow[link, k] - new
-            by_node[k] += new
-            flow[parent, k] += old
-            exposed[cell, k] += old
+        entered = lived = spread(0.0)
+        for k in range(0, len(by_node), WIDTH):
+            here, joining = get(flow, link, k), enters * get(rates.effect_weight, 0, k)
+            new = here * (joining / (get(tables.head, link, k) + _TINY))
+            add(by_node, 0, k, new)
+            add(flow, parent, k, here - new)
+            add(exposed, cell, k, here - new)
             entered += new
-            lived += old
+            lived += here - new
         if entry < len(rates.entry):
-            gradient.entry[entry] += entered
+            gradient.entry[entry] += total(entered)
         if parent >= N_ROOTS:
-            gradient.survival[links.survival[link]] += lived
+            gradient.survival[links.survival[link]] += total(lived)
 
 
 @compiled_part
@@ -105,16 +106,16 @@ def _follow_tails(
     for link in range(len(links.parent) - 1, N_ROOTS - 1, -1):
         parent, interval, cell = links.parent[link], links.survival[link], links.detection[link]
         dies = rates.death[interval]
-        died = lived = 0.0
-        for k in range(len(rates.effect)):
-            dead = flow[link, k] * (dies / (tables.tail[link, k] + _TINY))
-            alive = flow[link, k] - dead
-            flow[parent, k] += alive
-            exposed[cell, k] += alive
+        died = lived = spread(0.0)
+        for k in range(0, len(rates.effect), WIDTH):
+            here = get(flow, link, k)
+            dead = here * (dies / (get(tables.tail, link, k) + _TINY))
+            add(flow, parent, k, here - dead)
+            add(exposed, cell, k, here - dead)
             died += dead
-            lived += alive
-        gradient.death[interval] += died
-        gradient.survival[interval] += lived
+            lived += here - dead
+        gradient.death[interval] += total(died)
+        gradient.survival[interval] += total(lived)
 
 
 @compiled_part
@@ -123,6 +124,6 @@ def _follow_runs(links: Links, flows: Flows) -> None:
     flow, exposed = flows.run, flows.exposed
     for link in range(len(links.parent) - 1, N_ROOTS - 1, -1):
         parent, cell = links.parent[link], links.detection[link]
-        for k in range(flow.shape[1]):
-            flow[parent, k] += flow[link, k]
-            exposed[cell, k] += flow[link, k]
+        for k in range(0, flow.shape[1], WIDTH):
+            add(flow, parent, k, get(flow, link, k))
+            add(exposed, cell, k, get(flow, link, k))

@@ -13,6 +13,7 @@ import math
 
 from estimate.compiled import compiled_part
 from estimate.kernel.histories import Rates
+from estimate.kernel.lanes import WIDTH, get, put, spread, total
 from estimate.kernel.layout import N_ROOTS, ONE, Layout, Links
 from estimate.kernel.tables import Tables
 
@@ -53,10 +54,11 @@ def _fill_detection(rates: Rates, tables: Tables) -> None:
         log_missed = -math.log(1 + odds)
         log_factor[n_survival + cell] = log_missed + rates.detection[cell]
         log_factor[n_survival + n_cells + cell] = log_missed
-        for k in range(n_nodes):
-            miss = 1 / (1 + odds * half[k] * half[k])
-            missed[cell, k] = miss
-            lean[cell, k] = miss * (1 + odds) * half[k]
+        for k in range(0, n_nodes, WIDTH):
+            root = get(half, 0, k)
+            miss = 1 / (1 + odds * root * root)
+            put(missed, cell, k, miss)
+            put(lean, cell, k, miss * (1 + odds) * root)
     for cell in range(n_survival):
         log_factor[cell] = math.log(rates.survival[cell])
 
@@ -69,8 +71,9 @@ def _fill_heads(links: Links, rates: Rates, tables: Tables) -> None:
         parent, cell = links.parent[link], links.detection[link]
         enters = rates.entry[links.entry[link]] if links.entry[link] < len(rates.entry) else 0.0
         lives = rates.survival[links.survival[link]] if parent >= N_ROOTS else 0.0
-        for k in range(len(weight)):
-            head[link, k] = enters * weight[k] + head[parent, k] * missed[cell, k] * lives
+        for k in range(0, len(weight), WIDTH):
+            stayed = get(head, parent, k) * get(missed, cell, k) * lives
+            put(head, link, k, enters * get(weight, 0, k) + stayed)
 
 
 @compiled_part
@@ -82,8 +85,8 @@ def _fill_tails(links: Links, rates: Rates, tables: Tables) -> None:
     for link in range(N_ROOTS, len(links.parent)):
         parent, cell = links.parent[link], links.detection[link]
         lives, dies = rates.survival[links.survival[link]], rates.death[links.survival[link]]
-        for k in range(n_nodes):
-            tail[link, k] = dies + lives * missed[cell, k] * tail[parent, k]
+        for k in range(0, n_nodes, WIDTH):
+            put(tail, link, k, dies + lives * get(missed, cell, k) * get(tail, parent, k))
 
 
 @compiled_part
@@ -107,27 +110,27 @@ def _weigh_rows(layout: Layout, rates: Rates, tables: Tables) -> None:
         run[ONE, k] = inverse_run[ONE, k] = tilt[even, k] = 1.0
     for link in range(N_ROOTS, len(run)):
         parent, cell = layout.runs.parent[link], layout.runs.detection[link]
-        for k in range(n_nodes):
-            product = run[parent, k] * lean[cell, k]
-            run[link, k] = product
-            inverse_run[link, k] = 1 / product
+        for k in range(0, n_nodes, WIDTH):
+            product = get(run, parent, k) * get(lean, cell, k)
+            put(run, link, k, product)
+            put(inverse_run, link, k, 1 / product)
     for lead in range(1, even + 1):
-        for k in range(n_nodes):
-            product = tilt[even + lead - 1, k] * tilt[even + 1, k]
-            tilt[even + lead, k] = product
-            tilt[even - lead, k] = 1 / product
+        for k in range(0, n_nodes, WIDTH):
+            product = get(tilt, even + lead - 1, k) * get(tilt, even + 1, k)
+            put(tilt, even + lead, k, product)
+            put(tilt, even - lead, k, 1 / product)
 
     heads, tails, mass = tables.head, tables.tail, tables.mass
     for row in range(len(mass)):
         head, tail, balance = layout.head[row], layout.tail[row], layout.balance[row]
         before, end = layout.before_run[row], layout.end_of_run[row]
-        total = 0.0
-        for k in range(n_nodes):
-            ratio = run[end, k] * inverse_run[before, k] * tilt[balance, k]
-            value = ratio * heads[head, k] * tails[tail, k]
-            mass[row, k] = value
-            total += value
-        tables.row_mass[row] = total
+        masses = spread(0.0)
+        for k in range(0, n_nodes, WIDTH):
+            ratio = get(run, end, k) * get(inverse_run, before, k) * get(tilt, balance, k)
+            value = ratio * get(heads, head, k) * get(tails, tail, k)
+            put(mass, row, k, value)
+            masses += value
+        tables.row_mass[row] = total(masses)
         tables.row_share[row] = 0.0
 
 
@@ -153,11 +156,11 @@ def _weigh_rows_in_logs(layout: Layout, rates: Rates, tables: Tables) -> None:
             mass[row, k] = log_ratio + math.log(ends)
             largest = max(largest, mass[row, k])
         scale = largest if largest > -math.inf else 0.0
-        total = 0.0
+        summed = 0.0
         for k in range(n_nodes):
             mass[row, k] = math.exp(mass[row, k] - scale)
-            total += mass[row, k]
-        tables.row_mass[row] = total
+            summed += mass[row, k]
+        tables.row_mass[row] = summed
         tables.row_share[row] = scale
 
 
@@ -178,10 +181,10 @@ def _sum_records(layout: Layout, tables: Tables) -> None:
             tables.log_record[record] = largest
             share[first] = 1.0
             continue
-        total = 0.0
+        summed = 0.0
         for row in range(first, stop):
             share[row] = math.exp(share[row] - largest)
-            total += share[row]
+            summed += share[row]
         for row in range(first, stop):
-            share[row] /= total
-        tables.log_record[record] = largest + math.log(total)
+            share[row] /= summed
+        tables.log_record[record] = largest + math.log(summed)

@@ -58,7 +58,8 @@ class Rates(NamedTuple):
         Logit of the probability of being seen, to which the animal's own effect is added.
     effect, effect_weight : (n_nodes,)
         The values that an animal's effect can take, and their probabilities: quadrature nodes,
-        the classes of a mixture, or a single zero.
+        the classes of a mixture, or a single zero. The fast kernel needs a multiple of
+        `lanes.WIDTH` of them; spare ones have no weight.
     """
 
     entry: Floats

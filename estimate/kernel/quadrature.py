@@ -11,12 +11,10 @@ import math
 import numpy as np
 
 from estimate.arrays import Floats
+from estimate.kernel.lanes import WIDTH
 
 REACH = 5.0
 """The grid spans this many standard deviations on each side."""
-
-NODE_STEP = 8
-"""Numbers of nodes are multiples of this, which fills the processor's vector registers."""
 
 
 def normal_grid(n_nodes: int, reach: float = REACH) -> tuple[Floats, Floats]:
@@ -34,4 +32,4 @@ def nodes_needed(sd: float, n_occasions: int, reach: float = REACH) -> int:
     """
     narrowest = (n_occasions / 4 + 1 / max(sd, 1e-6) ** 2) ** -0.5
     spacing = min(1.4 * narrowest, 1.0)
-    return NODE_STEP * math.ceil((2 * reach * sd / spacing + 1) / NODE_STEP)
+    return WIDTH * math.ceil((2 * reach * sd / spacing + 1) / WIDTH)

@@ -7,6 +7,7 @@ import numpy as np
 
 from estimate.arrays import Floats
 from estimate.kernel.histories import Rates
+from estimate.kernel.lanes import WIDTH
 from estimate.kernel.layout import Layout
 
 _CACHE_LINE = 64
@@ -41,6 +42,8 @@ class Flows(NamedTuple):
 
 def allocate(layout: Layout, rates: Rates, n_occasions: int) -> tuple[Tables, Flows]:
     """Return working memory for these histories, and rates of this shape."""
+    if len(rates.effect) % WIDTH:
+        raise ValueError(f"the nodes must number a multiple of {WIDTH}, not {len(rates.effect)}")
 
     def by_node(length: int) -> Floats:
         return _aligned_zeros((length, len(rates.effect)))

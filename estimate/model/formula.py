@@ -16,12 +16,13 @@ from formulaic.parser.types import Factor, Term
 
 from estimate.arrays import Floats
 from estimate.errors import InputError
+from estimate.kernel.lanes import WIDTH
 from estimate.model.expressions import evaluate, names_in
 
 _SPECIAL = re.compile(
     r"(?:^|\+)\s*(?:\(\s*1\s*\|\s*(?P<by>\w+)\s*\)|mixture\(\s*(?P<classes>\d+)\s*\))\s*(?=\+|$)"
 )
-_MOST_CLASSES = 8
+_MOST_CLASSES = WIDTH
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

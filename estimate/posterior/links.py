@@ -35,7 +35,7 @@ def fill_rates(
     for cell in range(len(rates.detection)):
         rates.detection[cell] = predictor[design.detection + cell]
 
-    n_nodes = len(rates.effect)
+    n_nodes = _n_nodes(design, population)
     if len(population.grid):
         for k in range(n_nodes):
             rates.effect[k] = predictor[design.effect] * population.grid[k]
@@ -79,7 +79,7 @@ def differentiate_rates(
     for cell in range(len(rates.detection)):
         gradient[design.detection + cell] = by_rate.detection[cell]
 
-    n_nodes, animals = len(rates.effect), _sum(by_rate.effect_weight)
+    n_nodes, animals = _n_nodes(design, population), _sum(by_rate.effect_weight)
     gradient[design.effect] = 0.0
     for k in range(n_nodes):
         if len(population.grid):
@@ -141,6 +141,11 @@ def _differentiate_timing(
     else:
         for t in range(len(entered)):
             entered[t] = (entered[t] - by_never * entry[t]) * _expit(-predictor[t])
+
+
+@compiled_part
+def _n_nodes(design: Design, population: Population) -> int:
+    return len(population.grid) or (design.share - design.effect) // 2
 
 
 @compiled_part

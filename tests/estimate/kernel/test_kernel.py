@@ -44,8 +44,8 @@ def random_rates(rng, n_cells, effect_sd=1.0):
         survival=survival,
         death=1 - survival,
         detection=rng.normal(0, 1, n_cells),
-        effect=effect_sd * np.array([-1.0, 0.3, 1.0]),
-        effect_weight=rng.dirichlet([5, 5, 5]),
+        effect=effect_sd * rng.permutation(np.linspace(-1, 1, 16)),
+        effect_weight=rng.dirichlet(np.ones(16)),
     )
 
 
@@ -167,8 +167,8 @@ def test_a_series_too_long_for_plain_products_keeps_its_probability():
         seen, np.array([0]), np.array([n_occasions - 1]), np.zeros_like(seen, int), np.array([0])
     )
     ones = np.ones(n_occasions)
-    effects = np.array([-3.0, 3.0])
-    rates = Rates(np.ones(1), ones, 0 * ones, 0 * ones, effects, np.array([0.5, 0.5]))
+    effects = np.repeat([-3.0, 3.0], 4)
+    rates = Rates(np.ones(1), ones, 0 * ones, 0 * ones, effects, np.full(8, 1 / 8))
 
     expected = n_occasions / 2 * math.log(special.expit(3) * special.expit(-3))
 
@@ -181,7 +181,9 @@ def test_quadrature_error_is_bounded(n_occasions, sd):
     t, logit = np.arange(n_occasions), 0.7
     # Every number of sightings that the model gives a chance above 1 in 1,000 of being passed.
     nodes, weights = normal_grid(2001, 8)
-    below = stats.binom.cdf(t[:, None] + 1, n_occasions, special.expit(logit + sd * nodes)) @ weights
+    below = (
+        stats.binom.cdf(t[:, None] + 1, n_occasions, special.expit(logit + sd * nodes)) @ weights
+    )
     counts = t[(below > 1e-3) & (np.append(0, below[:-1]) < 1 - 1e-3)] + 1
     n, ones = len(counts), np.ones(n_occasions)
     seen = t < counts[:, None]
@@ -194,7 +196,9 @@ def test_quadrature_error_is_bounded(n_occasions, sd):
     def exact(count):
         def integrand(z):
             x = logit + sd * z
-            log_history = count * special.log_expit(x) + (n_occasions - count) * special.log_expit(-x)
+            log_history = count * special.log_expit(x) + (n_occasions - count) * special.log_expit(
+                -x
+            )
             return math.exp(log_history - z * z / 2) / math.sqrt(2 * math.pi)
 
         return math.log(integrate.quad(integrand, -9, 9, points=range(-4, 5), epsabs=0)[0])
