@@ -1,0 +1,116 @@
+"""The plan of a study: what is simulated, what is fitted to it and what is asked of the fits."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+
+from simulate import Scenario
+from studies.errors import StudyError
+from studies.estimators import Estimator, EstimatorLike, as_estimator
+from studies.quantities import Quantity
+from studies.settings import flatten
+
+
+@dataclass(frozen=True, init=False)
+class Design:
+    """Every estimator, on the same simulated records of every scenario, for every quantity.
+
+    Parameters
+    ----------
+    name, description
+        The report's title, and the question that it answers.
+    scenarios
+        The populations and fieldwork to simulate, by name.
+    estimators
+        By name: a model, the name or path of one, an `Estimator`, or a function that takes the
+        records and returns `Estimates` or their table.
+    quantities
+        By name. The report leads with the first.
+    comparisons
+        Pairs of names, (estimator, baseline), whose measures are differenced replicate by
+        replicate.
+    replicates
+        How many populations to simulate in each scenario.
+    seed
+        The root of every random stream.
+    """
+
+    name: str
+    description: str
+    scenarios: Mapping[str, Scenario]
+    estimators: Mapping[str, Estimator]
+    quantities: Mapping[str, Quantity]
+    comparisons: tuple[tuple[str, str], ...]
+    replicates: int
+    seed: int
+
+    def __init__(
+        self,
+        *,
+        name: str,
+        description: str = "",
+        scenarios: Mapping[str, Scenario],
+        estimators: Mapping[str, EstimatorLike],
+        quantities: Mapping[str, Quantity],
+        comparisons: Iterable[tuple[str, str]] = (),
+        replicates: int = 1000,
+        seed: int = 1,
+    ) -> None:
+        _check_named("scenarios", scenarios, Scenario)
+        _check_named("estimators", estimators, object)
+        _check_named("quantities", quantities, Quantity)
+        vars(self).update(
+            name=name,
+            description=description,
+            scenarios=dict(scenarios),
+            estimators={key: as_estimator(given) for key, given in estimators.items()},
+            quantities=dict(quantities),
+            comparisons=tuple(dict.fromkeys(_pair(pair, estimators) for pair in comparisons)),
+            replicates=whole_number("replicates", replicates, least=1),
+            seed=whole_number("seed", seed, least=0),
+        )
+
+    def settings(self) -> dict[str, str]:
+        """Return, by dotted key, all that decides the outcome of a replicate.
+
+        The number of replicates, the comparisons and the prose do not, and are left out.
+        """
+        scenarios = {
+            name: scenario.model_dump(mode="json", exclude={"name", "description"})
+            for name, scenario in self.scenarios.items()
+        }
+        nested = {
+            "seed": self.seed,
+            "scenario names": sorted(self.scenarios),
+            "estimator names": sorted(self.estimators),
+            "quantity names": sorted(self.quantities),
+            "scenarios": scenarios,
+            "estimators": {name: each.settings() for name, each in self.estimators.items()},
+            "quantities": {name: each.settings() for name, each in self.quantities.items()},
+        }
+        return dict(flatten(nested))
+
+
+def whole_number(name: str, value: int, *, least: int) -> int:
+    """Return ``value`` as Python's own integer, if it is a whole number from ``least`` up."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise StudyError(f"{name} should be a whole number from {least} up, got {value!r}")
+    return int(value)
+
+
+def _check_named(what: str, given: object, kind: type) -> None:
+    if not isinstance(given, Mapping) or not given:
+        raise StudyError(f"{what} should be a dict with at least one entry, by name")
+    for name, value in given.items():
+        if not isinstance(name, str) or not name.strip():
+            raise StudyError(f"{what} should have text for names, got {name!r}")
+        if not isinstance(value, kind):
+            raise StudyError(f"{what}: {name} should be a {kind.__name__}, got {value!r}")
+
+
+def _pair(given: tuple[str, str], estimators: Mapping[str, object]) -> tuple[str, str]:
+    if len(given) != 2 or given[0] == given[1] or not set(given) <= set(estimators):
+        raise StudyError(
+            f"a comparison should be a pair from {', '.join(estimators)}, got {given!r}"
+        )
+    return given[0], given[1]

@@ -1,0 +1,1 @@
+"""The built-in studies: short scripts on the public interface, each defining ``design``."""

@@ -1,0 +1,171 @@
+"""One replicate, as a worker runs it: simulate once, fit every estimator, set truth beside each."""
+
+import math
+import time
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import ThreadpoolController
+
+from simulate import Records, Scenario, Simulation, simulate
+from studies.errors import StudyError
+from studies.estimators import Estimator
+from studies.quantities import Quantity
+from studies.seeds import estimation_seed, simulation_seed
+
+_Address: TypeAlias = tuple[str, int | None]  # of a row of estimates: its variable and year
+
+
+class Target(NamedTuple):
+    """Where a quantity is found among the estimates, and what it truly was."""
+
+    variable: str
+    year: int | None
+    truth: float
+
+
+class Estimate(NamedTuple):
+    """One estimate. A part that the estimator did not give is NaN."""
+
+    estimate: float = math.nan
+    se: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Attempt:
+    """How one fit went. A failed one has an ``error`` and no estimates."""
+
+    estimates: Mapping[str, Estimate]
+    seconds: float
+    warnings: tuple[str, ...] = ()
+    fell_back: bool = False
+    error: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Outcome:
+    """All that is kept of a replicate: targets by quantity, and attempts by estimator."""
+
+    scenario: str
+    number: int
+    targets: Mapping[str, Target]
+    attempts: Mapping[str, Attempt]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Replicate:
+    """A unit of work. It carries all that it needs, so any process anywhere can run it."""
+
+    seed: int
+    number: int
+    scenario_name: str
+    scenario: Scenario
+    estimators: Mapping[str, Estimator]
+    quantities: Mapping[str, Quantity]
+
+    def run(self) -> Outcome:
+        """Return the outcome, in which an estimator's failure is recorded and never redrawn."""
+        # The last digits of a BLAS sum depend on how many threads share it.
+        with _thread_pools().limit(limits=1):
+            simulation = self.simulate()
+            targets = self.targets(simulation)
+            attempts = {}
+            for name, estimator in self.estimators.items():
+                seed = estimation_seed(self.seed, self.number, self.scenario_name, name)
+                # Fresh records for each, so that none can spoil them for the next.
+                attempts[name] = _attempt(estimator, simulation.records(), seed, targets)
+        return Outcome(
+            scenario=self.scenario_name, number=self.number, targets=targets, attempts=attempts
+        )
+
+    def simulate(self) -> Simulation:
+        """Return this replicate's population and fieldwork."""
+        return simulate(self.scenario, simulation_seed(self.seed, self.number))
+
+    def targets(self, simulation: Simulation) -> dict[str, Target]:
+        """Return the target of each quantity in ``simulation``."""
+        truth, targets = simulation.truth, {}
+        for name, quantity in self.quantities.items():
+            try:
+                value = quantity.true_value(self.scenario, truth)
+            except StudyError as error:
+                raise StudyError(
+                    f"quantity {name} in scenario {self.scenario_name}: {error}"
+                ) from None
+            targets[name] = Target(quantity.variable, quantity.year(self.scenario), value)
+        return targets
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Look for the loaded libraries once in each process: it takes milliseconds."""
+    return ThreadpoolController()
+
+
+def _attempt(
+    estimator: Estimator,
+    records: Records,
+    seed: np.random.SeedSequence,
+    targets: Mapping[str, Target],
+) -> Attempt:
+    started = time.perf_counter()
+    with warnings.catch_warnings(record=True) as caught:
+        # Others, such as deprecations, are about the code and not about this fit.
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("always", RuntimeWarning)
+        try:
+            returned = estimator.estimate(records, seed)
+            estimates = _pick(returned.table, targets)
+        except Exception as error:
+            return Attempt(
+                estimates={},
+                seconds=time.perf_counter() - started,
+                error=f"{type(error).__name__}: {error}",
+            )
+    messages = (*returned.warnings, *(str(warning.message) for warning in caught))
+    return Attempt(
+        estimates=estimates,
+        seconds=time.perf_counter() - started,
+        warnings=tuple(dict.fromkeys(messages)),
+        fell_back=bool(returned.fell_back),
+    )
+
+
+def _pick(table: pd.DataFrame, targets: Mapping[str, Target]) -> dict[str, Estimate]:
+    """Return the row of ``table`` for each quantity that has a finite estimate in it."""
+    years = [None if math.isnan(year) else int(year) for year in _numbers(table, "year")]
+    rows: dict[_Address, list[int]] = {}
+    for row, address in enumerate(zip(table["variable"].tolist(), years, strict=True)):
+        rows.setdefault(address, []).append(row)
+    parts = [_numbers(table, part) for part in Estimate._fields]
+
+    picked = {}
+    for name, (variable, year, _) in targets.items():
+        found = rows.get((variable, year), [])
+        if len(found) > 1:
+            raise StudyError(f"{len(found)} estimates of {_spell([(variable, year)])}; give one")
+        if found and math.isfinite(parts[0][found[0]]):
+            picked[name] = Estimate(*(part[found[0]] for part in parts))
+    if not picked:
+        wanted = _spell((variable, year) for variable, year, _ in targets.values())
+        raise StudyError(f"no finite estimate of {wanted}")
+    return picked
+
+
+def _numbers(table: pd.DataFrame, column: str) -> list[float]:
+    if column not in table:
+        return [math.nan] * len(table)
+    numbers: list[float] = table[column].to_numpy(dtype=float, na_value=math.nan).tolist()
+    return numbers
+
+
+def _spell(addresses: Iterable[_Address]) -> str:
+    return " or ".join(name if year is None else f"{name} in {year}" for name, year in addresses)

@@ -1,0 +1,196 @@
+"""study.sqlite: every result, kept as it arrives. All of the project's SQL is here.
+
+A replicate is written in one transaction, so however a run ends, each is wholly there or wholly
+absent. Rows are keyed by name and number, so what is read back does not depend on their order of
+arrival.
+"""
+
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+
+from studies.errors import StudyError
+from studies.replicate import Estimate, Outcome
+from studies.settings import differences
+
+FILE_NAME = "study.sqlite"
+FORMAT = 1
+_APPLICATION_ID = int.from_bytes(b"rsgt")
+_PACKAGES = ("resight", "numpy", "scipy", "pandas", "numba", "emcee")
+
+_SCHEMA = (
+    f"PRAGMA application_id = {_APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT}",
+    "CREATE TABLE settings (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    "CREATE TABLE versions (package TEXT, version TEXT, PRIMARY KEY (package, version))",
+    """CREATE TABLE fits (
+        scenario TEXT, estimator TEXT, replicate INTEGER,
+        seconds REAL NOT NULL, fell_back INTEGER NOT NULL, warnings TEXT, error TEXT,
+        PRIMARY KEY (scenario, estimator, replicate)
+    ) WITHOUT ROWID""",
+    """CREATE TABLE estimates (
+        scenario TEXT, estimator TEXT, quantity TEXT, replicate INTEGER,
+        year INTEGER, truth REAL, estimate REAL, se REAL, lower REAL, upper REAL,
+        PRIMARY KEY (scenario, estimator, quantity, replicate)
+    ) WITHOUT ROWID""",
+)
+_STATUS = """CASE WHEN error IS NOT NULL THEN 'failed' WHEN warnings IS NOT NULL THEN 'warned'
+    WHEN fell_back THEN 'fell back' ELSE 'ok' END AS status"""
+
+
+class Store:
+    """An open study.sqlite. Readers see only the replicates numbered up to ``replicates``."""
+
+    def __init__(self, connection: sqlite3.Connection, replicates: int) -> None:
+        self._connection = connection
+        self._replicates = replicates
+
+    def add(self, outcome: Outcome) -> None:
+        """Keep a replicate. A failed fit has its rows too, with the truth and no estimate."""
+        scenario, number = outcome.scenario, outcome.number
+        with self._connection:
+            for estimator, attempt in outcome.attempts.items():
+                warnings = "\n".join(attempt.warnings) or None
+                how_it_went = (attempt.seconds, attempt.fell_back, warnings, attempt.error)
+                self._connection.execute(
+                    "INSERT OR REPLACE INTO fits VALUES (?, ?, ?, ?, ?, ?, ?)",
+                    (scenario, estimator, number, *how_it_went),
+                )
+                self._connection.executemany(
+                    "INSERT OR REPLACE INTO estimates VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                    [
+                        (scenario, estimator, quantity, number, year, truth, *estimate)
+                        for quantity, (_, year, truth) in outcome.targets.items()
+                        for estimate in [attempt.estimates.get(quantity, Estimate())]
+                    ],
+                )
+
+    def stamp_versions(self) -> None:
+        """Note the versions of the software that is about to add results."""
+        with self._connection:
+            self._connection.executemany(
+                "INSERT OR IGNORE INTO versions VALUES (?, ?)",
+                [(package, version(package)) for package in _PACKAGES],
+            )
+
+    def versions(self) -> list[tuple[str, str]]:
+        """Return each package and version that has added results."""
+        return self._connection.execute("SELECT * FROM versions ORDER BY rowid").fetchall()
+
+    def finished(self, scenario: str, estimator: str) -> Iterator[int]:
+        """Yield the number of each replicate that has been fitted, failures included."""
+        query = "SELECT replicate FROM fits WHERE scenario = ? AND estimator = ? AND replicate <= ?"
+        for (number,) in self._connection.execute(query, (scenario, estimator, self._replicates)):
+            yield number
+
+    def estimates(self, scenario: str, estimator: str, quantity: str) -> pd.DataFrame:
+        """Return the truth and the parts of the estimate, indexed by replicate."""
+        columns = ["truth", *Estimate._fields]
+        query = f"""SELECT replicate, {", ".join(columns)} FROM estimates
+            WHERE scenario = ? AND estimator = ? AND quantity = ? AND replicate <= ?
+            ORDER BY replicate"""
+        rows = self._connection.execute(query, (scenario, estimator, quantity, self._replicates))
+        table = pd.DataFrame(rows.fetchall(), columns=["replicate", *columns])
+        return table.set_index("replicate").astype(float)
+
+    def tally(self, scenario: str, estimator: str) -> dict[str, float]:
+        """Return the counts of fits, failed, warned and fell_back, and a fit's mean seconds."""
+        query = """SELECT COUNT(*) AS fits, COUNT(error) AS failed, COUNT(warnings) AS warned,
+                COALESCE(SUM(fell_back), 0) AS fell_back, AVG(seconds) AS seconds
+            FROM fits WHERE scenario = ? AND estimator = ? AND replicate <= ?"""
+        cursor = self._connection.execute(query, (scenario, estimator, self._replicates))
+        return dict(zip(column_names(cursor), cursor.fetchone(), strict=True))
+
+    def stream_estimates(self) -> sqlite3.Cursor:
+        """Return a cursor over every estimate, with the status of its fit."""
+        query = f"""SELECT scenario, estimator, quantity, replicate,
+                year, truth, estimate, se, lower, upper, {_STATUS}
+            FROM estimates JOIN fits USING (scenario, estimator, replicate) WHERE replicate <= ?
+            ORDER BY scenario, estimator, quantity, replicate"""
+        return self._connection.execute(query, (self._replicates,))
+
+    def stream_problems(self) -> sqlite3.Cursor:
+        """Return a cursor over the fits that failed, warned or fell back, in that order."""
+        query = f"""SELECT scenario, estimator, replicate, {_STATUS},
+                COALESCE(error, warnings, '') AS message
+            FROM fits WHERE status != 'ok' AND replicate <= ?
+            ORDER BY error IS NULL, warnings IS NULL, replicate, scenario, estimator"""
+        return self._connection.execute(query, (self._replicates,))
+
+
+def column_names(cursor: sqlite3.Cursor) -> list[str]:
+    """Return the header of a cursor's rows."""
+    return [column[0] for column in cursor.description]
+
+
+@contextmanager
+def open_store(
+    folder: Path, settings: Mapping[str, str], replicates: int, *, create: bool = False
+) -> Iterator[Store]:
+    """Open the store in ``folder``, provided that it holds the study with these ``settings``.
+
+    Raises
+    ------
+    StudyError
+        If it holds another study, is not a store of this format, or cannot be read or written.
+    """
+    path = folder / FILE_NAME
+    if create:
+        folder.mkdir(parents=True, exist_ok=True)
+    elif not path.is_file():
+        raise StudyError(f"{path}: no such file; run the study first")
+    try:
+        with closing(sqlite3.connect(path)) as connection:
+            if create and _is_blank(connection):
+                _lay_out(connection, settings)
+            _check_format(connection, path)
+            _check_design(connection, settings, folder)
+            # With a write-ahead log, a commit then need not wait for the disk. A power cut may
+            # cost the last replicates, which are rerun, but cannot damage the rest.
+            connection.execute("PRAGMA synchronous = NORMAL")
+            yield Store(connection, replicates)
+    except sqlite3.OperationalError as error:
+        raise StudyError(f"{path}: {error}; mend that, and the same command resumes") from error
+    except sqlite3.DatabaseError as error:
+        raise StudyError(f"{path}: {error}; move it away or choose another folder") from error
+
+
+def _is_blank(connection: sqlite3.Connection) -> bool:
+    return connection.execute("SELECT 1 FROM sqlite_master").fetchone() is None
+
+
+def _lay_out(connection: sqlite3.Connection, settings: Mapping[str, str]) -> None:
+    connection.execute("PRAGMA journal_mode = WAL")
+    with connection:
+        connection.execute("BEGIN")
+        for statement in _SCHEMA:
+            connection.execute(statement)
+        connection.executemany("INSERT INTO settings VALUES (?, ?)", settings.items())
+
+
+def _check_format(connection: sqlite3.Connection, path: Path) -> None:
+    (application,) = connection.execute("PRAGMA application_id").fetchone()
+    (found,) = connection.execute("PRAGMA user_version").fetchone()
+    if application != _APPLICATION_ID:
+        raise StudyError(f"{path}: not a study's store; move it away or choose another folder")
+    if found != FORMAT:
+        raise StudyError(
+            f"{path}: its format is {found}, but this version reads only format {FORMAT}; "
+            "upgrade resight or choose another folder"
+        )
+
+
+def _check_design(
+    connection: sqlite3.Connection, settings: Mapping[str, str], folder: Path
+) -> None:
+    stored = dict(connection.execute("SELECT key, value FROM settings ORDER BY rowid"))
+    if changes := differences(stored, settings):
+        others = f" (the first of {len(changes)} differences)" if len(changes) > 1 else ""
+        raise StudyError(
+            f"{folder} holds a different study: {changes[0]}{others}; "
+            "undo the change or choose another folder"
+        )
