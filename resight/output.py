@@ -1,0 +1,46 @@
+"""The output folder: checked before the work starts, and filled only once it has succeeded."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
+
+from resight.errors import CommandError
+
+
+def choose_folder(out: Path | None, name: str) -> Path:
+    """Return ``out``, by default out/``name``, having made sure that it can be written.
+
+    Nothing is created, so a command that fails later leaves no empty folder.
+    """
+    folder = out or Path("out", re.sub(r"[^\w-]+", "-", name).strip("-") or "unnamed")
+    try:
+        nearest = next(path for path in (folder, *folder.parents) if _is_there(path))
+        if not nearest.is_dir():
+            raise CommandError(f"--out {folder}: {nearest} is not a folder; choose another")
+        TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise CommandError(
+            f"--out {folder}: cannot be written ({error.strerror}); choose another folder"
+        ) from None
+    return folder
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder, whose files move to ``folder`` only if the block succeeds."""
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
+            yield Path(scratch)
+            for path in sorted(Path(scratch).iterdir()):
+                path.replace(folder / path.name)
+    finally:
+        if is_new and not any(folder.iterdir()):
+            folder.rmdir()
+
+
+def _is_there(path: Path) -> bool:
+    return path.exists() or path.is_symlink()

@@ -1,0 +1,39 @@
+"""The built-in studies, scenarios and models, as one list."""
+
+from collections.abc import Iterator
+from difflib import get_close_matches
+from pathlib import Path
+from typing import NamedTuple
+
+from estimate import load_model, model_presets
+from resight.errors import CommandError
+from simulate import load_scenario, scenario_presets
+from studies import load_study, study_presets
+
+
+class Preset(NamedTuple):
+    kind: str
+    name: str
+    description: str
+    path: Path
+
+
+def all_presets() -> Iterator[Preset]:
+    """Yield the studies, then the scenarios, then the models."""
+    for kind, paths, load in (
+        ("study", study_presets(), load_study),
+        ("scenario", scenario_presets(), load_scenario),
+        ("model", model_presets(), load_model),
+    ):
+        for name, path in paths.items():
+            yield Preset(kind, name, load(name).description, path)
+
+
+def find_preset(name: str) -> Preset:
+    """Return the preset of that name, whatever its kind."""
+    presets = {preset.name: preset for preset in all_presets()}
+    if name not in presets:
+        nearest = get_close_matches(name, presets, n=1)
+        mend = f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(presets)}"
+        raise CommandError(f"{name}: no such preset; {mend}")
+    return presets[name]

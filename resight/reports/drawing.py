@@ -1,0 +1,88 @@
+"""The look that all figures share. They are drawn without pyplot, so no display is needed."""
+
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import cycle
+from typing import Any, Literal, TypeAlias
+
+import matplotlib as mpl
+import numpy as np
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+Marks: TypeAlias = dict[str, dict[str, Any]]
+
+WIDTH = 9.0  # inches
+REFERENCE: dict[str, Any] = {"color": "0.3", "linewidth": 1.0, "linestyle": "--"}
+
+_STYLE = {
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titleweight": "bold",
+    "figure.constrained_layout.use": True,
+    "figure.constrained_layout.h_pad": 0.08,
+    "figure.constrained_layout.wspace": 0.06,
+    "figure.titleweight": "bold",
+    "grid.color": "0.92",
+    "legend.frameon": False,
+    "lines.markersize": 4.5,
+    "text.parse_math": False,  # a $ in a user's name is a dollar
+}
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Draw in the reports' style, and leave the caller's own as it was."""
+    theme = sns.axes_style("whitegrid") | sns.plotting_context("notebook", font_scale=0.9)
+    with mpl.rc_context(theme | _STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's text has the name
+        yield
+
+
+def panels(
+    rows: int, columns: int, *, height: float, sharey: Literal["all", "row"] = "all"
+) -> tuple[Figure, Sequence[Sequence[Axes]]]:
+    """Return a figure, as wide as the page or as its columns need, and its axes by row."""
+    figure = Figure(figsize=(max(WIDTH, 2.2 * columns), height))
+    axes = figure.subplots(rows, columns, squeeze=False, sharey=sharey)
+    return figure, axes.tolist()
+
+
+def marks(names: Sequence[str]) -> Marks:
+    """Return a colour and a marker for each name. Either alone tells them apart."""
+    palette = sns.color_palette("colorblind")
+    colours = cycle(palette[place] for place in (0, 3, 2, 4, 1, 9, 5, 7))
+    return {
+        name: {"color": colour, "marker": marker}
+        for name, colour, marker in zip(names, colours, cycle("osD^vPX"), strict=False)
+    }
+
+
+def legend(figure: Figure, marks: Marks) -> None:
+    """Name the marks in one legend, beneath all the panels."""
+    handles = [Line2D([], [], linestyle="", markersize=7, **mark) for mark in marks.values()]
+    figure.legend(handles, list(marks), loc="outside lower center", ncols=min(len(marks), 4))
+
+
+def offsets(count: int, spread: float) -> NDArray[np.float64]:
+    """Return shifts that set ``count`` marks side by side within ``spread``, centred on zero."""
+    return (np.arange(count, dtype=float) - (count - 1) / 2) * spread / count
+
+
+def year_axis(axes: Axes) -> None:
+    """Put ticks on whole years only."""
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(axis="x", useOffset=False)
+
+
+def to_png(figure: Figure) -> bytes:
+    """Return the figure as a file's contents."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
+    return buffer.getvalue()

@@ -1,0 +1,129 @@
+"""A fit's figures: the five of NOAA's right whale memoranda, as far as the fit has them."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from estimate import Fit
+from resight.reports import drawing
+from resight.reports.page import Picture
+
+_BAND = "Points are posterior medians, and bands 95% credible intervals."
+_BARS = "Points are posterior medians, and bars 95% credible intervals."
+_AGE = re.compile(r"(?:, )?\bage (\d+)")
+GROUP_NAMES = {"all": "All alive", "female": "Females", "male": "Males", "mothers": "Known mothers"}
+
+
+def draw_fit(fit: Fit) -> list[Picture]:
+    """Return the figures of the counts, if the model gives any, and then those of the rates."""
+    with drawing.style():
+        counts = () if fit.abundance.empty else (_abundance, _abundance_by_group, _deaths)
+        pictures = [
+            *(draw(fit) for draw in counts),
+            _rate(fit, "survival", "Year in which the interval starts", "Yearly survival"),
+            _rate(fit, "detection", "Year", "Chance of being seen,\nfor a typical animal"),
+        ]
+    return [picture for picture in pictures if picture is not None]
+
+
+def _abundance(fit: Fit) -> Picture:
+    figure, ((axes,),) = drawing.panels(1, 1, height=4.4)
+    _draw_bands(axes, {"Estimated": _groups(fit.abundance)["all"]})
+    seen = np.asarray(fit.catalog.seen).sum(axis=0)
+    axes.plot(fit.catalog.years, seen, color="0.55", marker=".", linewidth=1, label="Seen")
+    axes.set_ylim(bottom=0)
+    figure.legend(loc="outside lower center", ncols=2)
+    caption = f"Animals alive at the start of each year, and the number seen during it. {_BAND}"
+    return _picture(figure, "abundance", "Abundance", caption)
+
+
+def _abundance_by_group(fit: Fit) -> Picture | None:
+    groups = {
+        GROUP_NAMES.get(group, group): table
+        for group, table in _groups(fit.abundance).items()
+        if group != "all" and table["upper"].any()
+    }
+    if not groups:
+        return None
+    figure, ((axes,),) = drawing.panels(1, 1, height=4.4)
+    _draw_bands(axes, groups)
+    axes.set_ylim(bottom=0)
+    figure.legend(loc="outside lower center", ncols=min(len(groups), 4))
+    mothers = "Known mothers are the living females recorded to have calved. "
+    caption = (mothers if GROUP_NAMES["mothers"] in groups else "") + _BAND
+    split = "sex" if set(groups) <= set(GROUP_NAMES.values()) else "group"
+    return _picture(figure, f"abundance-by-{split}", f"Abundance by {split}", caption)
+
+
+def _deaths(fit: Fit) -> Picture:
+    figure, ((axes,),) = drawing.panels(1, 1, height=4.0)
+    series = {"Estimated deaths": _groups(fit.deaths)["all"]}
+    _draw_bars(axes, series, drawing.marks([*series]))
+    if (limit := fit.model.removal_limit) is not None:
+        label = f"Potential Biological Removal ({limit:g} a year)"
+        axes.axhline(limit, label=label, color="firebrick", linestyle="--", linewidth=1.2)
+        figure.legend(loc="outside lower center", ncols=2)
+    axes.set(xlabel="Year in which the interval starts", ylabel="Deaths")
+    caption = (
+        "Deaths from all causes, found or not, between the start of a year and the start of the "
+        f"next. An animal that leaves for good counts as dead. {_BARS}"
+    )
+    return _picture(figure, "deaths", "Deaths", caption)
+
+
+def _rate(fit: Fit, rate: str, xlabel: str, ylabel: str) -> Picture:
+    """Draw a panel for the oldest age class and one for the youngest, or one for all ages."""
+    by_age: dict[int, dict[str, pd.DataFrame]] = {}
+    for group, table in _groups(fit.rates[fit.rates["rate"] == rate]).items():
+        age, rest = _AGE.search(group), _AGE.sub("", group).strip(", ") or "all"
+        by_age.setdefault(int(age[1]) if age else 0, {})[GROUP_NAMES.get(rest, rest)] = table
+    oldest, youngest = max(by_age), min(by_age)
+    titles = {
+        age: f"Age {age}" + (" and older" if age == fit.model.adult_age else "")
+        for age in (oldest, youngest)
+    }
+    marks = drawing.marks([*(by_age[oldest] | by_age[youngest])])
+
+    figure, rows = drawing.panels(len(titles), 1, height=1.2 + 2.8 * len(titles))
+    for (axes,), (age_class, title) in zip(rows, titles.items(), strict=True):
+        _draw_bars(axes, by_age[age_class], marks)
+        axes.set(ylabel=ylabel, title=title if len(titles) > 1 else "")
+    rows[-1][0].set_xlabel(xlabel)
+    if rate == "detection":  # Survival, so often near 1, would show nothing on this scale.
+        rows[0][0].set_ylim(0, 1.02)
+    if len(marks) > 1:
+        drawing.legend(figure, marks)
+    ages = " An age is drawn only in years with animals of that age; rates.csv has every age."
+    return _picture(figure, rate, rate.capitalize(), _BARS + (ages if len(titles) > 1 else ""))
+
+
+def _groups(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    return {str(group): rows for group, rows in table.groupby("group", sort=False)}
+
+
+def _draw_bands(axes: Axes, series: Mapping[str, pd.DataFrame]) -> None:
+    for (label, table), mark in zip(series.items(), drawing.marks([*series]).values(), strict=True):
+        band = (table["year"], table["lower"], table["upper"])
+        axes.fill_between(*band, color=mark["color"], alpha=0.25, linewidth=0)
+        axes.plot(table["year"], table["median"], label=label, markersize=3.5, **mark)
+    axes.set(xlabel="Year", ylabel="Animals")
+    drawing.year_axis(axes)
+
+
+def _draw_bars(axes: Axes, series: Mapping[str, pd.DataFrame], marks: drawing.Marks) -> None:
+    for (label, table), shift in zip(
+        series.items(), drawing.offsets(len(series), 0.6), strict=True
+    ):
+        years, mark = table["year"] + shift, marks[label]
+        axes.vlines(years, table["lower"], table["upper"], color=mark["color"], linewidth=1.2)
+        axes.plot(years, table["median"], linestyle="", label=label, **mark)
+    drawing.year_axis(axes)
+
+
+def _picture(figure: Figure, name: str, title: str, caption: str) -> Picture:
+    figure.suptitle(title)
+    return Picture(name=name, title=title, caption=caption, png=drawing.to_png(figure))

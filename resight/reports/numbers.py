@@ -1,0 +1,38 @@
+"""Writing numbers with the digits that their uncertainty supports."""
+
+import math
+
+from studies import Measured
+
+MISSING = "n/a"
+
+
+def decimals(uncertainty: float) -> int:
+    """Return the decimal places that show the first digit of ``uncertainty``, or two of a 1."""
+    if not 1e-12 < uncertainty < math.inf:  # less is rounding error
+        return 1
+    return min(max(0, -math.floor(math.log10(uncertainty / 2))), 6)
+
+
+def fixed(value: float, places: int, *, signed: bool = False) -> str:
+    """Return ``value`` to ``places`` decimals, with no sign on a zero."""
+    if math.isnan(value):
+        return MISSING
+    sign = "+" if signed and round(value, places) else ""
+    return f"{value:{sign}z,.{places}f}"
+
+
+def with_error(measured: Measured, *, percent: bool = False, signed: bool = False) -> str:
+    """Return a measure and its Monte Carlo error, such as ``-3.3% ± 0.4``."""
+    scale, unit = (100, "%") if percent else (1, "")
+    value, mcse = measured.value * scale, measured.mcse * scale
+    if math.isnan(value):
+        return MISSING
+    places = decimals(mcse)
+    text = fixed(value, places, signed=signed) + unit
+    return text if math.isnan(mcse) else f"{text} ± {fixed(mcse, places)}"
+
+
+def count(number: int, noun: str) -> str:
+    """Return a number with its noun, such as ``1 fit`` or ``2,000 fits``."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,86 @@
+import math
+from functools import partial
+
+import pytest
+
+from resight.reports import summarise_study, write_study_report
+from resight.reports.numbers import with_error
+from studies import Measured, run_study
+from tests.resight.support import Page, figures
+from tests.studies.support import POND, count_seen, small_design, terminal
+
+CLEAR = POND.with_values({"detection.base": 1.0})  # where the number seen is the truth
+
+
+def census_times(records, factor):
+    return terminal(factor * count_seen(records)["estimate"][0])
+
+
+def run(folder, **changes):
+    return run_study(small_design(**changes), folder, jobs=1, progress=False)
+
+
+def words(results):
+    return " ".join(summarise_study(results).split())
+
+
+def test_answer_is_computed_from_the_results(tmp_path):
+    factors = {"under": 0.75, "exact": 1, "over": 1.5}
+    results = run(
+        tmp_path,
+        scenarios={"clear": CLEAR},
+        estimators={name: partial(census_times, factor=f) for name, f in factors.items()},
+        comparisons=[("exact", "over"), ("under", "exact")],
+    )
+
+    page = Page(write_study_report(results))
+
+    assert "25.0% ± 0.0 too low with under" in page.answer
+    assert "not clearly biased (0.0% ± 0.0) with exact" in page.answer
+    assert "50.0% ± 0.0 too high with over" in page.answer
+    assert "exact against that of over is lower" in page.text
+    assert "under against that of exact is higher" in page.text
+    assert page.answer in words(results)
+    assert figures(tmp_path) == {"answer"}
+
+
+def test_large_design_is_answered_with_its_extremes(tmp_path):
+    estimators = {f"x{n}": partial(census_times, factor=n / 4) for n in (3, 1, 7, 2, 4, 5, 6)}
+
+    results = run(tmp_path, scenarios={"clear": CLEAR}, estimators=estimators, replicates=2)
+
+    assert "from -75.0% ± 0.0 (x1 in clear) to +75.0% ± 0.0 (x7 in clear)" in words(results)
+
+
+@pytest.mark.filterwarnings("error")
+def test_failures_are_shown_and_users_text_stays_text(tmp_path):
+    text = "<script>alert(1)</script> $\\oops$ 鯨"
+
+    def fail(records):
+        raise ValueError(text)
+
+    results = run(
+        tmp_path, name=text, description=text, scenarios={text: POND}, estimators={text: fail}
+    )
+    page = Page(write_study_report(results))
+
+    assert page.answer == "No fit gave an estimate of terminal abundance."
+    for shown in (page.text, words(results)):
+        assert "Of 6 fits, 6 failed" in shown
+        assert f"ValueError: {text}" in shown
+    assert figures(tmp_path) == {"answer"}
+
+
+@pytest.mark.parametrize(
+    ("value", "mcse", "text"),
+    [
+        (-3.3333, 0.41, "-3.3 ± 0.4"),
+        (12.3456, 0.14, "12.35 ± 0.14"),
+        (1234.5, 27.0, "1,234 ± 27"),
+        (-0.01, 0.5, "0.0 ± 0.5"),
+        (2.0, math.nan, "2.0"),
+        (math.nan, math.nan, "n/a"),
+    ],
+)
+def test_number_has_the_digits_that_its_error_supports(value, mcse, text):
+    assert with_error(Measured(value, mcse, 10)) == text
