@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from estimate import Fit
-from resight.reports.fit_figures import GROUP_NAMES, draw_fit
+from resight.reports.fit_figures import abundance_by_group, draw_fit
 from resight.reports.numbers import decimals, fixed
 from resight.reports.page import Table, paragraph, write_page
 
@@ -84,10 +84,7 @@ def _sampling(fit: Fit) -> str:
 
 def _counts(fit: Fit) -> Table:
     """Tabulate each year's medians and intervals."""
-    tables = {
-        GROUP_NAMES.get(str(group), str(group)): rows
-        for group, rows in fit.abundance.groupby("group", sort=False)
-    }
+    tables = abundance_by_group(fit)
     tables["Deaths"] = fit.deaths[fit.deaths["group"] == "all"]
     columns = [
         {

@@ -15,19 +15,32 @@ from resight.reports.page import Picture
 _BAND = "Points are posterior medians, and bands 95% credible intervals."
 _BARS = "Points are posterior medians, and bars 95% credible intervals."
 _AGE = re.compile(r"(?:, )?\bage (\d+)")
-GROUP_NAMES = {"all": "All alive", "female": "Females", "male": "Males", "mothers": "Known mothers"}
+_LABELS = {"all": "All alive", "female": "Females", "male": "Males", "mothers": "Known mothers"}
 
 
 def draw_fit(fit: Fit) -> list[Picture]:
     """Return the figures of the counts, if the model gives any, and then those of the rates."""
     with drawing.style():
-        counts = () if fit.abundance.empty else (_abundance, _abundance_by_group, _deaths)
+        counts = () if fit.abundance.empty else (_abundance, _abundance_split, _deaths)
         pictures = [
             *(draw(fit) for draw in counts),
             _rate(fit, "survival", "Year in which the interval starts", "Yearly survival"),
             _rate(fit, "detection", "Year", "Chance of being seen,\nfor a typical animal"),
         ]
     return [picture for picture in pictures if picture is not None]
+
+
+def abundance_by_group(fit: Fit) -> dict[str, pd.DataFrame]:
+    """Return the abundance of each group that is worth showing, by its label.
+
+    Where no animal's sex is known, a model's "females" and "males" are arbitrary classes.
+    """
+    hidden = ("female", "male") if fit.catalog.animals["female"].isna().all() else ()
+    return {
+        _LABELS.get(group, group): table
+        for group, table in _groups(fit.abundance).items()
+        if group not in hidden and table["upper"].any()
+    }
 
 
 def _abundance(fit: Fit) -> Picture:
@@ -41,12 +54,9 @@ def _abundance(fit: Fit) -> Picture:
     return _picture(figure, "abundance", "Abundance", caption)
 
 
-def _abundance_by_group(fit: Fit) -> Picture | None:
-    groups = {
-        GROUP_NAMES.get(group, group): table
-        for group, table in _groups(fit.abundance).items()
-        if group != "all" and table["upper"].any()
-    }
+def _abundance_split(fit: Fit) -> Picture | None:
+    groups = abundance_by_group(fit)
+    del groups[_LABELS["all"]]
     if not groups:
         return None
     figure, ((axes,),) = drawing.panels(1, 1, height=4.4)
@@ -54,8 +64,8 @@ def _abundance_by_group(fit: Fit) -> Picture | None:
     axes.set_ylim(bottom=0)
     figure.legend(loc="outside lower center", ncols=min(len(groups), 4))
     mothers = "Known mothers are the living females recorded to have calved. "
-    caption = (mothers if GROUP_NAMES["mothers"] in groups else "") + _BAND
-    split = "sex" if set(groups) <= set(GROUP_NAMES.values()) else "group"
+    caption = (mothers if _LABELS["mothers"] in groups else "") + _BAND
+    split = "sex" if set(groups) <= set(_LABELS.values()) else "group"
     return _picture(figure, f"abundance-by-{split}", f"Abundance by {split}", caption)
 
 
@@ -80,7 +90,7 @@ def _rate(fit: Fit, rate: str, xlabel: str, ylabel: str) -> Picture:
     by_age: dict[int, dict[str, pd.DataFrame]] = {}
     for group, table in _groups(fit.rates[fit.rates["rate"] == rate]).items():
         age, rest = _AGE.search(group), _AGE.sub("", group).strip(", ") or "all"
-        by_age.setdefault(int(age[1]) if age else 0, {})[GROUP_NAMES.get(rest, rest)] = table
+        by_age.setdefault(int(age[1]) if age else 0, {})[_LABELS.get(rest, rest)] = table
     oldest, youngest = max(by_age), min(by_age)
     titles = {
         age: f"Age {age}" + (" and older" if age == fit.model.adult_age else "")

@@ -93,12 +93,16 @@ def test_fit_of_noaas_files_leads_with_its_estimate_and_has_the_five_figures(tmp
     assert figures(tmp_path / "fit") == NOAA_FIGURES
 
 
-def test_fit_copes_without_sex_or_age_and_shows_its_warnings(tmp_path, capsys):
+@pytest.mark.parametrize("detection", ["1", "female"])
+def test_fit_copes_without_sex_or_age_and_shows_its_warnings(tmp_path, capsys, detection):
     resight("simulate right-whale --as-of 1997 --out whales")
     pd.read_csv("whales/histories.csv").filter(regex=r"^\d+$").to_csv("bare.csv", index=False)
     (tmp_path / "plain.toml").write_text(PLAIN_MODEL + "augmentation = 2")
 
-    assert resight("fit bare.csv --model plain.toml --method quick --seed 1") == 0
+    assert (
+        resight("fit bare.csv --model plain.toml --method quick --seed 1 --detection", detection)
+        == 0
+    )
 
     (folder,) = (tmp_path / "out").iterdir()
     page, out = Page(folder / "report.html"), " ".join(capsys.readouterr().out.split())
