@@ -45,4 +45,5 @@ def compiled_part(function: Function) -> Function:
 
     It gets no Python wrapper, which shortens compilation, and counts no references to its arrays.
     """
-    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from estimate.results.spreadsheet import write_csv
 from studies.design import Design
 from studies.measures import MEASURES, Measured
-from studies.spreadsheet import write_csv
 from studies.store import Store, column_names, open_store
 
 _SUMMARY_COLUMNS = ["scenario", "estimator", "quantity", "measure", *Measured._fields]

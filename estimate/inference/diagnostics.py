@@ -10,7 +10,7 @@ def rhat_and_ess(draws: Floats, *, ranked: bool = True) -> tuple[Floats, Floats]
 
     Ranks make both robust to heavy tails, at several times the cost. A constant has neither.
     """
-    from arviz_stats.base import array_stats  # It takes a second to import.
+    from arviz_stats.base.array import array_stats  # It takes a second to import.
 
     rhat, ess = np.full((2, len(draws)), np.nan)
     varies = np.ptp(draws, axis=(1, 2)) > 0

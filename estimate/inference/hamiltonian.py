@@ -1,4 +1,10 @@
-"""Hamiltonian Monte Carlo (Neal 2011, arXiv:1206.1901) as an emcee move."""
+"""Hamiltonian Monte Carlo (Neal 2011, arXiv:1206.1901) as an emcee move.
+
+Under a normal posterior a trajectory is a rotation. The move turns exactly as it would under a
+normal guess, and is kicked only by the difference between that and the true gradient (split
+Hamiltonian Monte Carlo: Shahbaba, Lan, Johnson and Neal 2014, Statistics and Computing 24:339).
+Steps can then be longer than leapfrog's, and the draws are exact however poor the guess.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,11 +17,13 @@ from estimate.arrays import Bools, Floats
 
 DensityAndGradient = Callable[[Floats], tuple[Floats, Floats]]
 
+_FEWEST_STEPS, _MOST_STEPS = 3, 64
+
+_STEP_QUANTILES = ((0.0, 0.1, 1.0), (0.1, 0.8, 1.2))
+"""Steps vary about the tuned size, and one in ten is much shorter, to get out of narrow places."""
+
 _DIVERGENCE = 1000.0
 """The gain in energy past which a trajectory has left the posterior behind, as in Stan."""
-
-_STEP_QUANTILES = ((0.0, 0.1, 1.0), (0.1, 0.8, 1.25))
-"""Steps vary about the tuned size, and one in ten is much shorter, to get out of narrow places."""
 
 
 class HamiltonianMove(emcee.moves.Move):  # type: ignore[misc]
@@ -27,66 +35,62 @@ class HamiltonianMove(emcee.moves.Move):  # type: ignore[misc]
     ----------
     density
         Gives log densities and gradients for an array of points; -inf where there is no mass.
-    covariance
-        A guess at the posterior's. The better it is, the longer the steps can be.
-    duration
-        The mean length of a trajectory. On a normal posterior, pi / 2 gives independent draws, and
-        more gives draws that alternate about the mean.
+    centre, covariance
+        A normal guess at the posterior. The better it is, the longer the steps can be.
+    turn
+        A trajectory's mean angle. On a normal posterior pi / 2 gives independent draws. More gives
+        draws that alternate sides, which sharpens means and explores long tails, at a cost to SDs.
     """
 
     def __init__(
-        self,
-        density: DensityAndGradient,
-        covariance: Floats,
-        *,
-        step_size: float,
-        duration: float = 2.0,
-        acceptance: float = 0.8,
+        self, density: DensityAndGradient, centre: Floats, covariance: Floats, turn: float
     ) -> None:
-        self.density, self.duration, self.acceptance = density, duration, acceptance
-        self.step_size = step_size
+        self.density, self.turn = density, turn
+        self.step_size, self.acceptance = turn / _FEWEST_STEPS, 0.8
         self.divergences = self.gradients = 0
-        self.use_covariance(covariance)
+        self.use_guess(centre, covariance)
 
-    def use_covariance(self, covariance: Floats) -> None:
-        """Change the guess at the covariance, and tune the step size afresh."""
-        self.covariance = covariance
-        root = scipy.linalg.cholesky(covariance, lower=True)
-        self._momentum_root = scipy.linalg.solve_triangular(root, np.eye(len(root)), lower=True)
+    def use_guess(self, centre: Floats, covariance: Floats) -> None:
+        """Change the normal guess, and tune the step size afresh."""
+        self.centre, self.covariance = centre, covariance
+        self.root = scipy.linalg.cholesky(covariance, lower=True)
+        self.inverse_root = scipy.linalg.solve_triangular(
+            self.root, np.eye(len(centre)), lower=True
+        )
         self._times_tuned = 0
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Bools]:
         random: np.random.RandomState = model.random
         n_walkers = len(state.coords)
-        n_steps = min(max(round(self.duration / self.step_size + random.uniform(-0.5, 0.5)), 1), 64)
+        n_steps = min(int(self.turn / self.step_size + random.random_sample()), _MOST_STEPS)
         step = self.step_size * np.interp(random.random_sample((n_walkers, 1)), *_STEP_QUANTILES)
+        cos, sin = np.cos(step), np.sin(step)
 
         noise = random.standard_normal(state.coords.shape)
-        points, gradient = state.coords, state.blobs
-        momentum = noise @ self._momentum_root - step / 2 * gradient
+        offset, velocity = state.coords - self.centre, noise @ self.root.T
         with np.errstate(over="ignore", invalid="ignore"):
+            kick = step / 2 * (state.blobs @ self.covariance + offset)
             for _ in range(n_steps):
-                momentum += step * gradient
-                points = points + step * (momentum @ self.covariance)
+                velocity += kick
+                offset, velocity = cos * offset + sin * velocity, cos * velocity - sin * offset
+                points = self.centre + offset
                 log_density, gradient = self.density(points)
-            momentum += step / 2 * gradient
-            kinetic_gain = ((momentum @ self.covariance) * momentum - noise**2).sum(axis=1) / 2
-            log_ratio = np.fmax(log_density - state.log_prob - kinetic_gain, -np.inf)
+                kick = step / 2 * (gradient @ self.covariance + offset)
+                velocity += kick
+            kinetic_gain = ((velocity @ self.inverse_root.T) ** 2 - noise**2).sum(axis=1) / 2
+            self._log_ratio = np.fmax(log_density - state.log_prob - kinetic_gain, -np.inf)
 
         self.gradients += n_steps * n_walkers
-        self.divergences += int((log_ratio < -_DIVERGENCE).sum())
-        self._last_acceptance = float(np.exp(np.minimum(log_ratio, 0)).mean())
-        accepted = random.standard_exponential(n_walkers) > -log_ratio
-        for old, new in zip(
-            (state.coords, state.log_prob, state.blobs),
-            (points, log_density, gradient),
-            strict=True,
-        ):
-            old[accepted] = new[accepted]
+        self.divergences += int(np.count_nonzero(self._log_ratio < -_DIVERGENCE))
+        accepted = random.standard_exponential(n_walkers) > -self._log_ratio
+        np.copyto(state.coords, points, where=accepted[:, None])
+        np.copyto(state.blobs, gradient, where=accepted[:, None])
+        np.copyto(state.log_prob, log_density, where=accepted)
         return state, accepted
 
     def tune(self, state: emcee.State, accepted: Bools) -> None:
         """Nudge the step size towards the wanted acceptance rate, by less each time."""
         self._times_tuned += 1
-        gain = 1.5 / (2 + self._times_tuned) ** 0.75
-        self.step_size *= np.exp(gain * (self._last_acceptance - self.acceptance))
+        gain = 1.5 / (2 + self._times_tuned) ** 0.6
+        surplus = np.exp(np.minimum(self._log_ratio, 0)).mean() - self.acceptance
+        self.step_size = min(self.step_size * np.exp(gain * surplus), self.turn / _FEWEST_STEPS)

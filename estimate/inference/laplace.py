@@ -127,5 +127,5 @@ def _positive_inverse(curvature: Floats) -> Floats:
         scipy.linalg.cholesky(curvature - _LEAST_CURVATURE * np.eye(len(curvature)))
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(curvature)
-        return np.asarray(vectors / np.maximum(np.abs(values), _LEAST_CURVATURE) @ vectors.T)
+        return vectors / np.maximum(np.abs(values), _LEAST_CURVATURE) @ vectors.T
     return np.asarray(np.linalg.inv(curvature), dtype=float)

@@ -1,6 +1,6 @@
 """The two ways to a posterior: `mcmc`, and `quick` for the replicates of a study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from estimate.results.estimates import Outcome
 
 MCMC_DRAWS = 8000
 QUICK_DRAWS = 400
-_FALLBACK_DRAWS = 2000
+_FALLBACK_DRAWS = 4000
+_MCMC_TURN, _QUICK_TURN = 2.1, 2.55
 _GRID_TOLERANCE = 0.01
 """The error allowed in the whole log likelihood, even where the animal effect's SD is large."""
 
@@ -31,6 +32,26 @@ class _Standard:
     divergent_share: float
     ranked: bool
 
+    def doubts(
+        self, names: list[str], rhat: Floats, effective: Floats, divergent: float
+    ) -> list[str]:
+        """Return a phrase for each way in which a run falls short."""
+        if np.isnan(rhat).all():
+            return ["the chains never moved"]
+        least_mixed, slowest = np.nanargmax(rhat), np.nanargmin(effective)
+        checks = {
+            f"R-hat is {rhat[least_mixed]:.3f} for {names[least_mixed]} (the limit is {self.rhat})": rhat[
+                least_mixed
+            ]
+            <= self.rhat,
+            f"only {effective[slowest]:.1%} of the draws of {names[slowest]} are effective": effective[
+                slowest
+            ]
+            >= self.effective_share,
+            f"{divergent:.1%} of the trajectories diverged": divergent <= self.divergent_share,
+        }
+        return [doubt for doubt, passed in checks.items() if not passed]
+
 
 _MCMC = _Standard(rhat=1.01, effective_share=1 / 8, divergent_share=0.002, ranked=True)
 _QUICK = _Standard(rhat=1.1, effective_share=1 / 10, divergent_share=0.02, ranked=False)
@@ -38,22 +59,31 @@ _QUICK = _Standard(rhat=1.1, effective_share=1 / 10, divergent_share=0.02, ranke
 
 def mcmc(problem: Problem, rng: np.random.Generator, n_draws: int = MCMC_DRAWS) -> Outcome:
     """Tune and sample. If that falls short, try again with smaller steps and a longer run."""
-    return _persist(_Run(problem, rng), n_draws)
+    run = _Run(problem, _MCMC_TURN, rng)
+    run.chains.tune(25)
+    run.chains.tune(150)
+    return _persist(run, n_draws)
 
 
 def quick(problem: Problem, rng: np.random.Generator, n_draws: int = QUICK_DRAWS) -> Outcome:
-    """Correct the Laplace approximation by a short run, or by `mcmc` if the chains disagree."""
-    run = _Run(problem, rng)
-    run.chains.run(8, tune=True)
+    """Correct the Laplace approximation by a short run; failing that longer ones, then `mcmc`."""
+    run = _Run(problem, _QUICK_TURN, rng)
+    run.chains.tune(8)
     outcome = run.sample("quick", n_draws, _QUICK)
+    for thin in (2, 6):
+        if not outcome.converged:
+            run.chains.learn()
+            run.chains.tune(8)
+            outcome = run.sample("quick", n_draws, _QUICK, thin)
     return outcome if outcome.converged else _persist(run, max(n_draws, _FALLBACK_DRAWS))
 
 
 def _persist(run: "_Run", n_draws: int) -> Outcome:
-    run.chains.run(20, tune=True)
+    run.chains.move.turn = _MCMC_TURN
     for acceptance, thin in ((0.8, 1), (0.95, 2), (0.98, 4)):
         run.chains.move.acceptance = acceptance
-        run.chains.adapt(100 * thin)
+        run.chains.learn()
+        run.chains.tune(50)
         outcome = run.sample("mcmc", n_draws, _MCMC, thin)
         if outcome.converged:
             break
@@ -63,7 +93,7 @@ def _persist(run: "_Run", n_draws: int) -> Outcome:
 class _Run:
     """A target that has been prepared for sampling, and its chains."""
 
-    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+    def __init__(self, problem: Problem, turn: float, rng: np.random.Generator) -> None:
         self.target, self.rng = Target(problem), rng
         for _ in range(3):
             laplace = approximate(self.target)
@@ -71,37 +101,33 @@ class _Run:
             old_error, self.grid_error = choose_grid(self.target, points, _GRID_TOLERANCE)
             if old_error < 1:
                 break
-        self.chains = Chains(self.target, laplace, rng)
+        self.chains = Chains(self.target, laplace, turn, rng)
 
     def sample(self, method: str, n_draws: int, standard: _Standard, thin: int = 1) -> Outcome:
         target, move, problem = self.target, self.chains.move, self.target.problem
         n_steps = -(-n_draws // N_CHAINS)
-        points = self.chains.run(n_steps * thin)[0][:, ::thin].reshape(N_CHAINS * n_steps, -1)
+        points = self.chains.run(n_steps * thin)[:, ::thin].reshape(N_CHAINS * n_steps, -1)
         values, tally = target.values(points).value, target.realise(points, self.rng)
+        by_chain = (N_CHAINS, n_steps)
         draws = Draws(
-            problem, *(x.reshape(N_CHAINS, n_steps, *x.shape[1:]) for x in (values, tally))
+            problem, values.reshape(*by_chain, -1), tally.reshape(by_chain + tally.shape[1:])
         )
 
         names, monitored = draws.monitored()
         rhat, ess = rhat_and_ess(monitored, ranked=standard.ranked)
-        doubts = []
-        if (worst := np.nanargmax(np.append(rhat, 0))) < len(rhat) and rhat[worst] > standard.rhat:
-            doubts.append(f"R-hat is {rhat[worst]:.3f} for {names[worst]} (over {standard.rhat})")
-        needed = standard.effective_share * n_draws
-        if (worst := np.nanargmin(np.append(ess, needed))) < len(ess) and ess[worst] < needed:
-            doubts.append(
-                f"{names[worst]} has {ess[worst]:.0f} effective draws (under {needed:.0f})"
+        if not standard.ranked:
+            draws = replace(
+                draws, diagnosed=dict(zip(names, zip(rhat, ess, strict=True), strict=True))
             )
-        if move.divergences > standard.divergent_share * len(points) * thin:
-            doubts.append(f"{move.divergences} of {len(points) * thin} trajectories diverged")
-        if np.isnan(rhat).all():
-            doubts.append("the chains never moved")
+        doubts = standard.doubts(
+            names, rhat, ess / len(points), move.divergences / len(points) / thin
+        )
 
         warnings = _augmentation_warnings(draws)
         if doubts:
             warnings.append(
                 f"The sampler has not converged: {'; '.join(doubts)}. Do not rely on these "
-                "estimates. Ask for more draws, or use a simpler model or firmer priors."
+                "estimates. Use a simpler model or firmer priors."
             )
         if self.grid_error > _GRID_TOLERANCE:
             warnings.append(

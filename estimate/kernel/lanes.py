@@ -15,6 +15,7 @@ Tables must be C-contiguous, and as wide as a multiple of `WIDTH`.
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -37,7 +38,12 @@ _LANES = _LanesType()
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, _VECTOR)  # type: ignore[no-untyped-call]
+
+
+def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a function of compiled code. numba supplies the definition's first argument."""
+    return intrinsic(definition)
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
@@ -61,7 +67,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(first, _VECTOR.as_pointer())
 
 
-@intrinsic
+@_intrinsic
 def get(_: Any, table: Any, row: Any, k: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
@@ -80,13 +86,13 @@ def _writer(adds: bool) -> Any:
 
         return types.void(table, types.intp, types.intp, _operand(value)), generate
 
-    return intrinsic(write)
+    return _intrinsic(write)
 
 
 put, add = _writer(adds=False), _writer(adds=True)
 
 
-@intrinsic
+@_intrinsic
 def spread(_: Any, number: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _vector(builder, arguments[0])
@@ -94,7 +100,7 @@ def spread(_: Any, number: Any) -> Any:
     return _LANES(types.float64), generate
 
 
-@intrinsic
+@_intrinsic
 def total(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         sums = arguments[0]

@@ -32,11 +32,11 @@ def draw_lives(
         Gains the animals that are in each group for the first time, and for the last time.
     """
     for record in range(len(animals)):
-        first_row, stop = layout.first_row[record], layout.first_row[record + 1]
+        start, stop = _signed(layout.first_row[record]), _signed(layout.first_row[record + 1])
         for _ in range(animals[record]):
-            row = np.int64(first_row)
-            if stop - first_row > 1:
-                row = _choose(tables.row_share, row, np.int64(stop), rng.random())
+            row = (
+                start if stop - start == 1 else _choose(tables.row_share, start, stop, rng.random())
+            )
             first, last = _draw_life(layout, rates, tables, row, rng)
             for group in range(counted_from.shape[1]):
                 joins = max(first, counted_from[row, group])
@@ -52,7 +52,7 @@ def _draw_life(
     """Return the first and last occasions on which one animal of this row was alive."""
     heads, tails = layout.heads, layout.tails
     head, tail = layout.head[row], layout.tail[row]
-    first, last = int(np.int64(layout.first_alive[row])), int(np.int64(layout.last_alive[row]))
+    first, last = _signed(layout.first_alive[row]), _signed(layout.last_alive[row])
     if heads.parent[head] == ZERO and (tail < N_ROOTS or tails.parent[tail] == ZERO):
         return first, last
     k = _choose(tables.mass[row], 0, len(rates.effect), rng.random() * tables.row_mass[row])
@@ -86,3 +86,8 @@ def _choose(weights: Floats, start: int, stop: int, left: float) -> int:
         if left < 0:
             return place
     return stop - 1
+
+
+@compiled_part
+def _signed(index: np.uint32) -> int:
+    return int(np.int64(index))

@@ -161,10 +161,10 @@ def size_block(names: list[str], caught: Floats) -> Block:
 
 def starting_near(block: Block, target: Floats | float, weight: Floats | float = 4.0) -> Block:
     """Return the block with starting values from a ridge regression of ``target`` on it."""
-    plain = np.flatnonzero(block.matrix.any(axis=0))
+    plain = np.flatnonzero(block.matrix.any(axis=0)).tolist()
     matrix = block.matrix[:, plain]
     weighted = matrix.T * weight
-    ridge = np.diag([1.0 if block.parameters[i].sd else 0.01 for i in plain])
+    ridge = np.diag(np.array([1.0 if block.parameters[i].sd else 0.01 for i in plain]))
     solution = np.linalg.solve(
         weighted @ matrix + ridge, weighted @ (np.zeros(len(matrix)) + target)
     )

@@ -9,7 +9,6 @@ import pandas as pd
 
 from estimate.errors import InputError
 
-
 FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "I": lambda values: values * 1.0,
     "C": lambda values: values.astype("category"),

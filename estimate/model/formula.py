@@ -95,7 +95,7 @@ def _column(expression: str, cells: pd.DataFrame) -> "pd.Series[float] | pd.Cate
     values = evaluate(expression, cells)
     if not pd.api.types.is_numeric_dtype(values):
         levels = pd.Categorical(values).remove_unused_categories()
-        return levels.rename_categories([level_name(level) for level in levels.categories])
+        return levels.rename_categories(level_name)
     if not np.isfinite(values).all():
         raise InputError(f"{expression!r} is not a finite number for every animal and year.")
     return values.astype(float)

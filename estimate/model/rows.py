@@ -77,7 +77,7 @@ def _possible_entries(catalog: Catalog, model: Model) -> Bools:
     """Return the occasions on which each animal can have entered, and refuse one with none."""
     t = np.arange(len(catalog.years))
     if model.family == "cjs":
-        return np.asarray(t == catalog.seen.argmax(axis=1)[:, None])
+        return t == catalog.seen.argmax(axis=1)[:, None]
     window = (t >= catalog.earliest_entry[:, None]) & (t <= catalog.first_alive[:, None])
     possible = window & _open_to_entry(catalog, model)
     if model.births and not model.last_calves_catalogued:

@@ -32,11 +32,11 @@ class Variables:
 
     @property
     def animal_covariates(self) -> list[str]:
-        return [name for name in self.catalog.animals if name not in _NOT_COVARIATES]
+        return [name for name in self.catalog.animals.columns if name not in _NOT_COVARIATES]
 
     @property
     def of_occasion(self) -> list[str]:
-        return [*OF_OCCASION, *self.catalog.yearly]
+        return [*OF_OCCASION, *self.catalog.yearly.columns]
 
     def sources(self, names: Iterable[str], defined: Iterable[str] | None = None) -> list[str]:
         """Return the data's own variables that ``names`` rest on, through the model's definitions.
@@ -66,11 +66,12 @@ class Variables:
         combination's cell if there is one, which lets it share more work, and else `NO_CELL`.
         """
         grids = {name: self._grid(name, rows) for name in self.sources(names)}
-        key = np.zeros(used.shape, dtype=np.int64)
+        key: Ints = np.zeros(used.shape, dtype=np.int64)
         for grid in grids.values():
             codes, levels = pd.factorize(grid.ravel(), use_na_sentinel=False)
-            key = pd.factorize((key * len(levels) + codes.reshape(grid.shape)).ravel())[0]
-            key = key.reshape(used.shape)
+            key = key * len(levels) + codes.reshape(grid.shape)
+            if key.max() > key.size:
+                key = pd.factorize(key.ravel())[0].reshape(used.shape)
         example = np.full(key.max() + 1, -1)
         example[key[used]] = np.flatnonzero(used)
         row, t = np.unravel_index(example[example >= 0], used.shape)
@@ -94,7 +95,7 @@ class Variables:
             case "time" | "year":
                 return catalog.years
             case "trend":
-                return np.asarray(catalog.times - catalog.times[0])
+                return catalog.times - catalog.times[0]
             case "female":
                 return rows.female[:, None]
             case "sex":

@@ -49,14 +49,14 @@ class Machine(NamedTuple):
 @compiled
 def hold(machine: Machine) -> list[Machine]:
     """Return a handle, so that numba converts the machine's arrays once and not on every call."""
-    held = List()  # type: ignore[no-untyped-call]
+    held = List()
     held.append(machine)
-    return held  # type: ignore[return-value]
+    return held
 
 
 @compiled
 def evaluate(held: list[Machine], points: Floats, log_density: Floats, gradient: Floats) -> None:
-    """Write the log density and its gradient at each point: -inf and zeros where it is impossible."""
+    """Write the log density and its gradient at each point; -inf and zeros if impossible."""
     m = held[0]
     for i in range(len(points)):
         total = log_prior(m.priors, points[i], m.values, gradient[i])
@@ -135,17 +135,17 @@ def _never_seen(m: Machine, stratum: int, record: int) -> float:
             return -math.inf
         m.arrivals.by_waiting[stratum] = potential / (unseen + waiting)
         scratch.by_record[record] = unseen * m.arrivals.by_waiting[stratum]
-        return float(potential * math.log(unseen + waiting))
+        return potential * math.log(unseen + waiting)
     if population.unseen == Unseen.CONDITIONED:
         seen = -math.expm1(log_unseen)
         scratch.by_record[record] = caught * unseen / seen
-        return float(-caught * math.log(seen))
+        return -caught * math.log(seen)
     missing = scratch.predictor[m.design.size + stratum]
     scratch.by_record[record] = missing
     by_missing = log_unseen + _digamma(caught + missing + 1) - _digamma(missing + 1)
     scratch.by_predictor[m.design.size + stratum] = by_missing
     arrangements = math.lgamma(caught + missing + 1) - math.lgamma(missing + 1)
-    return float(missing * log_unseen + arrangements)
+    return missing * log_unseen + arrangements
 
 
 @compiled_part

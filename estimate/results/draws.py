@@ -28,16 +28,20 @@ class Draws:
     values : (n_chains, n_draws, n_parameters)
     tally : (n_chains, n_draws, 2, n_groups, n_occasions)
         The animals in each group for the first time, and for the last time.
+    diagnosed
+        R-hat and the effective size of some quantities, by name. If it is given, the table of
+        parameters leaves the others' blank, which saves most of its cost.
     """
 
     problem: Problem
     values: Floats
     tally: NDArray[np.int32]
+    diagnosed: dict[str, tuple[float, float]] | None = None
 
     @property
     def superpopulation(self) -> NDArray[np.int64]:
         """How many animals were ever alive, (n_chains, n_draws)."""
-        return np.asarray(self.tally[:, :, 0, 0].sum(axis=-1))
+        return self.tally[:, :, 0, 0].sum(axis=-1)
 
     def monitored(self) -> tuple[list[str], Floats]:
         """Return the names and the draws of the quantities on which convergence is judged."""
@@ -52,7 +56,10 @@ class Draws:
     def parameters(self) -> pd.DataFrame:
         series = self._parameters()
         draws = np.array(list(series.values()))
-        rhat, ess = rhat_and_ess(draws)
+        if self.diagnosed is None:
+            rhat, ess = rhat_and_ess(draws)
+        else:
+            rhat, ess = np.array([self.diagnosed.get(name, (np.nan, np.nan)) for name in series]).T
         summary = _summary(draws.reshape(len(draws), -1))
         return pd.DataFrame({"parameter": list(series), **summary, "rhat": rhat, "ess": ess})
 
@@ -128,14 +135,14 @@ class Draws:
 
         def predictors(start: int, stop: int) -> Floats:
             offset = design.offset[start:stop, None]
-            return np.asarray(self.problem.matrix[start:stop] @ coefficients + offset)
+            return self.problem.matrix[start:stop] @ coefficients + offset
 
         share = scipy.special.softmax(predictors(design.share, design.size), axis=0)
         chance = scipy.special.expit(predictors(design.entry, design.effect))
         chance = chance.reshape(len(share), len(population.ceiling), -1)
         if population.entry == Entry.BIRTHS:
-            return np.asarray((share * (population.ceiling @ chance)).sum(axis=0))
-        return np.asarray(1 - (share * (1 - chance).prod(axis=1)).sum(axis=0))
+            return (share * (population.ceiling @ chance)).sum(axis=0)
+        return 1 - (share * (1 - chance).prod(axis=1)).sum(axis=0)
 
 
 def _summary(draws: NDArray[Any]) -> dict[str, Floats]:

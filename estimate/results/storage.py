@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from estimate.results.fit import Fit
+from estimate.results.spreadsheet import write_csv
 
 FORMAT = 1
 TABLES = ("parameters", "abundance", "deaths", "entries", "rates")
@@ -18,8 +19,9 @@ def save_fit(fit: Fit, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".saving-") as name:
         staging = Path(name)
-        for table in TABLES:
-            getattr(fit, table).to_csv(staging / f"{table}.csv", index=False)
+        for kind in TABLES:
+            table = getattr(fit, kind)
+            write_csv(staging / f"{kind}.csv", table.columns, table.itertuples(index=False))
         (staging / "model.toml").write_text(fit.model.to_toml(), encoding="utf-8")
         (staging / "fit.json").write_text(json.dumps(_record(fit), indent=2) + "\n", "utf-8")
         if fit.posterior is not None:
