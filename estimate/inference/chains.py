@@ -26,7 +26,7 @@ class Chains:
         self._state = emcee.State(points, log_density, gradient, random_state)
 
     def run(self, n_steps: int) -> Floats:
-        """Return the next points, (n_chains, n_steps, n_parameters), and count their divergences."""
+        """Return the next points, (n_chains, n_steps, n_parameters). Divergences count from 0."""
         return self._advance(n_steps, tune=False)
 
     def tune(self, n_steps: int) -> None:

@@ -38,19 +38,14 @@ class _Standard:
         """Return a phrase for each way in which a run falls short."""
         if np.isnan(rhat).all():
             return ["the chains never moved"]
-        least_mixed, slowest = np.nanargmax(rhat), np.nanargmin(effective)
-        checks = {
-            f"R-hat is {rhat[least_mixed]:.3f} for {names[least_mixed]} (the limit is {self.rhat})": rhat[
-                least_mixed
-            ]
-            <= self.rhat,
-            f"only {effective[slowest]:.1%} of the draws of {names[slowest]} are effective": effective[
-                slowest
-            ]
-            >= self.effective_share,
-            f"{divergent:.1%} of the trajectories diverged": divergent <= self.divergent_share,
-        }
-        return [doubt for doubt, passed in checks.items() if not passed]
+        doubts, worst, slowest = [], np.nanargmax(rhat), np.nanargmin(effective)
+        if rhat[worst] > self.rhat:
+            doubts.append(f"R-hat is {rhat[worst]:.3f} for {names[worst]}, over {self.rhat}")
+        if effective[slowest] < self.effective_share:
+            doubts.append(f"only {effective[slowest]:.1%} of the draws of {names[slowest]} count")
+        if divergent > self.divergent_share:
+            doubts.append(f"{divergent:.1%} of the trajectories diverged")
+        return doubts
 
 
 _MCMC = _Standard(rhat=1.01, effective_share=1 / 8, divergent_share=0.002, ranked=True)

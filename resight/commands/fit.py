@@ -1,0 +1,57 @@
+"""``resight fit``."""
+
+from pathlib import Path
+from typing import Literal
+
+from resight.commands.data_options import DataOptions
+from resight.commands.options import Count, Seed
+from resight.notice import notice_if_slow
+from resight.output import choose_folder, staged
+
+
+def fit(
+    data: Path,
+    /,
+    *,
+    model: str,
+    survival: str | None = None,
+    detection: str | None = None,
+    method: Literal["mcmc", "quick"] = "mcmc",
+    draws: Count | None = None,
+    seed: Seed | None = None,
+    out: Path | None = None,
+    reading: DataOptions | None = None,
+) -> None:
+    """Fit a model to a catalog of sightings, and report abundance, deaths and rates.
+
+    Parameters
+    ----------
+    data
+        Capture histories: a CSV file, one of NOAA's .Rdata files, or a simulation's folder.
+    model
+        A built-in model, such as noaa-births, or a TOML file.
+    survival
+        A formula in place of the model's own.
+    detection
+        A formula in place of the model's own.
+    method
+        A full run of the sampler, or the approximation that studies use.
+    draws
+        Posterior draws to keep. By default, the method chooses.
+    seed
+        The same seed gives the same numbers. By default, a fresh one, recorded in fit.json.
+    out
+        The folder for the results. By default, out/ and the model's name.
+    """
+    from estimate import fit, load_model
+    from resight.reports import summarise_fit, write_fit_report
+
+    loaded = load_model(model).with_formulas(survival=survival, detection=detection)
+    catalog = (reading or DataOptions()).read(data)
+    folder = choose_folder(out, loaded.name)
+    with notice_if_slow("Fitting (the first fit also compiles the likelihood, in about 20 s)"):
+        fitted = fit(catalog, loaded, method=method, seed=seed, draws=draws)
+    with staged(folder) as scratch:
+        fitted.save(scratch)
+        report = write_fit_report(fitted, scratch)
+    print(f"{summarise_fit(fitted)}\n\nReport: {folder / report.name}")

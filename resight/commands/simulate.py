@@ -1,0 +1,46 @@
+"""``resight simulate``."""
+
+from pathlib import Path
+
+from resight.commands.options import Seed
+from resight.errors import CommandError
+from resight.output import choose_folder
+
+
+def simulate(
+    scenario: str,
+    /,
+    *,
+    seed: Seed = 1,
+    as_of: int | None = None,
+    out: Path | None = None,
+) -> None:
+    """Simulate one population, and write its records and its truth.
+
+    Parameters
+    ----------
+    scenario
+        A built-in scenario, such as right-whale, or a TOML file.
+    seed
+        The same seed gives the same population.
+    as_of
+        Compile the records as they stood at the end of this year. By default, the last.
+    out
+        The folder for the tables. By default, out/ and the scenario's name.
+    """
+    from simulate import load_scenario, simulate
+
+    loaded = load_scenario(scenario)
+    first, last = loaded.first_year, loaded.last_year
+    if as_of is not None and not first <= as_of <= last:
+        raise CommandError(f"--as-of should be a year from {first} to {last}, got {as_of}")
+    folder = choose_folder(out, loaded.name)
+    simulation = simulate(loaded, seed)
+    simulation.write(folder, as_of)
+    year = as_of or last
+    print(
+        f"{loaded.name}, {first}-{year}, seed {seed}: "
+        f"{len(simulation.records(year).histories):,} animals catalogued, and "
+        f"{simulation.truth['abundance'][year - first]:,} truly alive in {year}.\n"
+        f"Records and truth: {folder}"
+    )
