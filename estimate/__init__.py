@@ -5,6 +5,7 @@ Data flow one way, a folder for each step:
     data -> model -> kernel and posterior -> inference -> results
 """
 
+from estimate.checks import Check, check, jolly_seber
 from estimate.data import Catalog, read_catalog
 from estimate.errors import InputError
 from estimate.fitting import compile_kernel, fit
@@ -13,11 +14,14 @@ from estimate.results.fit import Fit
 
 __all__ = [
     "Catalog",
+    "Check",
     "Fit",
     "InputError",
     "Model",
+    "check",
     "compile_kernel",
     "fit",
+    "jolly_seber",
     "load_model",
     "model_presets",
     "read_catalog",

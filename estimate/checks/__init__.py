@@ -1,0 +1,6 @@
+"""What a catalog shows without a fit: its m-array, goodness of fit and closed-form estimates."""
+
+from estimate.checks.checking import Check, check
+from estimate.checks.closed_form import jolly_seber
+
+__all__ = ["Check", "check", "jolly_seber"]

@@ -1,0 +1,149 @@
+"""Checking a catalog: the m-array, the tests and the closed-form estimates, group by group."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from estimate.arrays import Bools
+from estimate.checks import caveats, closed_form, goodness
+from estimate.checks.groups import split
+from estimate.checks.m_array import m_array, releases
+from estimate.data import Catalog
+from estimate.results.spreadsheet import write_csv
+
+_ALL = "all"
+_TABLES = ("tests", "components", "m_array", "counts", "jolly_seber")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Check:
+    """How well a catalog suits the Cormack-Jolly-Seber model, and what it shows without a fit.
+
+    Each table begins with ``group``. The group "all" holds the sums over groups in `tests`, and
+    the animals taken together in `m_array`, `counts` and `jolly_seber`.
+
+    Attributes
+    ----------
+    by
+        The column that made the groups, if any.
+    tests
+        For each ``test`` (3.SR, 3.SM, 2.CT, 2.CL and total): ``chi_square``, ``df``, ``p_value``
+        and ``c_hat``. The normal deviate ``z`` is positive for transience in 3.SR, and negative
+        for trap-happiness in 2.CT. With no degrees of freedom, the last three are NaN.
+    components
+        Each test in each ``year``, with the ``method`` that its table allowed.
+    m_array
+        The animals ``released`` in each ``year``, by the year of their next sighting or ``never``.
+    counts
+        The numbers from which the closed-form estimates follow.
+    jolly_seber
+        Those estimates, as `jolly_seber` gives them.
+    notes
+        What was left unused, and where the numbers are weak.
+    """
+
+    catalog: Catalog
+    by: str | None
+    tests: pd.DataFrame = field(repr=False)
+    components: pd.DataFrame = field(repr=False)
+    m_array: pd.DataFrame = field(repr=False)
+    counts: pd.DataFrame = field(repr=False)
+    jolly_seber: pd.DataFrame = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
+
+    @property
+    def overall(self) -> pd.DataFrame:
+        """The tests summed over groups, indexed by their names."""
+        return self.tests[self.tests["group"] == _ALL].drop(columns="group").set_index("test")
+
+    @property
+    def c_hat(self) -> float:
+        """The total chi-square over its degrees of freedom, or NaN if nothing could be tested."""
+        return float(self.overall["c_hat"][goodness.TOTAL])
+
+    @property
+    def p_value(self) -> float:
+        """The P of the total chi-square, or NaN if nothing could be tested."""
+        return float(self.overall["p_value"][goodness.TOTAL])
+
+    def save(self, folder: str | Path) -> None:
+        """Write each table into a folder, as a CSV file of the same name."""
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        for name in _TABLES:
+            table = getattr(self, name)
+            write_csv(Path(folder, f"{name}.csv"), table.columns, table.itertuples(index=False))
+
+
+def check(catalog: Catalog, *, by: str | None = None) -> Check:
+    """Test a catalog against the model in which survival and detection change with time alone.
+
+    Parameters
+    ----------
+    by
+        "sex", or a column of ``catalog.animals``. Each group may then have rates of its own.
+
+    Raises
+    ------
+    InputError
+        If ``by`` names no column with values, or one with too many.
+    """
+    seen, years = catalog.seen, catalog.years
+    released = releases(seen, catalog.animals["removed"].to_numpy(dtype=bool))
+    everyone = {_ALL: np.ones(len(seen), dtype=bool)}
+    groups = everyone if by is None else split(catalog, by)
+
+    components, n_patchy = {}, 0
+    for label, members in groups.items():
+        held = catalog.surveyed[members].any(axis=0)
+        cells = np.ix_(members, held)
+        gaps = _gaps(catalog, members)[:, held]
+        n_patchy += gaps.any(axis=1).sum()
+        # Futures can be compared only between animals that were looked for on the same occasions.
+        no_gap_ahead = gaps.cumsum(axis=1) == gaps.sum(axis=1, keepdims=True)
+        components[label] = goodness.components(
+            seen[cells], released[cells], no_gap_ahead, years[held]
+        )
+    every_component = _stack(components)
+
+    m_arrays, counts, estimates = {}, {}, {}
+    for label, members in (everyone | groups).items():
+        fates = m_array(seen[members], released[members])[:-1, 1:]
+        m_arrays[label] = pd.DataFrame(
+            np.column_stack([years[:-1], fates.sum(axis=1), fates]),
+            columns=["year", "released", *map(str, years[1:]), "never"],
+        )
+        counted = closed_form.Counts.of(seen[members], released[members])
+        counts[label] = pd.DataFrame({"year": years, **counted._asdict()})
+        estimates[label] = closed_form.tabulate(counted, years, catalog.times)
+
+    parts = {_ALL: every_component} | components
+    return Check(
+        catalog=catalog,
+        by=by,
+        tests=_stack({label: goodness.add_up(part) for label, part in parts.items()}),
+        components=every_component,
+        m_array=_stack(m_arrays),
+        counts=_stack(counts),
+        jolly_seber=_stack(estimates),
+        notes=(
+            *caveats.about_tests(every_component),
+            *caveats.about_estimates(counts[_ALL]),
+            *caveats.about_data(catalog, n_patchy),
+        ),
+    )
+
+
+def _gaps(catalog: Catalog, members: Bools) -> Bools:
+    """Return the occasions on which a marked animal, not known to be gone, was not looked for."""
+    seen, removed = catalog.seen[members], catalog.animals["removed"].to_numpy(dtype=bool)[members]
+    gone_from = np.where(removed, catalog.last_alive[members] + 1, catalog.dead_from[members])
+    occasion = np.arange(len(catalog.years))
+    at_large = (occasion > seen.argmax(axis=1)[:, None]) & (occasion < gone_from[:, None])
+    return at_large & ~catalog.surveyed[members]
+
+
+def _stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["group"]).reset_index("group").reset_index(drop=True)
