@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 from cyclopts import App, CycloptsError
 
-from resight.commands import fit, presets, simulate, study
+from resight.commands import check, fit, presets, simulate, study
 from resight.errors import CommandError
 
 __all__ = ["main"]
@@ -24,6 +24,7 @@ app = App(
 _COMMANDS: dict[str, Callable[..., None]] = {
     "study": study.study,
     "simulate": simulate.simulate,
+    "check": check.check,
     "fit": fit.fit,
     "list": presets.list_presets,
     "show": presets.show,

@@ -1,6 +1,14 @@
 """Reports of studies and fits: a page that opens offline, and a few lines for a terminal."""
 
+from resight.reports.check import summarise_check, write_check_report
 from resight.reports.fit import summarise_fit, write_fit_report
 from resight.reports.study import summarise_study, write_study_report
 
-__all__ = ["summarise_fit", "summarise_study", "write_fit_report", "write_study_report"]
+__all__ = [
+    "summarise_check",
+    "summarise_fit",
+    "summarise_study",
+    "write_check_report",
+    "write_fit_report",
+    "write_study_report",
+]

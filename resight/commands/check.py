@@ -1,0 +1,37 @@
+"""``resight check``."""
+
+from pathlib import Path
+
+from resight.commands.data_options import DataOptions
+from resight.output import choose_folder, staged
+
+
+def check(
+    data: Path,
+    /,
+    *,
+    by: str | None = None,
+    out: Path | None = None,
+    reading: DataOptions | None = None,
+) -> None:
+    """Show how a file was read, test its goodness of fit, and give closed-form estimates.
+
+    Parameters
+    ----------
+    data
+        Capture histories, in any form that fit takes.
+    by
+        A column, such as sex, whose groups are tested apart.
+    out
+        The folder for the results. By default, out/check- and the file's name.
+    """
+    from estimate import check
+    from resight.reports import summarise_check, write_check_report
+
+    catalog = (reading or DataOptions()).read(data)
+    folder = choose_folder(out, f"check-{data.stem}")
+    checked = check(catalog, by=by)
+    with staged(folder) as scratch:
+        checked.save(scratch)
+        report = write_check_report(checked, scratch)
+    print(f"{summarise_check(checked)}\n\nReport: {folder / report.name}")

@@ -1,0 +1,110 @@
+"""The report of a check."""
+
+import math
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from estimate import Check
+from resight.reports import check_words as words
+from resight.reports.check_figures import draw_check
+from resight.reports.numbers import MISSING, fixed
+from resight.reports.page import Table, paragraph, write_page
+
+_WIDEST_M_ARRAY = 15  # occasions; a longer one is laid out by the wait until the next sighting
+_LONGEST_WAIT = 8  # that has a column of its own
+_DECIMALS = {"abundance": 0, "survival": 3, "detection": 3, "entries": 0}
+
+
+def summarise_check(check: Check) -> str:
+    """Return the verdict, the tests and how the data were read, as text for a terminal."""
+    parts = [
+        paragraph(f"{words.answer(check)} {words.model(check)}"),
+        _tests(check.overall.reset_index()).as_text() if check.overall["df"].any() else "",
+        paragraph(words.latest_abundance(check)),
+        paragraph(" ".join([words.extent(check), *check.catalog.notes])),
+        *(paragraph(f"Note: {note}") for note in check.notes),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def write_check_report(check: Check, folder: str | os.PathLike[str]) -> Path:
+    """Write report.html and its figures in ``folder``, and return the page's path."""
+    pictures = draw_check(check)
+    by_wait = len(check.catalog.years) > _WIDEST_M_ARRAY
+    m_array = _m_array_by_wait if by_wait else _m_array
+    return write_page(
+        "check.html",
+        folder,
+        pictures.values(),
+        title=f"Check of {Path(check.catalog.source).name}",
+        check=check,
+        drawn=pictures,
+        answer=words.answer(check),
+        model=words.model(check),
+        extent=words.extent(check),
+        findings=[
+            (f"{test}, {words.SUBJECTS[test]}", question, words.finding(check, test))
+            for test, question in words.QUESTIONS.items()
+        ],
+        c_hat_advice=words.c_hat_advice(check),
+        abundance=words.latest_abundance(check),
+        by_wait=by_wait,
+        m_arrays={group: m_array(rows) for group, rows in _groups(check.m_array).items()},
+        tests={group: _tests(rows) for group, rows in _groups(check.tests).items()},
+        estimates={group: _estimates(rows) for group, rows in _groups(check.jolly_seber).items()},
+    )
+
+
+def _groups(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    return {
+        str(group): rows.drop(columns="group") for group, rows in table.groupby("group", sort=False)
+    }
+
+
+def _tests(tests: pd.DataFrame) -> Table:
+    rows = [
+        [
+            row["test"],
+            words.SUBJECTS[row["test"]],
+            fixed(row["chi_square"], 3) if row["df"] else MISSING,
+            str(row["df"]),
+            words.p_value(row["p_value"]),
+            "" if math.isnan(row["z"]) else fixed(row["z"], 2, signed=True),
+        ]
+        for row in tests.to_dict("records")
+    ]
+    return Table(["Test", "Looks for", "Chi-square", "df", "P", "z"], rows, labels=2)
+
+
+def _m_array(m_array: pd.DataFrame) -> Table:
+    rows = [
+        [str(year), f"{released:,}", *[""] * place, *(f"{count:,}" for count in fates[place:])]
+        for place, (year, released, *fates) in enumerate(m_array.to_numpy())
+    ]
+    return Table(["Occasion", "Released", *m_array.columns[2:-1], "Never"], rows)
+
+
+def _m_array_by_wait(m_array: pd.DataFrame) -> Table:
+    rows = []
+    for place, (year, released, *fates, never) in enumerate(m_array.to_numpy()):
+        soon, later = fates[place:][:_LONGEST_WAIT], fates[place:][_LONGEST_WAIT:]
+        cells = [f"{count:,}" for count in (*soon, *([sum(later)] if later else []))]
+        blanks = [""] * (_LONGEST_WAIT + 1 - len(cells))
+        rows.append([str(year), f"{released:,}", *cells, *blanks, f"{never:,}"])
+    waits = [f"+{wait}" for wait in range(1, _LONGEST_WAIT + 1)]
+    return Table(["Occasion", "Released", *waits, "Later", "Never"], rows)
+
+
+def _estimates(estimates: pd.DataFrame) -> Table:
+    cells: dict[int, list[str]] = {}
+    for quantity, places in _DECIMALS.items():
+        for row in estimates[estimates["quantity"] == quantity].to_dict("records"):
+            value, lower, upper = (
+                fixed(row[end], places) for end in ("estimate", "lower", "upper")
+            )
+            cell = value if lower == MISSING else f"{value} ({lower} to {upper})"
+            cells.setdefault(row["year"], []).append(cell)
+    rows = [[str(year), *row] for year, row in cells.items() if set(row) != {MISSING}]
+    return Table(["Occasion", *map(str.capitalize, _DECIMALS)], rows)
