@@ -1,14 +1,17 @@
 """From files and tables to a validated catalog.
 
-Every format is first put as a histories `Table`, so that one piece of code interprets and checks
-them all::
+Every format comes to the same `Records`, so that one piece of code checks them all::
 
-    text -> table -+-> histories -> states -+-> catalog
-            noaa --+                        |
-            table ---> births --------------+
+    text, workbook -> table -> layouts -+-> sightings -+-> records -> states -> catalog
+                                  noaa -+-> histories -+      |                    |
+                                   inp -+             animals, occasions    births, yearly
+
+`reading` joins these steps. `cells`, `dates` and `traits` interpret columns, which `roles` names.
 """
 
 from estimate.data.catalog import Catalog
 from estimate.data.reading import read_catalog
+from estimate.data.saving import load_catalog, save_catalog
+from estimate.data.writing import write_inp
 
-__all__ = ["Catalog", "read_catalog"]
+__all__ = ["Catalog", "load_catalog", "read_catalog", "save_catalog", "write_inp"]

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from estimate.data import cells
 from estimate.data.table import Layout, Table, read_table
 from estimate.data.text import FilePath
+from estimate.data.wording import option, some
+from estimate.data.yearly import listed_years
 from estimate.errors import InputError
 
 _ROLES: dict[str, Sequence[str]] = {
@@ -20,6 +22,7 @@ _ROLES: dict[str, Sequence[str]] = {
 _MAX_COUNT = 10**9
 
 _LAYOUT = Layout(
+    name="births",
     wanted="the columns 'year' and 'calves'",
     is_header=lambda names: "year" in names and any("calves" in n or n == "births" for n in names),
 )
@@ -43,9 +46,10 @@ def parse_births(
     if (gaps := np.diff(years) > 1).any():
         raise InputError(
             f"{table.source}: the calves of {years[gaps.argmax()] + 1} have no occasion to enter "
-            "on. Give the histories a column for every year, filled with '.' if it had no survey."
+            "on. Give the histories a column for every year, filled with '.' if it had no survey, "
+            f"or give the study's years with {option('span')}."
         )
-    listed = _listed_years(table, columns["year"])
+    listed = listed_years(table, columns["year"])
     table = replace(table, subject=lambda row: str(listed[row]))
     calves = _counts(table, columns["calves"])
     what = f"column '{columns['calves']}'"
@@ -60,9 +64,8 @@ def parse_births(
     births = np.full(len(years), np.nan)
     births[listed[in_study] - years[0]] = calves[in_study]
     if len(missing := years[1:][np.isnan(births[1:])]):
-        named = ", ".join([*map(str, missing[:5])] + ["..."] * (len(missing) > 5))
         raise InputError(
-            f"{table.source}: has no calf count for {named}. Give one for every year from "
+            f"{table.source}: has no calf count for {some(missing)}. Give one for every year from "
             f"{years[1]} to {years[-1]}, with 0 for a year without calves."
         )
 
@@ -72,18 +75,6 @@ def parse_births(
     if unused := [name for name in table.frame.columns.tolist() if name not in columns.values()]:
         notes.append(f"Set aside these columns of {table.source}: {', '.join(unused)}.")
     return births, tuple(notes)
-
-
-def _listed_years(table: Table, column: str) -> NDArray[np.int64]:
-    mend = "Write a year such as 1995."
-    years = cells.whole_numbers(table, column, within=(0, 9999), mend=mend)
-    if np.isnan(years).any():
-        raise cells.bad_cell(table, column, np.isnan(years), mend)
-    if len(np.unique(years)) < len(years):
-        repeat = int(pd.Index(years).duplicated().argmax())
-        first = table.place(int((years == years[repeat]).argmax()))
-        raise table.error(repeat, f"{years[repeat]:.0f} is also in {first}. Give each year once.")
-    return years.astype(np.int64)
 
 
 def _counts(table: Table, column: str) -> NDArray[np.float64]:

@@ -1,6 +1,6 @@
 """The validated catalog: all that an estimator knows of a study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -8,8 +8,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from estimate.data.births import parse_births, read_births
-from estimate.data.histories import NOT_SURVEYED, parse_histories, read_histories
+from estimate.data.dates import Calendar
+from estimate.data.histories import NOT_SURVEYED
+from estimate.data.layouts import parse_captures, read_captures
+from estimate.data.records import Records
+from estimate.data.states import LifeYears, known_states
 from estimate.data.table import Table
+from estimate.data.traits import KNOWN_TRAITS
+from estimate.data.wording import some
 from estimate.errors import InputError
 
 _ANIMAL_COLUMNS = ["id", "female", "birth_year", "first_calving_year", "removed"]
@@ -43,6 +49,9 @@ class Catalog:
         The ends of the stretch of the study in which it is known to have been alive.
     dead_from : (n,)
         The first occasion on which it is known to have been dead, or ``T``.
+    found_dead : (n,)
+        Whether its carcass was found by the end of the study. ``dead_from`` cannot show this for
+        the last year.
     births : (T,) or None
         The calves counted in each year. The first may be NaN.
     yearly
@@ -62,6 +71,7 @@ class Catalog:
     first_alive: NDArray[np.int64]
     last_alive: NDArray[np.int64]
     dead_from: NDArray[np.int64]
+    found_dead: NDArray[np.bool_]
     births: NDArray[np.float64] | None
     yearly: pd.DataFrame
     source: str
@@ -86,40 +96,73 @@ class Catalog:
         source: str = "the histories table",
     ) -> Self:
         """Return the catalog of frames that are laid out like histories.csv and births.csv."""
-        return cls.parse(
-            read_histories(histories, label=source),
-            None if births is None else read_births(births),
-        )
+        records = parse_captures(read_captures(histories, label=source), Calendar())
+        return cls.from_records(records, None if births is None else read_births(births))
 
     @classmethod
-    def parse(cls, histories: Table, births: Table | None) -> Self:
-        """Return the catalog of tables that have been read: the step that all formats share."""
-        parsed = parse_histories(histories)
-        calves, notes = None, histories.notes + parsed.notes
+    def from_records(cls, records: Records, births: Table | None) -> Self:
+        """Return the catalog of the animals that were seen: the step that all formats share."""
+        records = _seen_animals(records)
+        years, seen = records.years, records.sightings == 1
+        female, removed = records.trait("female"), records.trait("removed") == 1
+        life = LifeYears(**{field.name: records.trait(field.name) for field in fields(LifeYears)})
+        states = known_states(years, seen, life, removed, error=records.error)
+        if (calving_male := (female == 0) & ~np.isnan(life.first_calving_year)).any():
+            problem = "is male, but has calved. Correct sex or first_calving_year."
+            raise records.error(int(calving_male.argmax()), problem)
+        animals = {
+            "id": records.ids,
+            "female": female,
+            "birth_year": life.birth_year,
+            "first_calving_year": life.first_calving_year,
+            "removed": removed,
+            **{name: values for name, values in records.traits.items() if name not in KNOWN_TRAITS},
+        }
+
+        calves, notes = None, records.notes
         if births is not None:
-            calves, birth_notes = parse_births(births, parsed.years)
+            calves, birth_notes = parse_births(births, years)
             notes += births.notes + birth_notes
         return cls(
-            years=parsed.years,
-            times=parsed.years.astype(np.float64),
-            seen=parsed.seen,
-            surveyed=parsed.surveyed,
-            animals=parsed.animals,
-            **parsed.states._asdict(),
+            years=years,
+            times=years.astype(np.float64),
+            seen=seen,
+            surveyed=~np.isnan(records.sightings),
+            animals=pd.DataFrame(animals),
+            **states._asdict(),
+            found_dead=life.death_year <= years[-1],
             births=calves,
-            yearly=pd.DataFrame(index=pd.RangeIndex(len(parsed.years))),
-            source=histories.source,
+            yearly=pd.DataFrame(index=pd.RangeIndex(len(years))),
+            source=records.source,
             notes=notes,
         )
+
+    @property
+    def covariates(self) -> list[str]:
+        """The names of the animals' covariates."""
+        return self.animals.columns.tolist()[len(_ANIMAL_COLUMNS) :]
+
+    def histories(self) -> list[str]:
+        """Return each animal's history as MARK spells it, such as ``01.0``."""
+        letters = np.where(self.surveyed, np.where(self.seen, "1", "0"), NOT_SURVEYED)
+        return ["".join(row) for row in letters.tolist()]
+
+    def sexes(self) -> NDArray[np.str_]:
+        """Return ``female``, ``male`` or ``unknown`` for each animal."""
+        female = self.animals["female"].to_numpy()
+        return np.select([female == 1, female == 0], ["female", "male"], "unknown")
 
     def to_table(self) -> pd.DataFrame:
         """Return a histories table that reads back to the same animals, sightings and states."""
         animals, years = self.animals, self.years
-        female, birth_year = animals["female"].to_numpy(), animals["birth_year"].to_numpy()
+        birth_year = animals["birth_year"].to_numpy()
+        death_year = np.append(years - 1, years[-1])[self.dead_from]
         entry_is_limited = (self.earliest_entry > 0) & np.isnan(birth_year)
         life = {
             "birth_year": birth_year,
-            "death_year": np.append(years - 1, np.nan)[self.dead_from],
+            "death_year": np.where(
+                self.found_dead | (self.dead_from < len(years)), death_year, np.nan
+            ),
             "first_calving_year": animals["first_calving_year"].to_numpy(),
             "alive_from": years[self.first_alive],
             "alive_until": years[self.last_alive],
@@ -136,10 +179,10 @@ class Catalog:
         return pd.DataFrame(
             {
                 "id": animals["id"],
-                "sex": np.select([female == 1, female == 0], ["female", "male"], "unknown"),
+                "sex": self.sexes(),
                 **{name: pd.array(values, dtype="Int64") for name, values in life.items()},
                 "removed": animals["removed"].astype(np.int64),
-                **{name: animals[name] for name in animals.columns[len(_ANIMAL_COLUMNS) :]},
+                **{name: animals[name] for name in self.covariates},
                 **sightings,
             }
         )
@@ -149,7 +192,9 @@ class Catalog:
         shapes = {
             ("times", "births"): (n_occasions,),
             ("seen", "surveyed"): (n_animals, n_occasions),
-            ("earliest_entry", "first_alive", "last_alive", "dead_from"): (n_animals,),
+            ("earliest_entry", "first_alive", "last_alive", "dead_from", "found_dead"): (
+                n_animals,
+            ),
         }
         for names, shape in shapes.items():
             for name in names:
@@ -189,3 +234,28 @@ class Catalog:
 
     def _error(self, problem: str) -> InputError:
         return InputError(f"{self.source}: {problem}")
+
+
+def _seen_animals(records: Records) -> Records:
+    """Return the records of the animals that were seen, with a note of the rest."""
+    years, kept = records.years, (records.sightings == 1).any(axis=1)
+    if len(years) < 2:
+        raise InputError(
+            f"{records.source}: a study needs two or more occasions, and this has {len(years)}. "
+            "Check the histories or dates, and any choice of occasions."
+        )
+    if not kept.any():
+        raise InputError(f"{records.source}: no animal is ever seen. Mark each sighting with a 1.")
+    read = f"Read {kept.sum()} animals on {len(years)} occasions, {years[0]} to {years[-1]}."
+    if kept.all():
+        return records.noting(read)
+
+    rows = np.flatnonzero(~kept)
+    first, last = records.place(rows[0]), records.place(rows[-1])
+    if len(rows) == 1:
+        unseen = f"Set aside {first}, which is never seen in the study."
+    else:
+        in_a_run = rows[-1] - rows[0] < len(rows)
+        places = f"{first} to {last}" if in_a_run else some(map(records.place, rows))
+        unseen = f"Set aside {len(rows)} rows never seen in the study ({places})."
+    return records.take(np.flatnonzero(kept)).noting(read, unseen)

@@ -17,6 +17,11 @@ from estimate.errors import InputError
 Covariate = NDArray[np.float64] | NDArray[np.object_]
 
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "-", "?", "unknown"})
+YES_OR_NO = {
+    **dict.fromkeys(["1", "true", "t", "yes", "y"], 1.0),
+    **dict.fromkeys(["0", "false", "f", "no", "n"], 0.0),
+}
+YES_NO_OR_BLANK = YES_OR_NO | dict.fromkeys(BLANKS, np.nan)
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -24,7 +29,7 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 def texts(table: Table, column: str) -> NDArray[np.object_]:
     """Return a column as trimmed text, empty where it is missing."""
-    spellings, which = _distinct(table, column)
+    spellings, which = distinct(table, column)
     return np.array(spellings, dtype=object)[which]
 
 
@@ -36,7 +41,7 @@ def whole_numbers(
     if series.dtype.kind in "iuf":
         values = series.to_numpy(dtype=np.float64, na_value=np.nan)
     else:
-        spellings, which = _distinct(table, column)
+        spellings, which = distinct(table, column)
         # "1.000" is one or a thousand, depending on who wrote it.
         numbers = [np.inf if _MAYBE_THOUSANDS.fullmatch(s) else _number(s) for s in spellings]
         values = np.array(numbers)[which]
@@ -50,7 +55,7 @@ def coded(
     table: Table, column: str, meanings: Mapping[str, float], *, mend: str
 ) -> NDArray[np.float64]:
     """Return the meaning of each cell of a column of codes, whatever their letter case."""
-    spellings, which = _distinct(table, column)
+    spellings, which = distinct(table, column)
     codes = [f"{_number(s):.15g}" if _NUMBER.fullmatch(s) else s.lower() for s in spellings]
     values = np.array([meanings.get(code, np.inf) for code in codes], dtype=np.float64)[which]
     if np.isinf(values).any():
@@ -67,7 +72,7 @@ def covariate(table: Table, column: str) -> tuple[Covariate, str]:
             raise bad_cell(table, column, np.isinf(values), "Give a finite number or a blank.")
         return values, "numbers"
 
-    spellings, which = _distinct(table, column)
+    spellings, which = distinct(table, column)
     values = np.array([_number(spelling) for spelling in spellings])[which]
     is_text = np.isinf(values)
     if is_text.any():
@@ -103,7 +108,7 @@ def _shows_decimal_comma(spellings: list[str]) -> bool:
     return not all(_MAYBE_THOUSANDS.fullmatch(spelling) for spelling in spellings)
 
 
-def _distinct(table: Table, column: str) -> tuple[list[str], NDArray[np.intp]]:
+def distinct(table: Table, column: str) -> tuple[list[str], NDArray[np.intp]]:
     """Return a column's distinct values as text, and each row's index into them."""
     try:
         which, values = pd.factorize(table.frame[column].array)

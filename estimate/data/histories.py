@@ -1,50 +1,82 @@
-"""Interpreting a histories table: a row for each animal, and a column for each occasion."""
+"""Interpreting a table with a row for each animal, or for each batch of like animals.
+
+Its sightings are in a column for each occasion, or in one column of strings such as ``0110``.
+"""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from estimate.data import cells
-from estimate.data.limits import MAX_OCCASIONS
-from estimate.data.states import KnownStates, LifeYears, known_states
-from estimate.data.table import Layout, Table, read_table
-from estimate.data.text import FilePath
+from estimate.data import cells, roles
+from estimate.data.dates import Calendar
+from estimate.data.limits import MAX_ROWS, check_study_size
+from estimate.data.records import Records
+from estimate.data.table import Table, plain_name
+from estimate.data.traits import KNOWN_TRAITS, Traits, parse_ids, parse_traits, refuse_repeated_ids
+from estimate.data.wording import option, some
 from estimate.errors import InputError
 
 NOT_SURVEYED = "."
+SIGHTING_CODES = {**cells.YES_OR_NO, NOT_SURVEYED: np.nan}
+HISTORY = re.compile(r"[01.]+")
+SIGHTING_MEND = f"Write 1 for seen, 0 for not seen, or '{NOT_SURVEYED}' for no survey."
 
 _OCCASION = re.compile(r"(|x|y|yr|year|t|v|occ|occasion|session)_?(\d{1,4})")
-_LIFE_COLUMNS = [field.name for field in fields(LifeYears)]
-_ROLES: dict[str, Sequence[str]] = {
-    "id": ["animal_id", "whale_id", "individual", "catalog_number", "egno"],
-    "sex": ["female", "gender", "gender_code"],
-    "removed": [],
-    **{name: [] for name in _LIFE_COLUMNS},
-}
-_YES_OR_NO = {
-    **dict.fromkeys(["1", "true", "t", "yes", "y"], 1.0),
-    **dict.fromkeys(["0", "false", "f", "no", "n"], 0.0),
-}
-_SIGHTINGS = {**_YES_OR_NO, NOT_SURVEYED: np.nan}
-_UNKNOWN = dict.fromkeys(cells.BLANKS, np.nan)
-_SEXES = {"female": 1.0, "f": 1.0, "male": 0.0, "m": 0.0, "x": np.nan, "u": np.nan, "unk": np.nan}
+_EXPONENT = re.compile(r"\d([.,]\d+)?e\+?\d+", re.IGNORECASE)
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Histories:
-    """The animals of a table that were seen in the study, in the terms of `Catalog`."""
+def has_occasions(names: Sequence[str]) -> bool:
+    """Tell a header of occasions from a row of sightings, which repeats its zeros and ones."""
+    years = [year for year, _ in _occasion_columns(names)]
+    return len(years) >= 2 and years.count(0) + years.count(1) <= len({0, 1} & {*years})
 
-    years: NDArray[np.int64]
-    seen: NDArray[np.bool_]
-    surveyed: NDArray[np.bool_]
-    animals: pd.DataFrame
-    states: KnownStates
-    notes: tuple[str, ...]
+
+def parse_histories(
+    table: Table, calendar: Calendar, *, occasion_columns: Sequence[str] = ()
+) -> Records:
+    """Return what a table says of its animals, or refuse it, naming the place and the mend.
+
+    ``occasion_columns`` are numbered from 1. By default, occasions are the columns named by year.
+    """
+    names = table.frame.columns.tolist()
+    columns = table.find({**roles.ID, **roles.HISTORY, **roles.COUNT})
+    if "id" not in columns and names[0] == "unnamed_1":  # row names, as R and pandas write them
+        columns["id"] = names[0]
+    ids = parse_ids(table, columns.get("id"))
+    refuse_repeated_ids(table, ids)
+    if "id" in columns:
+        table = replace(table, subject=lambda row: f"animal {ids[row]}")
+
+    if "history" in columns and not occasion_columns:
+        sightings = _spelled_sightings(table, columns["history"])
+        years, occasions = np.arange(1, sightings.shape[1] + 1), [columns["history"]]
+    else:
+        years, occasions = _occasions(table, occasion_columns)
+        sightings = _tabled_sightings(table, occasions)
+
+    traits, notes = parse_traits(table, calendar, besides={*occasions, *columns.values()})
+    if "history" not in columns and not occasion_columns:
+        notes |= _doubt_zeros_and_ones(table, traits, occasions)
+    records = Records(
+        years=years,
+        ids=ids,
+        sightings=sightings,
+        traits=traits,
+        source=table.source,
+        place=table.place,
+        notes=(*table.notes, *notes.values()),
+    )
+    if "freq" not in columns:
+        return records
+    mend = "Write how many animals have this history, as a negative if they were lost on capture."
+    counts = cells.whole_numbers(table, columns["freq"], within=(-MAX_ROWS, MAX_ROWS), mend=mend)
+    if np.isnan(counts).any():
+        raise cells.bad_cell(table, columns["freq"], np.isnan(counts), mend)
+    return _one_row_each(records, counts.astype(np.int64), has_ids="id" in columns)
 
 
 def _occasion_columns(names: Sequence[str]) -> list[tuple[int, str]]:
@@ -61,93 +93,25 @@ def _occasion_columns(names: Sequence[str]) -> list[tuple[int, str]]:
     return sorted(occasions)
 
 
-def _is_header(names: Sequence[str]) -> bool:
-    """Tell a header from a row of sightings, which repeats its zeros and ones."""
-    years = [year for year, _ in _occasion_columns(names)]
-    return len(years) >= 2 and years.count(0) + years.count(1) <= len({0, 1} & {*years})
-
-
-_LAYOUT = Layout(
-    wanted="a column for each of two or more years, as in 'id,sex,1990,1991,1992'",
-    is_header=_is_header,
-    is_bare_row=lambda row: len(row) >= 2 and {*row} <= {"0", "1", NOT_SURVEYED},
-)
-
-
-def read_histories(data: FilePath | pd.DataFrame, *, label: str = "the histories table") -> Table:
-    """Return the histories table in a file, or in a frame that messages call ``label``."""
-    return read_table(data, _LAYOUT, label=label)
-
-
-def parse_histories(table: Table) -> Histories:
-    """Return what a table says of its animals, or refuse it, naming the place and the mend."""
+def _occasions(table: Table, chosen: Sequence[str]) -> tuple[NDArray[np.int64], list[str]]:
     names = table.frame.columns.tolist()
-    occasions = _occasion_columns(names)
-    years = _years(table, occasions)
-    occasion_names = [name for _, name in occasions]
-
-    columns = table.find(_ROLES)
-    if "id" not in columns and names[0] == "unnamed_1":  # row names, as R and pandas write them
-        columns["id"] = names[0]
-    ids = _ids(table, columns.get("id"))
-    if "id" in columns:
-        table = replace(table, subject=lambda row: f"animal {ids[row]}")
-    sightings = _sightings(table, occasion_names)
-    kept = (sightings == 1).any(axis=1)
-    if not kept.any():
-        raise InputError(f"{table.source}: no animal is ever seen. Mark each sighting with a 1.")
-    rows = np.flatnonzero(kept)
-
-    def error(animal: int, problem: str) -> InputError:
-        return table.error(rows[animal], f"animal {ids[rows[animal]]} {problem}")
-
-    seen = sightings[rows] == 1
-    female = _female(table, columns.get("sex"))[rows]
-    removed = _removed(table, columns.get("removed"))[rows]
-    life = LifeYears(**{name: _year(table, columns.get(name))[rows] for name in _LIFE_COLUMNS})
-    states = known_states(years, seen, life, removed, error=error)
-    calving_male = (female == 0) & ~np.isnan(life.first_calving_year)
-    if calving_male.any():
-        problem = "is male, but has calved. Correct sex or first_calving_year."
-        raise error(int(calving_male.argmax()), problem)
-
-    covariates, covariate_notes = _covariates(table, occasion_names, {*columns.values()})
-    animals = {
-        "id": ids[rows],
-        "female": female,
-        "birth_year": life.birth_year,
-        "first_calving_year": life.first_calving_year,
-        "removed": removed,
-        **{name: values[rows] for name, values in covariates.items()},
-    }
-
-    return Histories(
-        years=years,
-        seen=seen,
-        surveyed=~np.isnan(sightings[rows]),
-        animals=pd.DataFrame(animals),
-        states=states,
-        notes=(*_notes(table, years, kept), *covariate_notes),
-    )
-
-
-def _years(table: Table, occasions: list[tuple[int, str]]) -> NDArray[np.int64]:
-    if len(occasions) > MAX_OCCASIONS:
+    occasions = list(enumerate(map(plain_name, chosen), start=1)) or _occasion_columns(names)
+    columns = [name for _, name in occasions]
+    if len({*columns} & {*names}) < max(len(columns), 2):
         raise InputError(
-            f"{table.source}: has {len(occasions):,} occasions, over the limit of "
-            f"{MAX_OCCASIONS:,}. Pool them, or check that rows are animals and columns are years."
+            f"{table.source}: {option('occasion_columns')} needs two or more of its columns, "
+            f"each once. They are {some(names)}."
         )
+    check_study_size(len(table.frame), len(occasions), table.source)
     years = np.array([year for year, _ in occasions], dtype=np.int64)
     if (repeats := np.diff(years) == 0).any():
         raise InputError(
             f"{table.source}: two columns stand for {years[repeats.argmax()]}. Merge them."
         )
-    return years
+    return years, columns
 
 
-def _sightings(table: Table, columns: list[str]) -> NDArray[np.float64]:
-    """Return 1 where an animal was seen, 0 where it was not, and NaN where nobody looked."""
-    mend = f"Write 1 for seen, 0 for not seen, or '{NOT_SURVEYED}' for no survey."
+def _tabled_sightings(table: Table, columns: list[str]) -> NDArray[np.float64]:
     kinds = dict(zip(table.frame.columns.tolist(), table.frame.dtypes.tolist(), strict=True))
     numeric = np.array([kinds[name].kind in "biuf" for name in columns])
     sightings = np.full((len(table.frame), len(columns)), np.nan)
@@ -155,92 +119,66 @@ def _sightings(table: Table, columns: list[str]) -> NDArray[np.float64]:
     sightings[:, numeric] = block.to_numpy(dtype=np.float64, na_value=np.nan)
     # Columns of plain zeros and ones are done. The rest are text, or hold a cell to refuse.
     for t in np.flatnonzero(((sightings != 0) & (sightings != 1)).any(axis=0)):
-        sightings[:, t] = cells.coded(table, columns[t], _SIGHTINGS, mend=mend)
+        sightings[:, t] = cells.coded(table, columns[t], SIGHTING_CODES, mend=SIGHTING_MEND)
     return sightings
 
 
-def _ids(table: Table, column: str | None) -> NDArray[np.object_]:
-    if column is None:
-        return np.array([str(row + 1) for row in range(len(table.frame))], dtype=object)
-    ids = cells.texts(table, column)
-    if (blank := ids == "").any():
-        raise cells.bad_cell(table, column, blank, "Give every animal an id.")
-    if len({*ids}) < len(ids):
-        repeat = int(pd.Index(ids).duplicated().argmax())
-        first = table.place(int((ids == ids[repeat]).argmax()))
-        raise table.error(
-            repeat, f"animal {ids[repeat]} is also in {first}. Merge the rows, or correct an id."
+def _spelled_sightings(table: Table, column: str) -> NDArray[np.float64]:
+    # An apostrophe is how a spreadsheet is told to keep leading zeros.
+    histories = [text.removeprefix("'") for text in cells.texts(table, column)]
+    if (wrong := np.array([not HISTORY.fullmatch(history) for history in histories])).any():
+        mend = f"{SIGHTING_MEND} Histories with several states cannot be read."
+        if _EXPONENT.fullmatch(histories[wrong.argmax()]):
+            mend = "A spreadsheet has rounded it: import the original with this column as text."
+        raise cells.bad_cell(table, column, wrong, mend)
+
+    lengths = np.array([len(history) for history in histories])
+    longest = int(lengths.max())
+    check_study_size(len(histories), longest, table.source)
+    if lengths.min() < longest and not any(history.startswith("0") for history in histories):
+        mend = (
+            f"The longest history has {longest} occasions and none begins with 0, so leading "
+            "zeros seem to have been lost. Import the original with this column as text "
+            f'(dtype=str in pandas), or restore them with =TEXT(A2, "{"0" * longest}").'
         )
-    return ids
+        raise cells.bad_cell(table, column, lengths < longest, mend)
+    [(usual, _)] = Counter(lengths.tolist()).most_common(1)
+    if (lengths != usual).any():
+        mend = f"Give it {usual} occasions, as the other histories have."
+        raise cells.bad_cell(table, column, lengths != usual, mend)
+
+    letters = np.frombuffer("".join(histories).encode(), dtype="S1").reshape(-1, usual)
+    return np.where(letters == NOT_SURVEYED.encode(), np.nan, letters == b"1")
 
 
-def _female(table: Table, column: str | None) -> NDArray[np.float64]:
-    if column is None:
-        return np.full(len(table.frame), np.nan)
-    if column == "female":
-        mend = "Write 1 for a female, 0 for a male, or nothing if the sex is unknown."
-        return cells.coded(table, column, _YES_OR_NO | _UNKNOWN, mend=mend)
-    mend = "Write female, male or unknown; or name the column 'female' and write 1 or 0."
-    return cells.coded(table, column, _SEXES | _UNKNOWN, mend=mend)
-
-
-def _removed(table: Table, column: str | None) -> NDArray[np.bool_]:
-    if column is None:
-        return np.zeros(len(table.frame), dtype=np.bool_)
-    mend = "Write 1 for an animal lost on capture, and 0 or nothing for the others."
-    return cells.coded(table, column, _YES_OR_NO | _UNKNOWN, mend=mend) > 0
-
-
-def _year(table: Table, column: str | None) -> NDArray[np.float64]:
-    if column is None:
-        return np.full(len(table.frame), np.nan)
-    mend = "Write a year such as 1995, or nothing if it is unknown."
-    return cells.whole_numbers(table, column, within=(-9999, 9999), mend=mend)
-
-
-def _covariates(
-    table: Table, occasions: list[str], with_roles: set[str]
-) -> tuple[dict[str, cells.Covariate], list[str]]:
-    """Return the remaining columns, and a note on each."""
-    names = table.frame.columns.tolist()
-    taken = {*occasions, *with_roles}
-    positions = [names.index(name) for name in occasions]
-    covariates, notes = {}, []
-    for position, name in enumerate(names):
-        if name in taken:
-            continue
-        values, kind = cells.covariate(table, name)
-        if values.dtype.kind == "f" and np.isin(values, [0, 1]).all():
-            mend = "If it holds sightings, name it by its year"
-            if min(positions) < position < max(positions):
+def _doubt_zeros_and_ones(table: Table, traits: Traits, occasions: list[str]) -> dict[str, str]:
+    """Return notes on covariates that may be misnamed occasions, and refuse one among the years."""
+    position = {name: index for index, name in enumerate(table.frame.columns.tolist())}
+    among = [position[name] for name in occasions]
+    mend = "If it holds sightings, name it by its year"
+    notes = {}
+    for name, values in traits.items():
+        if name not in KNOWN_TRAITS and values.dtype.kind == "f" and np.isin(values, [0, 1]).all():
+            if min(among) < position[name] < max(among):
                 raise InputError(
                     f"{table.source}: column '{name}' stands among the years, but is not one. "
                     f"{mend}; if not, move it to the end."
                 )
-            kind = f"zeros and ones. {mend}"
-        if name.startswith("unnamed_"):
-            notes.append(f"Set aside column {position + 1}, which has no name.")
-        else:
-            covariates[name] = values
-            notes.append(f"Column '{name}' is a covariate: {kind}.")
-    return covariates, notes
-
-
-def _notes(table: Table, years: NDArray[np.int64], kept: NDArray[np.bool_]) -> list[str]:
-    notes = [f"Read {kept.sum()} animals on {len(years)} occasions, {years[0]} to {years[-1]}."]
-    if not kept.all():
-        notes.append(_never_seen_note(table, np.flatnonzero(~kept)))
-    if (gaps := np.diff(years) > 1).any():
-        first_gap = years[gaps.argmax()] + 1
-        notes.append(f"Some years have no column, first {first_gap}: those intervals are longer.")
+            notes[name] = f"Column '{name}' is a covariate: zeros and ones. {mend}."
     return notes
 
 
-def _never_seen_note(table: Table, rows: NDArray[np.intp]) -> str:
-    if len(rows) == 1:
-        return f"Set aside {table.place(rows[0])}, which is never seen in the study."
-    if rows[-1] - rows[0] < len(rows):
-        places = f"{table.place(rows[0])} to {table.place(rows[-1])}"
-    else:
-        places = ", ".join([table.place(row) for row in rows[:5]] + ["..."] * (len(rows) > 5))
-    return f"Set aside {len(rows)} rows never seen in the study ({places})."
+def _one_row_each(records: Records, counts: NDArray[np.int64], *, has_ids: bool) -> Records:
+    """Repeat each row by its count, which MARK makes negative for animals lost on capture."""
+    sizes = np.abs(counts)
+    check_study_size(int(sizes.sum()), len(records.years), records.source)
+    removed = (counts < 0) | (records.trait("removed") == 1)
+    rows = np.repeat(np.arange(len(sizes)), sizes)
+    animals = records.with_traits(removed=removed.astype(np.float64)).take(rows)
+    if (sizes == 0).any():
+        places = some(map(records.place, np.flatnonzero(sizes == 0)))
+        animals = animals.noting(f"Set aside the histories that count no animals ({places}).")
+    if has_ids and (sizes <= 1).all():
+        return animals
+    ids = np.array([str(number + 1) for number in range(len(rows))], dtype=object)
+    return replace(animals, ids=ids).noting("Each counted animal has a row, numbered from 1.")

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimate.data.histories import read_histories
+from estimate.data.layouts import read_captures
 from estimate.data.rfile import read_workspace
 from estimate.data.table import Table
 from estimate.data.text import FilePath
@@ -61,7 +61,7 @@ def read_noaa(path: FilePath) -> Table:
     birth_year = np.fmin.reduce(np.where(inputs.age < _ADULT, inputs.years - inputs.age, np.nan), 1)
     life = {
         "birth_year": birth_year,
-        "death_year": inputs.first_year(inputs.state == _DEAD) - 1,
+        "death_year": _death_year(inputs),
         "absent_until": inputs.last_year(inputs.state == _ABSENT),
         "alive_from": inputs.first_year(inputs.state == _ALIVE),
         "alive_until": inputs.last_year(inputs.state == _ALIVE),
@@ -81,7 +81,7 @@ def read_noaa(path: FilePath) -> Table:
                 f"{birth_year[row]:.0f}. Age is followed, as in NOAA's fit."
             )
     sightings = {str(year): inputs.seen[:, t] for t, year in enumerate(inputs.years)}
-    table = read_histories(pd.DataFrame(columns | sightings), label=inputs.source)
+    table = read_captures(pd.DataFrame(columns | sightings), label=inputs.source)
     read_as = "Read as NOAA's model input, with known states from z and birth years from Age."
     return replace(table, notes=(read_as, *notes))
 
@@ -162,6 +162,15 @@ def _ids(inputs: _Inputs) -> list[str]:
     if numbers is None:
         return [str(row + 1) for row in range(len(inputs.seen))]
     return [f"row {row + 1}" if np.isnan(n) else f"{n:.0f}" for row, n in enumerate(numbers)]
+
+
+def _death_year(inputs: _Inputs) -> NDArray[np.float64]:
+    """Return the years of deaths in ``z``, and of those in the last year, which it cannot show."""
+    years = inputs.first_year(inputs.state == _DEAD) - 1
+    listed = inputs.listed("DeathYear")
+    if listed is None:
+        return years
+    return np.fmin(years, np.where(listed == inputs.years[-1], listed, np.nan))
 
 
 def _check_nothing_is_lost(

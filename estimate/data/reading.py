@@ -1,55 +1,200 @@
 """Recognising what a user has named, and reading it to a catalog."""
 
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from estimate.data import roles
+from estimate.data.animals import join_animals, read_animals
 from estimate.data.births import read_births
 from estimate.data.catalog import Catalog
-from estimate.data.histories import read_histories
+from estimate.data.dates import Calendar, DateOrder
+from estimate.data.inp import looks_like_inp, parse_inp
+from estimate.data.layouts import parse_captures, read_captures
 from estimate.data.noaa import read_noaa
-from estimate.data.text import FilePath
+from estimate.data.occasions import label_from, select, times_from, within
+from estimate.data.records import Records
+from estimate.data.table import Table
+from estimate.data.text import FilePath, read_text
+from estimate.data.wording import option, some
+from estimate.data.yearly import parse_yearly, read_yearly
 from estimate.errors import InputError
 
-_HISTORIES_FILE, _BIRTHS_FILE = "histories.csv", "births.csv"
+Data = FilePath | pd.DataFrame
 
-# Formats known by their suffix, each read to a histories table. Any other file is delimited text.
-_READERS = {".rdata": read_noaa, ".rda": read_noaa}
+_HISTORIES_FILE, _BIRTHS_FILE = "histories.csv", "births.csv"
+_R_SUFFIXES = (".rdata", ".rda")
+_MAYBE_INP_SUFFIXES = (".txt", ".dat", "")
 
 
 def read_catalog(
-    data: FilePath | pd.DataFrame, *, births: FilePath | pd.DataFrame | None = None
+    data: Data,
+    *,
+    births: Data | None = None,
+    animals: Data | None = None,
+    yearly: Data | None = None,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    occasion_columns: Sequence[str] = (),
+    groups: Sequence[str] = (),
+    covariates: Sequence[str] = (),
+    year_start: str = "1 January",
+    date_order: DateOrder | None = None,
+    calves_known: bool = False,
+    first_year: int | None = None,
+    occasions: Collection[int] | None = None,
+    drop_occasions: Collection[int] = (),
+    span: tuple[int, int] | None = None,
+    intervals: float | Sequence[float] | None = None,
 ) -> Catalog:
-    """Read and check capture histories and, if there are any, calf counts.
+    """Read and check capture data, and whatever else is known of the animals and the years.
 
     Parameters
     ----------
     data
-        A histories table, as a frame or a text file; a folder that holds ``histories.csv``; or
-        one of NOAA's ``.Rdata`` files.
+        Histories or sightings, as a frame, a text file or a workbook; a MARK ``.inp`` file; a
+        folder that holds ``histories.csv``; or one of NOAA's ``.Rdata`` files.
     births
         Calf counts by year. The default is the ``births.csv`` beside a ``histories.csv``.
+    animals
+        Sex, birth, death, first calving and covariates, by id.
+    yearly
+        Covariates by year or occasion.
+    sheet
+        The sheet of ``data``, if more than one could be meant.
+    columns
+        The column for each role that is not recognised: ``{"id": "ring", "date": "when"}``.
+    occasion_columns
+        The columns that hold sightings, in order, if they are not named by year.
+    groups, covariates
+        Names for the counts and the covariates of an ``.inp`` file. Groups that are named as
+        sexes give the sex. ``covariates`` also names the extra columns of a table with no header.
+    year_start
+        The day on which a survey year begins. It is named for the year in which it ends.
+    date_order
+        ``day-first`` or ``month-first``, if the dates do not show it.
+    calves_known
+        Every animal first seen as a calf has a birth year, so any other was alive a year earlier.
+    first_year
+        The label for the first of occasions that are numbered from 1. Other options use the labels.
+    occasions, drop_occasions
+        The occasions to keep or to drop. Sightings on the others are forgotten.
+    span
+        The study's first and last year. Sightings outside it still show who was alive.
+    intervals
+        The time from each occasion to the next, or one for all. The default follows their labels.
 
     Raises
     ------
     InputError
-        If the data cannot be read, or cannot be true.
+        If the data cannot be read, could be read in two ways, or cannot be true.
     """
-    birth_table = None if births is None else read_births(births)
-    if isinstance(data, pd.DataFrame):
-        return Catalog.parse(read_histories(data), birth_table)
+    _check_names(occasion_columns=occasion_columns, groups=groups, covariates=covariates)
+    calendar = Calendar.from_options(year_start, date_order)
+    named = roles.check_named(columns or {})
+    if not isinstance(data, pd.DataFrame):
+        data = _data_file(Path(data))
+    tables = [] if animals is None else [read_animals(animals, named)]
 
-    path = Path(data)
-    if path.is_dir():
-        path /= _HISTORIES_FILE
-        if not path.exists():
-            raise InputError(f"{data}: is a folder without {_HISTORIES_FILE}. Name the data file.")
-    histories = _READERS.get(path.suffix.lower(), read_histories)(path)
+    if isinstance(data, Path) and (text := _inp_text(data)) is not None:
+        _refuse_unused(data, "a MARK file", sheet=sheet, occasion_columns=occasion_columns)
+        records = parse_inp(text, source=str(data), groups=groups, covariates=covariates)
+    elif isinstance(data, Path) and data.suffix.lower() in _R_SUFFIXES:
+        unused = {"occasion_columns": occasion_columns, "groups": groups, "covariates": covariates}
+        _refuse_unused(data, "an R file", sheet=sheet, **unused)
+        records = parse_captures(read_noaa(data), calendar)
+    else:
+        table = read_captures(
+            data, named=named, occasion_columns=occasion_columns, covariates=covariates, sheet=sheet
+        )
+        _refuse_unused(table.source, "a table", groups=groups)
+        records = parse_captures(table, calendar, occasion_columns=occasion_columns)
+        tables.append(table)
+    _check_found(named, tables, records.source)
 
-    beside = path.with_name(_BIRTHS_FILE)
-    if birth_table is None and path.name == _HISTORIES_FILE and beside.is_file():
-        birth_table = read_births(beside)
-        found = f"Found {_BIRTHS_FILE} beside {_HISTORIES_FILE}."
-        birth_table = replace(birth_table, notes=(found, *birth_table.notes))
-    return Catalog.parse(histories, birth_table)
+    if animals is not None:
+        records = join_animals(records, tables[0], calendar)
+    if first_year is not None:
+        records = label_from(records, first_year)
+    if calves_known:
+        records = _alive_before_first_sighting(records)
+    records = select(records, keep=occasions, drop=drop_occasions)
+    if span is not None:
+        records = within(records, span)
+
+    catalog = Catalog.from_records(records, _births(births, data))
+    if intervals is not None:
+        times = times_from(intervals, catalog.years)
+        note = f"The intervals are as given: {some(f'{length:g}' for length in np.diff(times))}."
+        catalog = replace(catalog, times=times, notes=(*catalog.notes, note))
+    elif (gaps := np.diff(catalog.years) > 1).any():
+        first_gap = catalog.years[gaps.argmax()] + 1
+        note = f"Some years have no occasion, first {first_gap}: those intervals are longer."
+        catalog = replace(catalog, notes=(*catalog.notes, note))
+    if yearly is not None:
+        frame, notes = parse_yearly(read_yearly(yearly), catalog.years, taken=[*catalog.animals])
+        catalog = replace(catalog, yearly=frame, notes=catalog.notes + notes)
+    return catalog
+
+
+def _data_file(path: Path) -> Path:
+    if not path.is_dir():
+        return path
+    if not (path / _HISTORIES_FILE).exists():
+        raise InputError(f"{path}: is a folder without {_HISTORIES_FILE}. Name the data file.")
+    return path / _HISTORIES_FILE
+
+
+def _inp_text(path: Path) -> str | None:
+    """Return the text of a MARK file, and None for any other."""
+    suffix = path.suffix.lower()
+    if suffix == ".inp":
+        return read_text(path)
+    if suffix in _MAYBE_INP_SUFFIXES and path.is_file():  # a pipe can be read only once
+        text = read_text(path)
+        return text if looks_like_inp(text) else None
+    return None
+
+
+def _births(births: Data | None, data: Path | pd.DataFrame) -> Table | None:
+    if births is not None:
+        return read_births(births)
+    is_ours = isinstance(data, Path) and data.name == _HISTORIES_FILE
+    if not is_ours or not (beside := data.with_name(_BIRTHS_FILE)).is_file():
+        return None
+    table = read_births(beside)
+    return replace(table, notes=(f"Found {_BIRTHS_FILE} beside {_HISTORIES_FILE}.", *table.notes))
+
+
+def _alive_before_first_sighting(records: Records) -> Records:
+    year_before = np.where(
+        np.isnan(records.trait("birth_year")), records.seen_between()[0] - 1, np.nan
+    )
+    return records.with_traits(alive_from=np.fmin(records.trait("alive_from"), year_before)).noting(
+        "An animal with no birth year was no calf when first seen, and so alive a year earlier."
+    )
+
+
+def _check_names(**options: Sequence[str]) -> None:
+    for name, value in options.items():
+        if isinstance(value, str) or not all(isinstance(item, str) and item for item in value):
+            raise InputError(f"{option(name)} needs a list of names, not {value!r}.")
+
+
+def _refuse_unused(source: object, kind: str, **options: object) -> None:
+    for name, value in options.items():
+        if value:
+            raise InputError(
+                f"{source}: is {kind}, so has no use for {option(name)}. Leave it out."
+            )
+
+
+def _check_found(named: Mapping[str, str], tables: Sequence[Table], source: str) -> None:
+    for role, name in named.items():
+        if not any(role in table.named for table in tables):
+            raise InputError(
+                f"{source}: has no column '{name}' to give the {role}. Correct {option('columns')}."
+            )

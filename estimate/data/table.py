@@ -9,15 +9,18 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice, pairwise
-from typing import NamedTuple
+from pathlib import Path
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from estimate.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from estimate.data.limits import check_table_size
 from estimate.data.text import FilePath, decode, read_bytes
+from estimate.data.wording import excerpt, option, some
+from estimate.data.workbook import SUFFIXES, Workbook
 from estimate.errors import InputError
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -33,6 +36,8 @@ class Layout:
 
     Attributes
     ----------
+    name
+        What a workbook may call its sheet.
     wanted
         The header in words, for a message.
     is_header
@@ -42,9 +47,10 @@ class Layout:
         such a table are numbered from 1.
     """
 
+    name: str
     wanted: str
     is_header: Callable[[Sequence[str]], bool]
-    is_bare_row: Callable[[Sequence[str]], bool] = lambda cells: False
+    is_bare_row: Callable[[Sequence[str]], bool] | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -59,6 +65,10 @@ class Table:
         Each row's line in the file, if there was a file.
     decimal_comma
         Whether the file's separator shows that a comma in a number is a decimal mark.
+    has_header
+        If not, the columns are numbered from 1.
+    named
+        The columns that the user has chosen for some roles.
     subject
         Says what the row at a position is about, once that is known: an animal or a year.
     notes
@@ -69,6 +79,8 @@ class Table:
     source: str
     lines: Sequence[int] | None = None
     decimal_comma: bool = False
+    has_header: bool = True
+    named: Mapping[str, str] = field(default_factory=dict)
     subject: Callable[[int], str] | None = None
     notes: tuple[str, ...] = ()
 
@@ -80,20 +92,28 @@ class Table:
         """Return the error for a ``problem``, with its mend, in the row at position ``row``."""
         return InputError(f"{self.source}, {self.place(row)}: {problem}")
 
+    def with_named(self, named: Mapping[str, str]) -> Self:
+        """Return the table with those of a user's choices that are among its columns."""
+        columns = self.frame.columns
+        return replace(self, named={role: name for role, name in named.items() if name in columns})
+
     def find(self, spellings: Mapping[str, Sequence[str]]) -> dict[str, str]:
         """Return the column that fills each role, for the roles that some column fills.
 
         ``spellings`` gives each role's other names. Underscores do not count.
         """
-        squeezed = [(name.replace("_", ""), name) for name in self.frame.columns.tolist()]
+        free = [name for name in self.frame.columns.tolist() if name not in self.named.values()]
+        squeezed = [(name.replace("_", ""), name) for name in free]
         found = {}
         for role, others in spellings.items():
             accepted = {spelling.replace("_", "") for spelling in (role, *others)}
             matches = [name for key, name in squeezed if key in accepted]
+            if role in self.named:
+                matches = [self.named[role]]
             if len(matches) > 1:
                 raise InputError(
                     f"{self.source}: columns '{matches[0]}' and '{matches[1]}' both give the "
-                    f"{role}. Rename or remove one."
+                    f"{role}. Rename or remove one, or choose with {option('columns')}."
                 )
             if matches:
                 found[role] = matches[0]
@@ -106,10 +126,11 @@ class _Row(NamedTuple):
 
 
 class _Start(NamedTuple):
-    separator: str
     row: int  # among those that hold anything
     has_header: bool
-    doubtful: bool = False  # narrower than the row below, so perhaps a title
+    doubtful: bool = (
+        False  # a header that does not fit the row below, or bare data under other text
+    )
 
 
 def plain_name(label: object) -> str:
@@ -123,96 +144,160 @@ def plain_name(label: object) -> str:
     return re.sub(r"[\W_]+", "_", name).strip("_")
 
 
-def read_table(data: FilePath | pd.DataFrame, layout: Layout, *, label: str) -> Table:
-    """Return the table in a text file, or a frame as a table that messages call ``label``."""
+def read_table(
+    data: FilePath | pd.DataFrame, layout: Layout, *, label: str, sheet: str | None = None
+) -> Table:
+    """Return the table in a text file or a workbook, or a frame that messages call ``label``."""
+    if not isinstance(data, pd.DataFrame) and Path(data).suffix.lower() in SUFFIXES:
+        return _from_workbook(data, layout, sheet)
+    if sheet is not None:
+        source = label if isinstance(data, pd.DataFrame) else data
+        raise InputError(f"{source}: is not a workbook. Leave out {option('sheet')}.")
     if isinstance(data, pd.DataFrame):
         return _from_frame(data, layout, label)
-    source = str(data)
-    text, encoding = decode(read_bytes(data), source=source)
-    separator, start, has_header, _ = _find_start(text, layout, source)
+    return _from_text(data, layout)
 
-    rows = _rows(text, separator, source)
-    title = list(islice(rows, start))
-    first = next(rows)
-    labels = first.cells if has_header else range(1, len(first.cells) + 1)
-    names = _column_names(labels, source)
-    lines, cells = _body(rows if has_header else chain([first], rows), len(names), source)
 
+def _from_text(path: FilePath, layout: Layout) -> Table:
+    source = str(path)
+    text, encoding = decode(read_bytes(path), source=source)
+    separator, start = _find_separator(text, layout, source)
+    table = _from_rows(_rows(text, separator, source), start, source, full_rows=separator == " ")
     notes = []
     if encoding == "cp1252":
         notes.append(f"{source} is not UTF-8, and was read as Western European text (cp1252).")
     if separator != ",":
         notes.append(f"{source} was read as separated by {_SEPARATORS[separator]}.")
-    if title:
-        notes.append(f"{source}: the text above line {first.line} was set aside as a title.")
-    if not has_header:
-        notes.append(f"{source} has no header, so its columns are numbered from 1.")
+    return replace(table, decimal_comma=separator == ";", notes=(*notes, *table.notes))
+
+
+def _from_workbook(path: FilePath, layout: Layout, sheet: str | None) -> Table:
+    with Workbook(read_bytes(path), source=str(path)) as book:
+        wanted = plain_name(layout.name if sheet is None else sheet)
+        sheets = [name for name in book.sheets if plain_name(name) == wanted]
+        if sheet is not None and not sheets:
+            raise InputError(f"{path}: has no sheet '{sheet}'. Choose from {some(book.sheets)}.")
+        starts = {}
+        for name in sheets or book.sheets:
+            top = [_trimmed(cells) for _, cells in book.rows(name, limit=_HEADER_WITHIN)]
+            if start := _find_start(top, layout, str(path)):
+                starts[name] = start
+        if not starts:
+            raise InputError(
+                f"{path}: found no header in sheet {some(sheets or book.sheets)}. "
+                f"It needs {layout.wanted}."
+            )
+        if len(starts) > 1:
+            raise InputError(
+                f"{path}: the {layout.name} table could be in any of the sheets {some(starts)}. "
+                f"Name its sheet '{layout.name}', or for the main data give {option('sheet')}."
+            )
+        [(name, start)] = starts.items()
+        rows = (_Row(line, _trimmed(cells)) for line, cells in book.rows(name))
+        return _from_rows(rows, start, f"{path}, sheet {name}", full_rows=False)
+
+
+def _from_rows(rows: Iterator[_Row], start: _Start, source: str, *, full_rows: bool) -> Table:
+    title = list(islice(rows, start.row))
+    first = next(rows)
+    if start.has_header:
+        names = column_names(first.cells, source)
+    else:
+        top = [first, *islice(rows, _HEADER_WITHIN)]  # the first row may end in blanks
+        names = [str(number + 1) for number in range(max(len(row.cells) for row in top))]
+        rows = chain(top, rows)
+    lines, cells = _body(rows, len(names), source, full_rows=full_rows)
+    note = f"{source}: the text above line {first.line} was set aside as a title."
     return Table(
         frame=pd.DataFrame(np.array(cells, dtype=object), columns=names, dtype=object),
         source=source,
         lines=lines,
-        decimal_comma=separator == ";",
-        notes=tuple(notes),
+        has_header=start.has_header,
+        notes=(note,) if title else (),
     )
 
 
 def _from_frame(frame: pd.DataFrame, layout: Layout, source: str) -> Table:
-    _check_size(*frame.shape, source)
-    if isinstance(frame.columns, pd.RangeIndex) and frame.columns.start == 0:
-        frame = frame.set_axis(frame.columns + 1, axis="columns")  # a bare matrix counts from 1
+    check_table_size(*frame.shape, source)
+    is_bare = layout.is_bare_row is not None and frame.columns.equals(pd.RangeIndex(frame.shape[1]))
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()
-    names = _column_names(frame.columns.tolist(), source)
-    if not layout.is_header(names):
+    labels = range(1, frame.shape[1] + 1) if is_bare else frame.columns.tolist()
+    names = column_names(labels, source)
+    if not is_bare and not layout.is_header(names):
         raise InputError(
-            f"{source}: its columns are {_excerpt(', '.join(names))}. It needs {layout.wanted}."
+            f"{source}: its columns are {excerpt(', '.join(names))}. It needs {layout.wanted}."
         )
     if len(frame) == 0:
         raise InputError(f"{source}: has no rows. Give a table that holds data.")
-    return Table(frame=frame.set_axis(names, axis="columns"), source=source)
+    return Table(frame=frame.set_axis(names, axis="columns"), source=source, has_header=not is_bare)
 
 
-def _find_start(text: str, layout: Layout, source: str) -> _Start:
+def _find_separator(text: str, layout: Layout, source: str) -> tuple[str, _Start]:
+    """Return the separator under which the table has the most credible start, and that start."""
     if not text.strip():
-        raise InputError(f"{source}: is empty. It needs {layout.wanted}, then the data.")
-    top = text[:_HEADER_CHARACTERS]
-    starts = [_start_with(separator, top, layout, source) for separator in _SEPARATORS]
-    found = [start for start in starts if start is not None]
-    if not found:
+        raise InputError(f"{source}: is empty. It needs {layout.wanted}.")
+    starts = {}
+    for separator in _SEPARATORS:
+        top = []
+        with suppress(InputError):  # a wrong separator may misplace quotation marks
+            for row in islice(_rows(text[:_HEADER_CHARACTERS], separator, source), _HEADER_WITHIN):
+                top.append(row.cells)
+        if start := _find_start(top, layout, source, in_words=separator == " "):
+            starts[separator] = start
+    if not starts:
         raise InputError(
-            f"{source}: found no header; the file begins {_excerpt(text.lstrip())}. "
+            f"{source}: found no header; the file begins {excerpt(text.lstrip())}. "
             f"It needs {layout.wanted}."
         )
-    # Spaces are the last resort, since they split any title into words.
-    return min(found, key=lambda start: (start.separator == " ", start.doubtful, start.row))
+
+    def doubt(separator: str) -> tuple[bool, bool, int]:
+        row, _, doubtful = starts[separator]
+        return doubtful, doubtful and separator == " ", row
+
+    best = min(starts, key=doubt)
+    return best, starts[best]
 
 
-def _start_with(separator: str, text: str, layout: Layout, source: str) -> _Start | None:
-    """Return where the table would begin if this were its separator."""
-    rows = []
-    with suppress(InputError):  # a wrong separator may misplace quotation marks
-        for row in islice(_rows(text, separator, source), _HEADER_WITHIN):
-            rows.append(row.cells)
-
-    doubtful, widest_above = None, 0
+def _find_start(
+    rows: list[list[str]], layout: Layout, source: str, *, in_words: bool = False
+) -> _Start | None:
+    """Return where the table begins among the top rows. ``in_words``, a title has any width."""
+    doubtful = None
+    above: list[list[str]] = []
     for index, (cells, below) in enumerate(pairwise([*rows, []])):
-        _check_size(1, len(cells), source)
-        if widest_above >= len(cells) > 1 and any(cell.isdecimal() for cell in cells):
+        check_table_size(1, len(cells), source)
+        widths = [sum(map(bool, row)) for row in above]
+        as_wide_above = len(cells) in widths if in_words else len(cells) <= max(widths, default=0)
+        if as_wide_above and len(cells) > 1 and any(cell.isdecimal() for cell in cells):
             break  # data, under a header that we do not know
-        if layout.is_bare_row(cells):
-            return _Start(separator, index, has_header=False)
+        if layout.is_bare_row is not None and layout.is_bare_row(cells):
+            while index and _is_mistyped(rows[index - 1], like=cells):
+                index -= 1
+            return doubtful or _Start(index, has_header=False, doubtful=index > 0)
         if layout.is_header([plain_name(cell) for cell in cells]):
-            if len(cells) >= len(below):
-                return _Start(separator, index, has_header=True)
-            doubtful = doubtful or _Start(separator, index, has_header=True, doubtful=True)
-        widest_above = max(widest_above, sum(map(bool, cells)))
+            if in_words:  # any title splits into words, so ask more of the row below
+                fits = len(cells) == len(below) and any(cell.isdecimal() for cell in below)
+            else:
+                fits = len(cells) >= len(below)
+            if fits:
+                return _Start(index, has_header=True)
+            doubtful = doubtful or _Start(index, has_header=True, doubtful=True)
+        above.append(cells)
     return doubtful
+
+
+def _is_mistyped(row: list[str], *, like: list[str]) -> bool:
+    """Say whether a row above bare data is more of them, to be refused, rather than a title."""
+    return len(row[0]) == len(like[0]) and row[0].isalnum() and not {"0", "1"}.isdisjoint(row[0])
 
 
 def _rows(text: str, separator: str, source: str) -> Iterator[_Row]:
     """Yield the rows that hold anything."""
     # An open quotation mark would swallow the rest of the file in silence. A last line of our own
     # gives it away, where csv's strict mode would also refuse a space after a closing mark.
+    if separator == " ":
+        text = text.replace("\t", " ").replace("\N{NO-BREAK SPACE}", " ")
     lines = chain(io.StringIO(text), [_END])
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
@@ -222,10 +307,7 @@ def _rows(text: str, separator: str, source: str) -> Iterator[_Row]:
                 return
             if raw and raw[-1].endswith(_END):
                 raise csv.Error("the file ends inside a cell")
-            cells = [cell.strip() for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
+            if cells := _trimmed(raw):
                 yield _Row(line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
@@ -235,9 +317,23 @@ def _rows(text: str, separator: str, source: str) -> Iterator[_Row]:
         ) from None
 
 
-def _body(rows: Iterable[_Row], width: int, source: str) -> tuple[list[int], list[list[str]]]:
+def _trimmed(raw: list[str]) -> list[str]:
+    cells = [cell.strip() for cell in raw]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _body(
+    rows: Iterable[_Row], width: int, source: str, *, full_rows: bool
+) -> tuple[list[int], list[list[str]]]:
     lines, body = [], []
     for line, cells in rows:
+        if full_rows and len(cells) < width:
+            raise InputError(
+                f"{source}, line {line}: has {len(cells)} cells of {width}, and spaces cannot "
+                "show which are blank. Write NA for a missing value."
+            )
         if len(cells) > width:
             raise InputError(
                 f"{source}, line {line}: has {len(cells)} cells, but the table has {width} "
@@ -245,13 +341,14 @@ def _body(rows: Iterable[_Row], width: int, source: str) -> tuple[list[int], lis
             )
         lines.append(line)
         body.append(cells + [""] * (width - len(cells)))
-        _check_size(len(body), width, source)
+        check_table_size(len(body), width, source)
     if not body:
         raise InputError(f"{source}: has a header and no rows. Give a file that holds data.")
     return lines, body
 
 
-def _column_names(labels: Iterable[object], source: str) -> list[str]:
+def column_names(labels: Iterable[object], source: str) -> list[str]:
+    """Return the plain names of some labels, which must differ."""
     positions: dict[str, int] = {}
     for position, label in enumerate(labels, start=1):
         name = plain_name(label) or f"unnamed_{position}"
@@ -262,16 +359,3 @@ def _column_names(labels: Iterable[object], source: str) -> list[str]:
             )
         positions[name] = position
     return list(positions)
-
-
-def _check_size(n_rows: int, n_columns: int, source: str) -> None:
-    if n_rows > MAX_ROWS or n_columns > MAX_COLUMNS or n_rows * n_columns > MAX_CELLS:
-        raise InputError(
-            f"{source}: is over the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or "
-            f"{MAX_CELLS:,} cells. Check that it is the right table, or analyse it in parts."
-        )
-
-
-def _excerpt(text: str) -> str:
-    line = text.partition("\n")[0]
-    return repr(line if len(line) <= 60 else line[:60] + "...")

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from estimate.data import read_catalog, table
+from estimate.data import limits, read_catalog
 from estimate.errors import InputError
 from tests.estimate.data.support import assert_same_catalog
 
@@ -102,7 +102,7 @@ def test_file_that_is_not_a_clear_table_is_refused(write, content, message):
 
 @pytest.mark.parametrize("limit", ["MAX_ROWS", "MAX_COLUMNS", "MAX_CELLS"])
 def test_table_over_a_limit_is_refused(write, monkeypatch, limit):
-    monkeypatch.setattr(table, limit, 2)
+    monkeypatch.setattr(limits, limit, 2)
     path = write(CLEAN)
     for data in (path, pd.read_csv(path)):
         with pytest.raises(InputError, match="over the limit"):

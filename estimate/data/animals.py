@@ -1,0 +1,81 @@
+"""Joining a table of animals, by id, to the records of their sightings."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from estimate.data import roles
+from estimate.data.dates import Calendar
+from estimate.data.records import Records
+from estimate.data.table import Layout, Table, read_table
+from estimate.data.text import FilePath
+from estimate.data.traits import parse_ids, parse_traits, refuse_repeated_ids
+from estimate.data.wording import some
+from estimate.errors import InputError
+
+
+def read_animals(data: FilePath | pd.DataFrame, named: Mapping[str, str]) -> Table:
+    """Return the table of animals in a file or a frame. Its id may go by either name."""
+    layout = Layout(
+        name="animals",
+        wanted="a column 'id' and what is known of each animal, as in 'id,sex,birth,death'",
+        is_header=lambda names: any(roles.has(names, roles.ID, n) for n in (named, {})),
+    )
+    return read_table(data, layout, label="the animals table").with_named(named)
+
+
+def join_animals(records: Records, table: Table, calendar: Calendar) -> Records:
+    """Return ``records`` with the traits in ``table``, which may add to theirs but not differ."""
+    id_column = table.find(roles.ID)["id"]
+    ids = parse_ids(table, id_column)
+    refuse_repeated_ids(table, ids)
+    table = replace(table, subject=lambda row: f"animal {ids[row]}")
+    rows = pd.Index(ids).get_indexer(pd.Index(records.ids))
+    _refuse_respelled_ids(records, table, {*ids}, unlisted=records.ids[rows < 0].tolist())
+
+    def place(animal: int) -> str:
+        listed = f" ({table.source}, {table.place(rows[animal])})" if rows[animal] >= 0 else ""
+        return records.place(animal) + listed
+
+    joined = replace(records, place=place)
+    listed_traits, notes = parse_traits(table, calendar, besides={id_column})
+    traits = dict(records.traits)
+    for name, column in listed_traits.items():
+        values = column[rows]
+        values[rows < 0] = None  # which is NaN among numbers
+        if name in traits and pd.notna(own := traits[name]).any():
+            if (differs := pd.notna(own) & pd.notna(values) & (own != values)).any():
+                what = "sex" if name == "female" else name
+                problem = f"has a different {what} in each table. Correct one of them."
+                raise joined.error(int(differs.argmax()), problem)
+            values = own if pd.isna(values).all() else np.where(pd.isna(values), own, values)
+        traits[name] = values
+
+    joined = replace(joined, traits=traits).noting(*table.notes, *notes.values())
+    if len(unlisted := records.ids[rows < 0]):
+        joined = joined.noting(f"{table.source} lacks {len(unlisted)} animals ({some(unlisted)}).")
+    if len(unseen := np.delete(ids, rows[rows >= 0])):
+        joined = joined.noting(
+            f"Set aside {len(unseen)} animals of {table.source} never seen ({some(unseen)})."
+        )
+    return joined
+
+
+def _refuse_respelled_ids(
+    records: Records, table: Table, listed: set[str], *, unlisted: list[str]
+) -> None:
+    """Refuse ids that miss each other only by what a spreadsheet or a typist does to them."""
+    unmatched = {name.casefold().lstrip("0"): name for name in sorted(listed - {*records.ids})}
+    for name in unlisted:
+        if other := unmatched.get(name.casefold().lstrip("0")):
+            raise InputError(
+                f"{table.source}: has animal {other}, where {records.source} has {name}. Spell "
+                "ids alike in both, with the same letter case and leading zeros."
+            )
+    if len(unlisted) == len(records.ids):
+        raise InputError(
+            f"{table.source}: has none of the ids in {records.source} ({some(unlisted)}). "
+            "Give both tables the same ids."
+        )

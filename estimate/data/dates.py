@@ -1,0 +1,142 @@
+"""From dates, however they are spelled, to survey years."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, Self, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimate.data import cells
+from estimate.data.table import Table
+from estimate.data.wording import option
+from estimate.errors import InputError
+
+DateOrder = Literal["day-first", "month-first"]
+
+_MONTHS = (  # not the calendar module's, which follow the locale
+    *("january", "february", "march", "april", "may", "june", "july", "august"),
+    *("september", "october", "november", "december"),
+)
+_CLOCK = re.compile(r"[t\s]\d{1,2}:\d\d.*")
+_WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_PART = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d]+)")
+_YEAR = re.compile(r"(\d{4})(\.0+)?")
+_FIRST_SHORT_YEAR = 1969  # as in POSIX, two digits stand for 1969 to 2068
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Calendar:
+    """How dates are written, and when the survey year turns.
+
+    Attributes
+    ----------
+    year_start
+        The month and day on which a survey year begins. It is named for the year in which it ends.
+    order
+        Whether 01/02/2024 is in February or January, if the user has said.
+    """
+
+    year_start: tuple[int, int] = (1, 1)
+    order: DateOrder | None = None
+
+    @classmethod
+    def from_options(cls, year_start: str, order: DateOrder | None) -> Self:
+        """Return the calendar whose years start on a day such as ``1 December``."""
+        if order not in (None, *get_args(DateOrder)):
+            raise InputError(f"{option('date_order')} is day-first or month-first, not {order!r}.")
+        start = _date(f"{year_start} 2001", "day-first") or _date(
+            f"1 {year_start} 2001", "day-first"
+        )
+        if start is None or not any(map(str.isalpha, str(year_start))):
+            raise InputError(
+                f"{option('year_start')} needs a day and a month's name, such as '1 December', "
+                f"not {year_start!r}."
+            )
+        return cls(year_start=(start.month, start.day), order=order)
+
+    def describe(self) -> str:
+        month, day = self.year_start
+        return f"survey years that start on {day} {_MONTHS[month - 1].title()}"
+
+    def survey_years(self, table: Table, column: str, *, or_years: bool) -> NDArray[np.float64]:
+        """Return the survey year of each date in a column, with NaN for blanks.
+
+        Unless the order is given, both are tried on the whole column. If both can read it, it is
+        refused only where they disagree on a survey year. ``or_years`` lets a year stand as it is.
+        """
+        spellings, which = cells.distinct(table, column)
+        or_years = or_years or self.year_start == (1, 1)
+        readings = [
+            np.array([self._survey_year(text, order, or_years) for text in spellings])[which]
+            for order in ([self.order] if self.order else get_args(DateOrder))
+        ]
+        years = min(readings, key=lambda reading: int(np.isinf(reading).sum()))
+        if (unread := np.isinf(years)).any():
+            raise cells.bad_cell(
+                table, column, unread, self._mend(spellings[which[unread.argmax()]])
+            )
+        for other in readings:
+            if not np.isinf(other).any() and (differs := np.abs(other - years) > 0).any():
+                row = int(differs.argmax())
+                raise table.error(
+                    row,
+                    f"{spellings[which[row]]!r} is in survey year {years[row]:.0f} if the day comes "
+                    f"first, and {other[row]:.0f} if the month does. Say which with "
+                    f"{option('date_order')}: day-first or month-first.",
+                )
+        return years
+
+    def _survey_year(self, text: str, order: DateOrder, or_year: bool) -> float:
+        """Return NaN for a blank, and infinity for what is not a date."""
+        if text.lower() in cells.BLANKS:
+            return np.nan
+        if or_year and (year := _YEAR.fullmatch(text)):
+            return float(year[1])
+        day = _date(text, order, short_years=self.order is not None)
+        if day is None:
+            return np.inf
+        return float(day.year + ((1, 1) < self.year_start <= (day.month, day.day)))
+
+    def _mend(self, text: str) -> str:
+        if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+            return "That may be a spreadsheet's count of days: format the column as dates."
+        if self.order is None and any(
+            _date(text, o, short_years=True) for o in get_args(DateOrder)
+        ):
+            return (
+                "Write every date in one order and with its year in full, as in 1995-03-28, "
+                f"or give {option('date_order')}."
+            )
+        return f"Write a {self.order or 'real'} date, or one such as 1995-03-28."
+
+
+def looks_like_date(text: str) -> bool:
+    """Say whether ``text`` is a date in either order."""
+    return any(_date(text, order, short_years=True) for order in get_args(DateOrder))
+
+
+def _date(text: str, order: DateOrder, *, short_years: bool = False) -> date | None:
+    """Return the date as written: a time of day, and so its zone, is ignored."""
+    text = _CLOCK.sub("", text.lower())
+    if len(text) == len("19950328") and text.isdecimal():
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    parts = [n or word for n, word in _PART.findall(text) if not _WEEKDAY.fullmatch(word)]
+    if len(parts) != 3:
+        return None
+    if len(parts[0]) == 4 and parts[0].isdecimal():
+        year, month, day = parts
+    elif parts[0].isalpha() or (order == "month-first" and not parts[1].isalpha()):
+        month, day, year = parts
+    else:
+        day, month, year = parts
+    if len(month) >= 3:
+        month = next((str(n) for n, name in enumerate(_MONTHS, 1) if name.startswith(month)), "")
+    with suppress(ValueError, OverflowError):
+        if len(year) == 2 and short_years:
+            year = str(_FIRST_SHORT_YEAR + (int(year) - _FIRST_SHORT_YEAR) % 100)
+        if len(year) == 4:
+            return date(int(year), int(month), int(day))
+    return None

@@ -1,0 +1,97 @@
+"""Histories that have no header: telling their rows from a title, and their columns apart."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimate.data import cells, roles
+from estimate.data.histories import HISTORY
+from estimate.data.table import Table, column_names, plain_name
+from estimate.data.traits import SEXES
+from estimate.data.wording import option
+from estimate.errors import InputError
+
+_SIGHTINGS = frozenset(
+    {"0", "1", ".", "0.0", "1.0", "true", "false", f"{0:.18e}", f"{1:.18e}"}  # numpy.savetxt's
+)
+
+
+def is_bare_row(row: Sequence[str]) -> bool:
+    """Say whether a row holds a history, as a string or a cell an occasion, and is no header."""
+    numbers = [int(cell) for cell in row if cell.isdecimal() and len(cell) <= 4]
+    counts_upward = len(numbers) >= 3 and all(a < b for a, b in pairwise(numbers))
+    if counts_upward or roles.has([plain_name(cell) for cell in row], roles.ID, {}):
+        return False
+    return (
+        any({a.lower(), b.lower()} <= _SIGHTINGS for a, b in pairwise(row))
+        or any(_is_history(cell) and len(cell) >= 3 for cell in row)
+        or (_is_history(row[0]) and len(numbers) <= 1)
+    )
+
+
+def name_columns(table: Table, extras: Sequence[str]) -> Table:
+    """Return the table under a header, worked out from what its columns hold.
+
+    ``extras`` name, in order, the columns that are not the sightings, the id or the sex.
+    """
+    texts = {name: cells.texts(table, name) for name in table.frame.columns.tolist()}
+    texts = {name: column for name, column in texts.items() if any(column)}
+    names = _sighting_names(texts, table.source)
+    read_as = ["the history" if "history" in names.values() else f"{len(names)} occasions"]
+
+    for position, (name, column) in enumerate(texts.items()):
+        if name in names:
+            continue
+        values = {text.lower() for text in column}
+        if values <= SEXES.keys() and "sex" not in names.values():
+            names[name] = "sex"
+        elif position == 0:
+            names[name] = "id"
+        else:
+            continue
+        read_as.append(f"the {names[name]} in column {name}")
+
+    others = [name for name in texts if name not in names]
+    if len(others) != len(extras):
+        raise InputError(
+            f"{table.source}: has no header, and holds {', '.join(read_as)} and {len(others)} "
+            f"more columns, which could be counts or covariates. Add a header, or give "
+            f"{len(others)} names with {option('covariates')}; name a count 'freq'."
+        )
+    names |= zip(others, extras, strict=True)
+    header = column_names([names[name] for name in texts], table.source)
+    return replace(
+        table,
+        frame=table.frame[list(texts)].set_axis(header, axis="columns"),
+        notes=(*table.notes, f"{table.source} has no header. It holds {', '.join(read_as)}."),
+    )
+
+
+def _sighting_names(texts: dict[str, NDArray[np.object_]], source: str) -> dict[str, str]:
+    """Name the columns that hold sightings. Most cells decide, so that a slip is found by line."""
+    single = [
+        name for name, column in texts.items() if _mostly([t.lower() in _SIGHTINGS for t in column])
+    ]
+    for name, column in texts.items():
+        could_be_ids = len(single) >= 2 and len({*column}) == len(column)
+        if name not in single and not could_be_ids and _mostly([*map(_is_history, column)]):
+            return {name: "history"}
+    if len(single) < 2:
+        raise InputError(
+            f"{source}: has no header, and no histories of zeros and ones. Add a header, as in "
+            "'id,sex,1990,1991,1992' or 'ch,sex'."
+        )
+    names = list(texts)
+    block = names[names.index(single[0]) : names.index(single[-1]) + 1]
+    return {name: str(occasion) for occasion, name in enumerate(block, start=1)}
+
+
+def _is_history(text: str) -> bool:
+    return HISTORY.fullmatch(text.removeprefix("'")) is not None and "1" in text
+
+
+def _mostly(facts: list[bool]) -> bool:
+    return 2 * sum(facts) > len(facts)

@@ -1,0 +1,229 @@
+"""Reading MARK's encounter history files (.inp), for live recaptures in a single state.
+
+A record is a history, a count for each group, any covariates and a semicolon::
+
+    /* ring 17 */ 0110  0 -1  12.5 ;
+
+The format does not say how many of the numbers are counts, nor what anything is called.
+"""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from estimate.data import cells
+from estimate.data.dates import Calendar
+from estimate.data.histories import parse_histories
+from estimate.data.limits import check_table_size
+from estimate.data.records import Records
+from estimate.data.table import Table, column_names
+from estimate.data.traits import SEXES
+from estimate.data.wording import excerpt, option
+from estimate.errors import InputError
+
+NAMES_COMMENT = "resight:"  # begins the comment in which we write the names, as JSON
+
+_TOKEN = re.compile(r"/\*(?P<comment>.*?)(?P<closed>\*/|\Z)|[;\n]|(?:(?!/\*)[^\s;])+", re.DOTALL)
+_RECORD = re.compile(r"^\s*[01.]{2,}([ \t]+-?\d[\d.]*)+[ \t]*;[ \t]*$", re.MULTILINE)
+_SNIFFED = 10_000  # characters
+
+
+class _Record(NamedTuple):
+    line: int
+    label: str  # the comment on its line, which by custom names the animal
+    fields: list[str]
+
+
+class _Names(NamedTuple):
+    groups: Sequence[str] = ()
+    covariates: Sequence[str] = ()
+    years: Sequence[int] = ()
+
+
+def looks_like_inp(text: str) -> bool:
+    """Say whether text under another suffix has MARK's records."""
+    top = re.sub(r"/\*.*?(\*/|\Z)", " ", text[:_SNIFFED], flags=re.DOTALL)
+    return _RECORD.match(top) is not None
+
+
+def parse_inp(
+    text: str, *, source: str, groups: Sequence[str], covariates: Sequence[str]
+) -> Records:
+    """Return the animals of an .inp file, with the names given or else those that we wrote in it."""
+    records = _even_records(text, source)
+    written = _written_names(text, source)
+    table = Table(
+        frame=pd.DataFrame([record.fields for record in records], dtype=object).rename(
+            columns=lambda position: str(position + 1)
+        ),
+        source=source,
+        lines=[record.line for record in records],
+    )
+    numbers = _numbers(table)
+    groups, covariates = _name_numbers(
+        table, numbers, groups or written.groups, covariates or written.covariates
+    )
+
+    # A row for each record and group that has animals, as RMark would have it.
+    counts = numbers[:, : len(groups)]
+    if (fraction := counts % 1 != 0).any():
+        group = int(fraction.any(axis=0).argmax())
+        mend = f"A count is a whole number: check {option('groups')}."
+        raise cells.bad_cell(table, str(group + 2), fraction[:, group], mend)
+    taken = counts != 0
+    taken[~taken.any(axis=1), 0] = True  # to be reported
+    rows, group_of = np.nonzero(taken)
+    columns: list[tuple[str, object]] = [
+        ("history", table.frame["1"].to_numpy()[rows]),
+        ("freq", counts[rows, group_of]),
+        *zip(covariates, numbers[rows, len(groups) :].T, strict=True),
+    ]
+    labels = [records[row].label for row in rows]
+    if all(labels) and len({*labels}) == len(labels):
+        columns.append(("id", labels))
+    sexes = [group.lower() for group in groups]
+    if {*sexes} <= SEXES.keys() and any(SEXES[sex] >= 0 for sex in sexes):
+        columns.append(("sex", np.array(sexes, dtype=object)[group_of]))
+    names = column_names([name for name, _ in columns], source)
+    frame = pd.DataFrame({name: values for name, (_, values) in zip(names, columns, strict=True)})
+    note = f"Read as a MARK file, with counts of {', '.join(groups)}."
+    if has_groups := groups != [""]:
+        frame["group"] = group_of
+    else:
+        note = "Read as a MARK file, with one group."
+
+    lines = [records[row].line for row in rows]
+    animals = parse_histories(
+        Table(frame=frame, source=source, lines=lines, notes=(note,)), Calendar()
+    )
+    if has_groups:  # as text, even if the names are numbers
+        group_names = np.array(groups, dtype=object)[animals.trait("group").astype(np.intp)]
+        notes = tuple(note for note in animals.notes if not note.startswith("Column 'group'"))
+        animals = replace(animals, traits={**animals.traits, "group": group_names}, notes=notes)
+    if len(written.years) == len(animals.years):
+        animals = replace(animals, years=np.array(written.years, dtype=np.int64))
+    return animals
+
+
+def _split(text: str, source: str) -> Iterator[_Record]:
+    line, label = 1, ""
+    fields: list[str] = []
+    start = line
+    for token in _TOKEN.finditer(text):
+        if token["comment"] is not None:
+            if not token["closed"]:
+                raise InputError(
+                    f"{source}, line {line}: a comment is never closed. End it with */."
+                )
+            line += token[0].count("\n")
+            label = token["comment"].strip()
+        elif token[0] == "\n":
+            line += 1
+            label = label if fields else ""
+        elif token[0] == ";":
+            if fields:
+                yield _Record(start, label, fields)
+            label, fields = "", []
+        else:
+            start = start if fields else line
+            fields.append(token[0])
+    if fields:
+        raise InputError(
+            f"{source}, line {start}: {excerpt(' '.join(fields[:20]))} has no semicolon. End each "
+            "record with one, and put other text between /* and */."
+        )
+
+
+def _even_records(text: str, source: str) -> list[_Record]:
+    """Return the records, which all have a history and the same number of numbers."""
+    records = []
+    for record in _split(text, source):
+        records.append(record)
+        check_table_size(len(records), len(record.fields), source)
+    if not records:
+        raise InputError(f"{source}: has no records. It needs lines such as '0110 1;'.")
+    widths = Counter(len(record.fields) for record in records)
+    usual = max(max(sorted(widths), key=widths.__getitem__), 2)
+    for line, _, fields in records:
+        if len(fields) != usual:
+            raise InputError(
+                f"{source}, line {line}: {excerpt(' '.join(fields))} has {len(fields) - 1} values "
+                f"after the history, not {usual - 1}. Give each record its counts and covariates "
+                "and a semicolon, and put other text between /* and */."
+            )
+    return records
+
+
+def _written_names(text: str, source: str) -> _Names:
+    comment = re.search(rf"/\* {NAMES_COMMENT}(.*)\*/", text)
+    if comment is None:
+        return _Names()
+    try:
+        groups, covariates, years = _Names(**json.loads(comment[1]))
+        return _Names([*map(str, groups)], [*map(str, covariates)], sorted({*map(int, years)}))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{source}: the comment that begins '{NAMES_COMMENT}' is damaged. Remove it, and give "
+            f"the names with {option('groups')} and {option('covariates')}."
+        ) from None
+
+
+def _numbers(table: Table) -> NDArray[np.float64]:
+    mend = "Write counts and covariates as numbers such as 12.5: MARK has no missing values."
+    columns = []
+    for name in table.frame.columns.tolist()[1:]:
+        values = pd.to_numeric(table.frame[name], errors="coerce").to_numpy(dtype=np.float64)
+        if not np.isfinite(values).all():
+            raise cells.bad_cell(table, name, ~np.isfinite(values), mend)
+        columns.append(values)
+    return np.column_stack(columns)
+
+
+def _name_numbers(
+    table: Table, numbers: NDArray[np.float64], groups: Sequence[str], covariates: Sequence[str]
+) -> tuple[list[str], list[str]]:
+    """Return a name for each count and each covariate. A lone group needs none, and has ''."""
+    width = numbers.shape[1]
+    n_groups = len(groups) or (width - len(covariates) if covariates else _n_groups(table, numbers))
+    if not 0 < n_groups <= width or len(covariates) not in (0, width - n_groups):
+        raise InputError(
+            f"{table.source}: has {width} numbers after each history, which does not fit "
+            f"{len(groups) or 'one or more'} groups and {len(covariates)} covariates. Correct "
+            f"{option('groups')} or {option('covariates')}."
+        )
+    if len({*groups}) < len(groups):
+        raise InputError(f"{option('groups')} needs distinct names, not {', '.join(groups)}.")
+    unnamed = [f"group{number + 1}" for number in range(n_groups)] if n_groups > 1 else [""]
+    return (
+        [*groups] or unnamed,
+        [*covariates] or [f"covariate{number + 1}" for number in range(width - n_groups)],
+    )
+
+
+def _n_groups(table: Table, numbers: NDArray[np.float64]) -> int:
+    """Return how many of the numbers are counts, if the file leaves no real doubt."""
+    width = numbers.shape[1]
+    n_whole = int(np.append((numbers % 1 == 0).all(axis=0), False).argmin())
+    if n_whole <= 1:
+        return 1
+    # With a record for each animal, its counts are a single 1 or -1 among zeros.
+    one_animal = (np.abs(numbers[:, :n_whole]).cumsum(axis=1) == 1).all(axis=0)
+    if one_animal.any():
+        return int(np.flatnonzero(one_animal)[-1]) + 1
+    # With a record for each history, there is no place for an animal's covariates.
+    kinds = {*zip(table.frame["1"], (numbers < 0).any(axis=1), strict=True)}
+    one_group_each = ((numbers != 0).sum(axis=1) == 1).all()
+    if n_whole == width and (len(kinds) == len(numbers) or one_group_each):
+        return width
+    raise InputError(
+        f"{table.source}: the {width} numbers after each history could be counts of groups or "
+        f"covariates. Name the groups with {option('groups')}, or the covariates with "
+        f"{option('covariates')}."
+    )

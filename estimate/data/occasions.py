@@ -1,0 +1,90 @@
+"""Choosing a study's occasions: their labels, which of them count, and the time between them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimate.data.limits import check_study_size
+from estimate.data.records import Records
+from estimate.data.wording import option, some
+from estimate.errors import InputError
+
+
+def label_from(records: Records, first_year: int) -> Records:
+    """Return records whose occasions 1, 2, 3 are labelled from ``first_year`` on."""
+    if records.years[0] not in (1, first_year):
+        raise InputError(
+            f"{records.source}: its occasions are labelled already, from {records.years[0]}. Leave "
+            f"out {option('first_year')}; to shorten the study, give {option('span')}."
+        )
+    return replace(records, years=records.years - records.years[0] + first_year)
+
+
+def select(records: Records, *, keep: Collection[int] | None, drop: Collection[int]) -> Records:
+    """Return the records that there would be if the other occasions had never taken place."""
+    years = records.years.tolist()
+    if unknown := [year for year in (*(keep or ()), *drop) if year not in years]:
+        raise InputError(
+            f"{records.source}: has no occasion {some(unknown)}. Choose among its "
+            f"{len(years)}, from {years[0]} to {years[-1]}."
+        )
+    kept = np.array([(keep is None or year in keep) and year not in drop for year in years])
+    if kept.all():
+        return records
+    chosen = replace(records, years=records.years[kept], sightings=records.sightings[:, kept])
+    note = (
+        f"Set aside {(~kept).sum()} occasions and their sightings ({some(records.years[~kept])})."
+    )
+    return _without_lost_removals(chosen.noting(note), last_seen=records.seen_between()[1])
+
+
+def within(records: Records, span: tuple[int, int]) -> Records:
+    """Return records with an occasion for each year of ``span``, surveyed or not.
+
+    A sighting outside the span is no detection, but still shows that the animal was alive.
+    """
+    if len(span) != 2 or span[0] >= span[1]:
+        raise InputError(f"{option('span')} needs a first year and a later last one, not {span}.")
+    first, last = span
+    check_study_size(len(records.ids), last - first + 1, records.source)
+    years = np.arange(first, last + 1)
+    inside = (records.years >= first) & (records.years <= last)
+    sightings = np.full((len(records.ids), len(years)), np.nan)
+    sightings[:, records.years[inside] - first] = records.sightings[:, inside]
+
+    first_seen, last_seen = records.seen_between()
+    spanned = replace(records, years=years, sightings=sightings).with_traits(
+        alive_from=np.fmin(records.trait("alive_from"), first_seen),
+        alive_until=np.fmax(records.trait("alive_until"), last_seen),
+    )
+    if not inside.all():
+        spanned = spanned.noting(f"Sightings outside {first}-{last} only show who was alive.")
+    if len(empty := np.setdiff1d(years, records.years)):
+        spanned = spanned.noting(f"Years without records count as not surveyed: {some(empty)}.")
+    return _without_lost_removals(spanned, last_seen=last_seen)
+
+
+def times_from(intervals: float | Sequence[float], years: NDArray[np.int64]) -> NDArray[np.float64]:
+    """Return when each occasion took place, given every interval or one that serves for all."""
+    wanted = f"{option('intervals')} needs a positive number, or {len(years) - 1} of them"
+    try:
+        lengths = np.broadcast_to(np.asarray(intervals, dtype=np.float64), len(years) - 1)
+    except (TypeError, ValueError):
+        raise InputError(f"{wanted} for {len(years)} occasions, not {intervals}.") from None
+    if not np.all(np.isfinite(lengths) & (lengths > 0)):
+        raise InputError(f"{wanted}, not {intervals}.")
+    return years[0] + np.append(0, np.cumsum(lengths))
+
+
+def _without_lost_removals(records: Records, *, last_seen: NDArray[np.float64]) -> Records:
+    """Unmark removals on occasions that are gone: at any earlier sighting, these were released."""
+    removed = records.trait("removed") == 1
+    lost = removed & ~np.isin(last_seen, records.years)
+    if not lost.any():
+        return records
+    return records.with_traits(removed=(removed & ~lost).astype(np.float64)).noting(
+        f"{lost.sum()} animals were lost on capture on occasions set aside. They count as "
+        "released at their earlier sightings."
+    )

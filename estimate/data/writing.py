@@ -1,0 +1,78 @@
+"""Writing a catalog as a MARK encounter history file."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from estimate.data.catalog import Catalog
+from estimate.data.inp import NAMES_COMMENT
+from estimate.data.text import FilePath
+from estimate.data.traits import SEXES
+
+
+def write_inp(catalog: Catalog, path: FilePath) -> tuple[str, ...]:
+    """Write a record for each animal, and return the names of what the format cannot hold.
+
+    The groups are those of the covariate ``group`` if it is text, and otherwise the sexes. A comment
+    names the groups, covariates and years: `read_catalog` uses it, and MARK ignores it.
+    """
+    animals = catalog.animals
+    grouped_by, group = _groups(catalog)
+    groups = sorted({*group}) if grouped_by else []
+    covariates = [
+        name
+        for name in catalog.covariates
+        if animals[name].dtype.kind in "biuf" and animals[name].notna().all()
+    ]
+    in_group = group[:, None] == np.array(groups or [""], dtype=object)
+    counts = in_group * np.where(animals["removed"], -1, 1)[:, None]
+    values = animals[covariates].to_numpy(dtype=np.float64)
+
+    names = {"groups": groups, "covariates": covariates, "years": catalog.years.tolist()}
+    lines = [f"/* {NAMES_COMMENT} " + json.dumps(names).replace("/", r"\/") + " */"]
+    for name, history, count, row in zip(
+        animals["id"], catalog.histories(), counts, values, strict=True
+    ):
+        numbers = [*map(str, count), *(np.format_float_positional(x, trim="-") for x in row)]
+        lines.append(f"/* {_in_a_comment(str(name))} */ {history} {' '.join(numbers)};")
+    Path(path).write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\r\n")
+
+    left_out = [name for name in catalog.covariates if name not in (*covariates, grouped_by)]
+    return (*_facts_beyond_sightings(catalog, group), *left_out)
+
+
+def _groups(catalog: Catalog) -> tuple[str | None, NDArray[np.object_]]:
+    """Return the column that makes the groups, if any does, and each animal's group."""
+    animals = catalog.animals
+    if "group" in animals and animals["group"].dtype.kind == "O":
+        names = ["unknown" if pd.isna(name) else str(name) for name in animals["group"]]
+        return "group", np.array(names, dtype=object)
+    if animals["female"].notna().any():
+        return "sex", catalog.sexes().astype(object)
+    return None, np.full(len(animals), "", dtype=object)
+
+
+def _facts_beyond_sightings(catalog: Catalog, group: NDArray[np.object_]) -> list[str]:
+    animals = catalog.animals
+    sex_of_group = [SEXES.get(name.lower(), np.nan) for name in group]
+    alive = (
+        np.maximum.accumulate(catalog.seen, axis=1)
+        & np.maximum.accumulate(catalog.seen[:, ::-1], axis=1)[:, ::-1]
+    )
+    known_longer = catalog.last_alive - catalog.first_alive + 1 > alive.sum(axis=1)
+    held = {
+        "sex": animals["female"].notna() & (animals["female"] != np.array(sex_of_group)),
+        "birth years": animals["birth_year"].notna(),
+        "first calving years": animals["first_calving_year"].notna(),
+        "deaths": catalog.found_dead,
+        "other known states": known_longer | (catalog.earliest_entry > 0),
+    }
+    return [name for name, known in held.items() if known.any()]
+
+
+def _in_a_comment(text: str) -> str:
+    """Return text on one line, without the marks that end a comment or a record."""
+    return " ".join(text.split()).replace("*/", "* /").replace("/*", "/ *").replace(";", ",")

@@ -1,0 +1,69 @@
+"""Tables with a row for each year, and among them that of yearly covariates."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from estimate.data import cells, roles
+from estimate.data.table import Layout, Table, read_table
+from estimate.data.text import FilePath
+from estimate.data.wording import option, some
+from estimate.errors import InputError
+
+_KEYS: roles.Spellings = {**roles.YEAR, **roles.OCCASION}
+_LAYOUT = Layout(
+    name="yearly",
+    wanted="a column 'year' or 'occasion' and one for each covariate, as in 'year,flood'",
+    is_header=lambda names: len(names) >= 2 and roles.has(names, _KEYS, {}),
+)
+
+
+def read_yearly(data: FilePath | pd.DataFrame) -> Table:
+    """Return the table of yearly covariates in a file or a frame."""
+    return read_table(data, _LAYOUT, label="the yearly table")
+
+
+def parse_yearly(
+    table: Table, years: NDArray[np.int64], *, taken: Collection[str]
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Return the covariates of each of ``years``, blank if it has no row, and notes on them."""
+    keys = table.find(_KEYS).values()
+    listed = max(
+        (listed_years(table, key) for key in keys), key=lambda key: np.isin(years, key).sum()
+    )
+    table = replace(table, subject=lambda row: str(listed[row]))
+    rows = pd.Index(listed).get_indexer(pd.Index(years))
+    if (rows < 0).all():
+        raise InputError(
+            f"{table.source}: has none of the study's occasions, {years[0]} to {years[-1]}. "
+            f"Label its rows by them, or label the occasions with {option('first_year')}."
+        )
+
+    covariates, notes = {}, [*table.notes]
+    for name in table.frame.columns.tolist():
+        if name in taken:
+            raise InputError(f"{table.source}: the animals have a column '{name}' too. Rename one.")
+        if name not in keys and not name.startswith("unnamed_"):
+            values, kind = cells.covariate(table, name)
+            covariates[name] = values[rows]
+            covariates[name][rows < 0] = None  # which is NaN among numbers
+            notes.append(f"Column '{name}' of {table.source} is a yearly covariate: {kind}.")
+    if (rows < 0).any():
+        notes.append(f"{table.source} has no row for {some(years[rows < 0])}.")
+    return pd.DataFrame(covariates, index=pd.RangeIndex(len(years))), tuple(notes)
+
+
+def listed_years(table: Table, column: str) -> NDArray[np.int64]:
+    """Return a column that gives each row a year of its own."""
+    mend = "Write a year such as 1995."
+    years = cells.whole_numbers(table, column, within=(0, 9999), mend=mend)
+    if np.isnan(years).any():
+        raise cells.bad_cell(table, column, np.isnan(years), mend)
+    if len(np.unique(years)) < len(years):
+        repeat = int(pd.Index(years).duplicated().argmax())
+        first = table.place(int((years == years[repeat]).argmax()))
+        raise table.error(repeat, f"{years[repeat]:.0f} is also in {first}. Give each year once.")
+    return years.astype(np.int64)
