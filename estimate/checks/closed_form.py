@@ -70,18 +70,18 @@ def tabulate(counts: Counts, years: Ints, times: Floats) -> pd.DataFrame:
     values = np.full((len(found), len(years), len(Estimate._fields)), np.nan)
     values[:, used] = [np.column_stack(estimate) for estimate in found.values()]
     labels = {"quantity": np.repeat([*found], len(years)), "year": np.tile(years, len(found))}
-    return pd.DataFrame(labels | dict(zip(Estimate._fields, np.vstack(values).T, strict=True)))
+    return pd.DataFrame(labels | dict(zip(Estimate._fields, np.vstack([*values]).T, strict=True)))
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def estimates(counts: Counts, times: Floats) -> dict[str, Estimate]:
     """Return each quantity of `jolly_seber`, from the counts of occasions that have sightings."""
-    n, m, released, r, z = counts
+    n, m, released, r, z = (count.astype(float) for count in counts)
     is_first = np.arange(len(n)) == 0  # when the marked are known to number 0
     # Squared coefficient of variation of r / released, the chance of being seen again.
     return_error = np.where(is_first, 0, 1 / _positive(r) - 1 / released)
 
-    unseen = np.where(is_first, 0, (released + 1) * z / (_positive(r) + 1))
+    unseen: Floats = np.where(is_first, 0, (released + 1) * z / (_positive(r) + 1))
     marked, at_large = m + unseen, unseen + released  # before the occasion, and after it
     marked_variance = unseen * at_large * return_error
 
@@ -151,7 +151,7 @@ def _normal(value: Floats, se: Floats) -> Estimate:
     return Estimate(value, se, value - _Z * se, value + _Z * se)
 
 
-def _log_normal(value: Floats, log_se: Floats, above: Ints | int = 0) -> Estimate:
+def _log_normal(value: Floats, log_se: Floats, above: Floats | float = 0) -> Estimate:
     factor = np.exp(_Z * log_se)
     return Estimate(above + value, value * log_se, above + value / factor, above + value * factor)
 

@@ -4,7 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, logsumexp, ndtri_exp
+from scipy.special import gammaln, ndtri_exp
 
 from estimate.arrays import Floats, Ints
 
@@ -14,8 +14,8 @@ FEWEST_EXPECTED = 2  # in any cell, for Pearson's statistic to be used
 class Comparison(NamedTuple):
     """A test on one table.
 
-    ``z`` is the root of ``chi_square`` for a 2 x 2 table, positive if the first row leans to the
-    first column. It is NaN for any other.
+    ``z`` is a normal deviate for a 2 x 2 table, positive if the first row leans to the first
+    column, and NaN for any other table.
     """
 
     chi_square: float
@@ -36,11 +36,15 @@ def compare_rows(table: Ints) -> Comparison:
         return Comparison(0.0, 0, math.nan, "none")
     table = pool_columns(table)
     expected = _expected(table)
-    sparse = expected.min() < FEWEST_EXPECTED
-    chi_square = _fisher(table) if sparse else float(((table - expected) ** 2 / expected).sum())
-    df = table.shape[1] - 1
-    z = math.copysign(math.sqrt(chi_square), table[0, 0] - expected[0, 0]) if df == 1 else math.nan
-    return Comparison(chi_square, df, z + 0.0, "Fisher" if sparse else "Pearson")  # no -0.0
+    sign = 1 if table[0, 0] >= expected[0, 0] else -1
+    if expected.min() < FEWEST_EXPECTED:
+        # Reversing the columns puts a high count in the lower tail, where logarithms are precise.
+        log_chances, observed = _given_margins(table[:, ::-sign])
+        z = -sign * _normal_score(log_chances, observed)
+        return Comparison(_fisher(log_chances, observed), 1, z, "Fisher")
+    chi_square, df = float(((table - expected) ** 2 / expected).sum()), table.shape[1] - 1
+    z = sign * math.sqrt(chi_square) if df == 1 else math.nan
+    return Comparison(chi_square, df, z, "Pearson")
 
 
 def pool_columns(table: Ints) -> Ints:
@@ -65,16 +69,33 @@ def _expected(table: Ints) -> Floats:
     return np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
 
 
-def _fisher(table: Ints) -> float:
-    """Return the chi-square value (1 df) with the two-sided P of Fisher's test on a 2 x 2 table.
+def _given_margins(table: Ints) -> tuple[Floats, int]:
+    """Return the log chance of each 2 x 2 table with these margins, and the place of this one.
 
-    P stays a logarithm throughout, so that an extreme table gives a finite value.
+    The tables are in order of their first cell. Logarithms keep extreme ones finite.
     """
-    shifts = np.arange(-table.diagonal().min(), min(table[0, 1], table[1, 0]) + 1)
-    same_margins = table + shifts[:, None, None] * np.array([[1, -1], [-1, 1]])
-    log_weights = -gammaln(same_margins + 1).sum(axis=(1, 2))
-    as_rare = log_weights <= log_weights[shifts == 0] + 1e-7  # ties survive rounding
+    observed = int(table.diagonal().min())
+    shifts = np.arange(-observed, min(table[0, 1], table[1, 0]) + 1)
+    tables = table + shifts[:, None, None] * np.array([[1, -1], [-1, 1]])
+    log_weights = -gammaln(tables + 1).sum(axis=(1, 2))
+    return log_weights - np.logaddexp.reduce(log_weights), observed
+
+
+def _fisher(log_chances: Floats, observed: int) -> float:
+    """Return the chi-square value (1 df) that has the two-sided P of Fisher's exact test."""
+    as_rare = log_chances <= log_chances[observed] + 1e-7  # ties survive rounding
     if as_rare.all():
         return 0.0
-    log_p = logsumexp(log_weights[as_rare]) - logsumexp(log_weights)
-    return float(ndtri_exp(log_p - math.log(2)) ** 2)
+    return float(ndtri_exp(np.logaddexp.reduce(log_chances[as_rare]) - math.log(2)) ** 2)
+
+
+def _normal_score(log_chances: Floats, observed: int) -> float:
+    """Return the mean of a standard normal over the quantiles that the observed table occupies.
+
+    This averages exactly zero if the rows are alike. The signed root of Fisher's statistic does
+    not, and added over many sparse tables it finds effects that are not there.
+    """
+    log_cumulative = np.append(-np.inf, np.logaddexp.accumulate(log_chances))
+    ends = ndtri_exp(log_cumulative[observed : observed + 2])
+    below, above = np.exp(-(ends**2) / 2 - log_chances[observed]) / math.sqrt(2 * math.pi)
+    return float(below - above)
