@@ -26,7 +26,7 @@ def summarise_check(check: Check) -> str:
         paragraph(" ".join([words.extent(check), *check.catalog.notes])),
         *(paragraph(f"Note: {note}") for note in check.notes),
     ]
-    return "\n\n".join(filter(None, parts))
+    return "\n\n".join(filter(None, parts)).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def write_check_report(check: Check, folder: str | os.PathLike[str]) -> Path:

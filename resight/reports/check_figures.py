@@ -35,8 +35,7 @@ def _misfit(check: Check) -> Picture | None:
     axes.barh(places, by_chance, height=0.6, color=_CHANCE, label="Within chance")
     axes.axvline(1, label="Expected if the model holds", **drawing.REFERENCE)
     mark = drawing.marks(["Found"])["Found"]
-    axes.plot(tests["c_hat"], places, "o", markersize=9, label="Found", color=mark["color"])
-    axes.lines[-1].set_clip_on(False)
+    axes.plot(tests["c_hat"], places, ls="", markersize=9, clip_on=False, label="Found", **mark)
     for place in places[tests["df"] == 0]:
         axes.annotate(" too few data", (0, place), va="center", color="0.4", style="italic")
     axes.set_yticks(places, [f"{test}: {SUBJECTS[test]}" for test in tests.index])
@@ -69,12 +68,13 @@ def _directions(check: Check) -> Picture | None:
             axes.plot(shown["year"] + shift, shown["z"], linestyle="", **marks[group])
         axes.set_title(_DIRECTIONS[test], fontweight="normal", loc="left")
         axes.set(ylabel="z", xlim=_span(check))
+        axes.margins(y=0.15)
         drawing.year_axis(axes)
     rows[-1][0].set_xlabel("Occasion")
     if 1 < len(groups) <= _MOST_GROUPS:
         drawing.legend(figure, marks)
     caption = (
-        "If the model holds, points scatter about zero, and 19 in 20 or more lie in the grey band. "
+        "If the model holds, points scatter about zero, and about 19 in 20 lie in the grey band. "
         "A run on one side is a steady effect; a lone outlier is one odd occasion."
     )
     return _picture(figure, "directions", "Direction of misfit, occasion by occasion", caption)

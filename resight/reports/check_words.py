@@ -56,13 +56,13 @@ def answer(check: Check) -> str:
     if check.p_value < LEVEL:
         return f"These data do not fit {model}" + (f": {signs[0]}." if signs else ".")
     return f"Overall, these data are consistent with {model}" + (
-        f", but {signs[0]}." if signs else "."
+        f", but there is a sign that {signs[0]}." if signs else "."
     )
 
 
 def model(check: Check) -> str:
     """Return what the tested model assumes."""
-    within = "" if check.by is None else f" within each group ({check.by})"
+    within = "" if check.by is None else f" of the same {check.by}"
     return (
         "The model lets survival and detection change with time, but takes them to be the same "
         f"for all marked animals{within}."
@@ -71,11 +71,12 @@ def model(check: Check) -> str:
 
 def finding(check: Check, test: str) -> str:
     """Return the reply to one of `QUESTIONS`."""
-    row = check.overall.loc[test]
+    row = check.overall.to_dict("index")[test]
     if not row["df"]:
         return "There are too few occasions or resightings to tell."
     if found := _direction(check, test):
-        return f"No: {found[0]} (z = {row['z']:.2f}, {_p(_two_sided(row['z']))}). {found[1]}"
+        verdict = "No" if row["p_value"] < LEVEL else "Perhaps not, to judge by z alone"
+        return f"{verdict}: {found[0]} (z = {row['z']:.2f}). {found[1]}"
     if row["p_value"] < LEVEL:
         steady = "" if math.isnan(row["z"]) else ", though not in one steady direction"
         return f"No: they differ by more than chance{steady} ({_p(row['p_value'])})."
@@ -105,11 +106,10 @@ def c_hat_advice(check: Check) -> str:
 
 def extent(check: Check) -> str:
     """Return the size of the data, to hold against what the user expects."""
-    seen, years = check.catalog.seen, check.catalog.years
+    seen = check.catalog.seen
     return (
-        f"The data hold {count(int(seen.sum()), 'sighting')} of {count(len(seen), 'animal')} on "
-        f"{len(years)} occasions, {years[0]} to {years[-1]}; "
-        f"{(seen.sum(axis=1) > 1).mean():.0%} of the animals were seen more than once."
+        f"The data hold {count(int(seen.sum()), 'sighting')} of {count(len(seen), 'animal')}, of "
+        f"which {(seen.sum(axis=1) > 1).mean():.0%} were seen more than once."
     )
 
 
@@ -140,7 +140,8 @@ def p_value(value: float) -> str:
 
 def _p(value: float) -> str:
     text = p_value(value)
-    return f"P {text}" if text.startswith("<") else f"P = {text}"
+    relation = text if text.startswith("<") else f"= {text}"
+    return f"P {relation}".replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _direction(check: Check, test: str) -> tuple[str, str] | None:
