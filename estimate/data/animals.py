@@ -11,7 +11,7 @@ from estimate.data.dates import Calendar
 from estimate.data.records import Records
 from estimate.data.table import Layout, Table, read_table
 from estimate.data.text import FilePath
-from estimate.data.traits import parse_ids, parse_traits, refuse_repeated_ids
+from estimate.data.traits import loose_id, parse_ids, parse_traits, refuse_repeated_ids
 from estimate.data.wording import some
 from estimate.errors import InputError
 
@@ -66,10 +66,10 @@ def join_animals(records: Records, table: Table, calendar: Calendar) -> Records:
 def _refuse_respelled_ids(
     records: Records, table: Table, listed: set[str], *, unlisted: list[str]
 ) -> None:
-    """Refuse ids that miss each other only by what a spreadsheet or a typist does to them."""
-    unmatched = {name.casefold().lstrip("0"): name for name in sorted(listed - {*records.ids})}
+    """Refuse ids that miss each other only by letter case or leading zeros."""
+    unmatched = {loose_id(name): name for name in sorted(listed - {*records.ids})}
     for name in unlisted:
-        if other := unmatched.get(name.casefold().lstrip("0")):
+        if other := unmatched.get(loose_id(name)):
             raise InputError(
                 f"{table.source}: has animal {other}, where {records.source} has {name}. Spell "
                 "ids alike in both, with the same letter case and leading zeros."

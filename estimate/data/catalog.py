@@ -250,7 +250,7 @@ def _seen_animals(records: Records) -> Records:
     if kept.all():
         return records.noting(read)
 
-    rows = np.flatnonzero(~kept)
+    rows = np.flatnonzero(~kept).tolist()
     first, last = records.place(rows[0]), records.place(rows[-1])
     if len(rows) == 1:
         unseen = f"Set aside {first}, which is never seen in the study."

@@ -5,6 +5,7 @@ so the cost in Python does not grow with the number of rows.
 """
 
 import re
+import unicodedata
 from collections.abc import Mapping
 
 import numpy as np
@@ -24,6 +25,9 @@ YES_OR_NO = {
 YES_NO_OR_BLANK = YES_OR_NO | dict.fromkeys(BLANKS, np.nan)
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<mark>[ ',.])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?"
+)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -73,6 +77,8 @@ def covariate(table: Table, column: str) -> tuple[Covariate, str]:
         return values, "numbers"
 
     spellings, which = distinct(table, column)
+    if isinstance(series.dtype, pd.CategoricalDtype):  # levels, even if they are called 1 and 2
+        return np.array([spelling or None for spelling in spellings], dtype=object)[which], "text"
     values = np.array([_number(spelling) for spelling in spellings])[which]
     is_text = np.isinf(values)
     if is_text.any():
@@ -83,10 +89,12 @@ def covariate(table: Table, column: str) -> tuple[Covariate, str]:
             reason = f", because of {spellings[which[row]]!r} in {table.place(row)}"
         return np.array(labels, dtype=object)[which], f"text{reason}"
 
-    with_comma = [spelling for spelling in spellings if "," in spelling]
+    with_comma = [spelling for spelling in spellings if "," in _plain_digits(spelling)]
     if not with_comma:
         return values, "numbers"
-    has_point = any("." in spelling for spelling in spellings if spelling not in BLANKS)
+    has_point = any(
+        "." in _plain_digits(spelling) for spelling in spellings if spelling not in BLANKS
+    )
     if has_point or not (table.decimal_comma or _shows_decimal_comma(with_comma)):
         mend = "Its comma may mark decimals or thousands: write the column's numbers as 1234.5."
         raise bad_cell(table, column, texts(table, column) == with_comma[0], mend)
@@ -120,12 +128,22 @@ def distinct(table: Table, column: str) -> tuple[list[str], NDArray[np.intp]]:
         str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
         for value in np.asarray(values).tolist()
     ]
+    # An accent may be stored with its letter or after it, and ids must match either way.
+    spellings = [s if s.isascii() else unicodedata.normalize("NFC", s) for s in spellings]
     return [*spellings, ""], which  # pandas indexes a missing value by -1
+
+
+def _plain_digits(spelling: str) -> str:
+    """Return a number in ASCII, less any marks that can only separate thousands."""
+    spelling = unicodedata.normalize("NFKC", spelling).replace("\N{MINUS SIGN}", "-")
+    if (grouped := _GROUPED.fullmatch(spelling)) and not _MAYBE_THOUSANDS.fullmatch(spelling):
+        return spelling.replace(grouped["mark"], "")
+    return spelling
 
 
 def _number(spelling: str) -> float:
     """Return the number that is spelled: NaN for a blank, and infinity for anything else."""
     if spelling.lower() in BLANKS:
         return np.nan
-    spelling = spelling.replace("\N{MINUS SIGN}", "-")
+    spelling = _plain_digits(spelling)
     return float(spelling.replace(",", ".")) if _NUMBER.fullmatch(spelling) else np.inf

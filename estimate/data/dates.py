@@ -83,8 +83,8 @@ class Calendar:
                 row = int(differs.argmax())
                 raise table.error(
                     row,
-                    f"{spellings[which[row]]!r} is in survey year {years[row]:.0f} if the day comes "
-                    f"first, and {other[row]:.0f} if the month does. Say which with "
+                    f"{spellings[which[row]]!r} is in survey year {years[row]:.0f} if the day "
+                    f"comes first, and {other[row]:.0f} if the month does. Say which with "
                     f"{option('date_order')}: day-first or month-first.",
                 )
         return years

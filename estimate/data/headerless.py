@@ -1,6 +1,8 @@
 """Histories that have no header: telling their rows from a title, and their columns apart."""
 
-from collections.abc import Sequence
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -11,12 +13,10 @@ from estimate.data import cells, roles
 from estimate.data.histories import HISTORY
 from estimate.data.table import Table, column_names, plain_name
 from estimate.data.traits import SEXES
-from estimate.data.wording import option
+from estimate.data.wording import option, some
 from estimate.errors import InputError
 
-_SIGHTINGS = frozenset(
-    {"0", "1", ".", "0.0", "1.0", "true", "false", f"{0:.18e}", f"{1:.18e}"}  # numpy.savetxt's
-)
+_SIGHTING = re.compile(r"[01]([.,]0+)?(e[+-]?0+)?|\.|true|false", re.IGNORECASE)
 
 
 def is_bare_row(row: Sequence[str]) -> bool:
@@ -26,7 +26,7 @@ def is_bare_row(row: Sequence[str]) -> bool:
     if counts_upward or roles.has([plain_name(cell) for cell in row], roles.ID, {}):
         return False
     return (
-        any({a.lower(), b.lower()} <= _SIGHTINGS for a, b in pairwise(row))
+        any(_is_sighting(a) and _is_sighting(b) for a, b in pairwise(row))
         or any(_is_history(cell) and len(cell) >= 3 for cell in row)
         or (_is_history(row[0]) and len(numbers) <= 1)
     )
@@ -38,8 +38,8 @@ def name_columns(table: Table, extras: Sequence[str]) -> Table:
     ``extras`` name, in order, the columns that are not the sightings, the id or the sex.
     """
     texts = {name: cells.texts(table, name) for name in table.frame.columns.tolist()}
-    texts = {name: column for name, column in texts.items() if any(column)}
     names = _sighting_names(texts, table.source)
+    texts = {name: column for name, column in texts.items() if any(column) or name in names}
     read_as = ["the history" if "history" in names.values() else f"{len(names)} occasions"]
 
     for position, (name, column) in enumerate(texts.items()):
@@ -57,9 +57,9 @@ def name_columns(table: Table, extras: Sequence[str]) -> Table:
     others = [name for name in texts if name not in names]
     if len(others) != len(extras):
         raise InputError(
-            f"{table.source}: has no header, and holds {', '.join(read_as)} and {len(others)} "
-            f"more columns, which could be counts or covariates. Add a header, or give "
-            f"{len(others)} names with {option('covariates')}; name a count 'freq'."
+            f"{table.source}: has no header, and holds {', '.join(read_as)}. Its other columns "
+            f"({some(others) or 'none'}) could be counts or covariates. Add a header, or name each "
+            f"with {option('covariates')}, calling a count 'freq'."
         )
     names |= zip(others, extras, strict=True)
     header = column_names([names[name] for name in texts], table.source)
@@ -72,12 +72,10 @@ def name_columns(table: Table, extras: Sequence[str]) -> Table:
 
 def _sighting_names(texts: dict[str, NDArray[np.object_]], source: str) -> dict[str, str]:
     """Name the columns that hold sightings. Most cells decide, so that a slip is found by line."""
-    single = [
-        name for name, column in texts.items() if _mostly([t.lower() in _SIGHTINGS for t in column])
-    ]
+    single = [name for name, column in texts.items() if _mostly(column, _is_sighting)]
     for name, column in texts.items():
         could_be_ids = len(single) >= 2 and len({*column}) == len(column)
-        if name not in single and not could_be_ids and _mostly([*map(_is_history, column)]):
+        if name not in single and not could_be_ids and _mostly(column, _is_history):
             return {name: "history"}
     if len(single) < 2:
         raise InputError(
@@ -89,9 +87,13 @@ def _sighting_names(texts: dict[str, NDArray[np.object_]], source: str) -> dict[
     return {name: str(occasion) for occasion, name in enumerate(block, start=1)}
 
 
+def _is_sighting(text: str) -> bool:
+    return _SIGHTING.fullmatch(text) is not None
+
+
 def _is_history(text: str) -> bool:
     return HISTORY.fullmatch(text.removeprefix("'")) is not None and "1" in text
 
 
-def _mostly(facts: list[bool]) -> bool:
-    return 2 * sum(facts) > len(facts)
+def _mostly(column: NDArray[np.object_], holds: Callable[[str], bool]) -> bool:
+    return 2 * sum(n for text, n in Counter(column).items() if holds(text)) > len(column)

@@ -176,7 +176,7 @@ def _one_row_each(records: Records, counts: NDArray[np.int64], *, has_ids: bool)
     rows = np.repeat(np.arange(len(sizes)), sizes)
     animals = records.with_traits(removed=removed.astype(np.float64)).take(rows)
     if (sizes == 0).any():
-        places = some(map(records.place, np.flatnonzero(sizes == 0)))
+        places = some(map(records.place, np.flatnonzero(sizes == 0).tolist()))
         animals = animals.noting(f"Set aside the histories that count no animals ({places}).")
     if has_ids and (sizes <= 1).all():
         return animals

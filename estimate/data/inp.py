@@ -32,6 +32,7 @@ NAMES_COMMENT = "resight:"  # begins the comment in which we write the names, as
 
 _TOKEN = re.compile(r"/\*(?P<comment>.*?)(?P<closed>\*/|\Z)|[;\n]|(?:(?!/\*)[^\s;])+", re.DOTALL)
 _RECORD = re.compile(r"^\s*[01.]{2,}([ \t]+-?\d[\d.]*)+[ \t]*;[ \t]*$", re.MULTILINE)
+_ONLY_GROUP = ""  # which needs no name
 _SNIFFED = 10_000  # characters
 
 
@@ -56,60 +57,66 @@ def looks_like_inp(text: str) -> bool:
 def parse_inp(
     text: str, *, source: str, groups: Sequence[str], covariates: Sequence[str]
 ) -> Records:
-    """Return the animals of an .inp file, with the names given or else those that we wrote in it."""
+    """Return the animals of an .inp file, under the names given or else those written in it."""
     records = _even_records(text, source)
     written = _written_names(text, source)
-    table = Table(
-        frame=pd.DataFrame([record.fields for record in records], dtype=object).rename(
-            columns=lambda position: str(position + 1)
-        ),
+    positions = [str(position + 1) for position in range(len(records[0].fields))]
+    fields = Table(
+        frame=pd.DataFrame([record.fields for record in records], columns=positions, dtype=object),
         source=source,
         lines=[record.line for record in records],
     )
-    numbers = _numbers(table)
+    numbers = _numbers(fields)
     groups, covariates = _name_numbers(
-        table, numbers, groups or written.groups, covariates or written.covariates
+        fields, numbers, groups or written.groups, covariates or written.covariates
     )
-
-    # A row for each record and group that has animals, as RMark would have it.
-    counts = numbers[:, : len(groups)]
-    if (fraction := counts % 1 != 0).any():
-        group = int(fraction.any(axis=0).argmax())
+    if len(fractions := np.argwhere(numbers[:, : len(groups)] % 1)):
+        column = fractions[0, 1]
         mend = f"A count is a whole number: check {option('groups')}."
-        raise cells.bad_cell(table, str(group + 2), fraction[:, group], mend)
+        raise cells.bad_cell(fields, positions[column + 1], numbers[:, column] % 1 != 0, mend)
+
+    table = _as_histories(records, numbers, groups, covariates, source)
+    animals = parse_histories(table, Calendar())
+    if len(written.years) == len(animals.years):
+        return replace(animals, years=np.array(written.years, dtype=np.int64))
+    return animals
+
+
+def _as_histories(
+    records: list[_Record],
+    numbers: NDArray[np.float64],
+    groups: list[str],
+    covariates: list[str],
+    source: str,
+) -> Table:
+    """Return a table as RMark has it, with a row for each group that a record counts."""
+    counts = numbers[:, : len(groups)]
     taken = counts != 0
-    taken[~taken.any(axis=1), 0] = True  # to be reported
+    taken[~taken.any(axis=1), 0] = True  # so that the empty record is reported
     rows, group_of = np.nonzero(taken)
-    columns: list[tuple[str, object]] = [
-        ("history", table.frame["1"].to_numpy()[rows]),
-        ("freq", counts[rows, group_of]),
-        *zip(covariates, numbers[rows, len(groups) :].T, strict=True),
-    ]
+    group = pd.Categorical.from_codes(group_of, categories=pd.Index(groups))
     labels = [records[row].label for row in rows]
+
+    columns: list[tuple[str, object]] = [
+        ("history", [records[row].fields[0] for row in rows]),
+        ("freq", counts[rows, group_of]),
+    ]
     if all(labels) and len({*labels}) == len(labels):
         columns.append(("id", labels))
-    sexes = [group.lower() for group in groups]
-    if {*sexes} <= SEXES.keys() and any(SEXES[sex] >= 0 for sex in sexes):
-        columns.append(("sex", np.array(sexes, dtype=object)[group_of]))
-    names = column_names([name for name, _ in columns], source)
-    frame = pd.DataFrame({name: values for name, (_, values) in zip(names, columns, strict=True)})
-    note = f"Read as a MARK file, with counts of {', '.join(groups)}."
-    if has_groups := groups != [""]:
-        frame["group"] = group_of
-    else:
-        note = "Read as a MARK file, with one group."
+    if groups != [_ONLY_GROUP]:
+        columns.append(("group", group))
+    if all(name.lower() in SEXES for name in groups):
+        columns.append(("sex", group))
+    columns += zip(covariates, numbers[rows, len(groups) :].T, strict=True)
 
-    lines = [records[row].line for row in rows]
-    animals = parse_histories(
-        Table(frame=frame, source=source, lines=lines, notes=(note,)), Calendar()
+    names = column_names([name for name, _ in columns], source)
+    counted = "one group" if groups == [_ONLY_GROUP] else f"the groups {', '.join(groups)}"
+    return Table(
+        frame=pd.DataFrame({name: data for name, (_, data) in zip(names, columns, strict=True)}),
+        source=source,
+        lines=[records[row].line for row in rows],
+        notes=(f"Read as a MARK file, with {counted}.",),
     )
-    if has_groups:  # as text, even if the names are numbers
-        group_names = np.array(groups, dtype=object)[animals.trait("group").astype(np.intp)]
-        notes = tuple(note for note in animals.notes if not note.startswith("Column 'group'"))
-        animals = replace(animals, traits={**animals.traits, "group": group_names}, notes=notes)
-    if len(written.years) == len(animals.years):
-        animals = replace(animals, years=np.array(written.years, dtype=np.int64))
-    return animals
 
 
 def _split(text: str, source: str) -> Iterator[_Record]:
@@ -189,7 +196,7 @@ def _numbers(table: Table) -> NDArray[np.float64]:
 def _name_numbers(
     table: Table, numbers: NDArray[np.float64], groups: Sequence[str], covariates: Sequence[str]
 ) -> tuple[list[str], list[str]]:
-    """Return a name for each count and each covariate. A lone group needs none, and has ''."""
+    """Return a name for each count and each covariate."""
     width = numbers.shape[1]
     n_groups = len(groups) or (width - len(covariates) if covariates else _n_groups(table, numbers))
     if not 0 < n_groups <= width or len(covariates) not in (0, width - n_groups):
@@ -200,7 +207,9 @@ def _name_numbers(
         )
     if len({*groups}) < len(groups):
         raise InputError(f"{option('groups')} needs distinct names, not {', '.join(groups)}.")
-    unnamed = [f"group{number + 1}" for number in range(n_groups)] if n_groups > 1 else [""]
+    unnamed = (
+        [f"group{number + 1}" for number in range(n_groups)] if n_groups > 1 else [_ONLY_GROUP]
+    )
     return (
         [*groups] or unnamed,
         [*covariates] or [f"covariate{number + 1}" for number in range(width - n_groups)],
@@ -218,7 +227,7 @@ def _n_groups(table: Table, numbers: NDArray[np.float64]) -> int:
     if one_animal.any():
         return int(np.flatnonzero(one_animal)[-1]) + 1
     # With a record for each history, there is no place for an animal's covariates.
-    kinds = {*zip(table.frame["1"], (numbers < 0).any(axis=1), strict=True)}
+    kinds = {*zip(table.frame["1"], numbers.min(axis=1) < 0, strict=True)}
     one_group_each = ((numbers != 0).sum(axis=1) == 1).all()
     if n_whole == width and (len(kinds) == len(numbers) or one_group_each):
         return width

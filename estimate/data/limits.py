@@ -28,5 +28,5 @@ def check_study_size(n_animals: int, n_occasions: int, source: str) -> None:
     if n_animals > MAX_ROWS or n_animals * n_occasions > MAX_CELLS:
         raise InputError(
             f"{source}: has {n_animals:,} animals on {n_occasions:,} occasions, over the limit of "
-            f"{MAX_ROWS:,} animals or {MAX_CELLS:,} cells. Check the counts, or analyse it in parts."
+            f"{MAX_ROWS:,} animals or {MAX_CELLS:,} cells. Check the counts, or split it."
         )

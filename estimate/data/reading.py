@@ -128,7 +128,7 @@ def read_catalog(
     catalog = Catalog.from_records(records, _births(births, data))
     if intervals is not None:
         times = times_from(intervals, catalog.years)
-        note = f"The intervals are as given: {some(f'{length:g}' for length in np.diff(times))}."
+        note = f"The intervals are as given ({some(f'{length:g}' for length in np.diff(times))})."
         catalog = replace(catalog, times=times, notes=(*catalog.notes, note))
     elif (gaps := np.diff(catalog.years) > 1).any():
         first_gap = catalog.years[gaps.argmax()] + 1
@@ -162,8 +162,9 @@ def _inp_text(path: Path) -> str | None:
 def _births(births: Data | None, data: Path | pd.DataFrame) -> Table | None:
     if births is not None:
         return read_births(births)
-    is_ours = isinstance(data, Path) and data.name == _HISTORIES_FILE
-    if not is_ours or not (beside := data.with_name(_BIRTHS_FILE)).is_file():
+    if not isinstance(data, Path) or data.name != _HISTORIES_FILE:
+        return None
+    if not (beside := data.with_name(_BIRTHS_FILE)).is_file():
         return None
     table = read_births(beside)
     return replace(table, notes=(f"Found {_BIRTHS_FILE} beside {_HISTORIES_FILE}.", *table.notes))

@@ -1,4 +1,4 @@
-"""What any layout of file comes to, before its lives are checked: sightings and traits by animal."""
+"""What every layout comes to, before its lives are checked: sightings and traits by animal."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,5 +1,6 @@
 """Interpreting a table with a row for each sighting, which has a date or an occasion."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -13,8 +14,8 @@ from estimate.data.histories import SIGHTING_CODES, SIGHTING_MEND
 from estimate.data.limits import check_study_size
 from estimate.data.records import Records
 from estimate.data.table import Table
-from estimate.data.traits import KNOWN_TRAITS, Traits, parse_ids, parse_traits
-from estimate.data.wording import option
+from estimate.data.traits import KNOWN_TRAITS, Traits, loose_id, parse_ids, parse_traits
+from estimate.data.wording import option, some
 from estimate.errors import InputError
 
 WHEN: roles.Spellings = {**roles.OCCASION, **roles.DATE, **roles.YEAR}  # in order of preference
@@ -63,6 +64,8 @@ def parse_sightings(table: Table, calendar: Calendar) -> Records:
     for name in row_traits:
         if name not in traits:
             notes[name] = f"Set aside column '{name}', which varies within an animal."
+    if alike := _ids_alike(ids):
+        notes["id"] = f"These ids count as different animals, but may be one: {some(alike)}."
     first_rows = np.unique(animal, return_index=True)[1]
     return Records(
         years=years,
@@ -73,6 +76,13 @@ def parse_sightings(table: Table, calendar: Calendar) -> Records:
         place=lambda index: table.place(first_rows[index]),
         notes=(*table.notes, f"Read {(seen == 1).sum()} sightings, {how}.", *notes.values()),
     )
+
+
+def _ids_alike(ids: NDArray[np.object_]) -> list[str]:
+    spellings = defaultdict(list)
+    for name in ids:
+        spellings[loose_id(name)].append(name)
+    return [" and ".join(names) for names in spellings.values() if len(names) > 1]
 
 
 def _years(
@@ -120,7 +130,7 @@ def _removals(
 
 
 def _by_animal(table: Table, row_traits: Traits, animal: NDArray[np.intp]) -> Traits:
-    """Return the traits on which each animal's rows agree, blanks aside. Sex and life years must."""
+    """Return the traits on which each animal's rows agree, as its sex and life years must."""
     traits = {}
     for name, values in row_traits.items():
         known = np.flatnonzero(pd.notna(values))

@@ -1,4 +1,4 @@
-"""Interpreting what a table says of animals besides their sightings: sex, life years, covariates."""
+"""Interpreting what a table says of animals besides sightings: sex, life years and covariates."""
 
 from collections.abc import Collection
 
@@ -29,6 +29,11 @@ def parse_ids(table: Table, column: str | None) -> NDArray[np.object_]:
     if (blank := ids == "").any():
         raise cells.bad_cell(table, column, blank, "Give every animal an id.")
     return ids
+
+
+def loose_id(name: str) -> str:
+    """Return an id without what a spreadsheet or a typist may change: case and leading zeros."""
+    return name.casefold().lstrip("0")
 
 
 def refuse_repeated_ids(table: Table, ids: NDArray[np.object_]) -> None:

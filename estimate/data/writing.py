@@ -16,8 +16,8 @@ from estimate.data.traits import SEXES
 def write_inp(catalog: Catalog, path: FilePath) -> tuple[str, ...]:
     """Write a record for each animal, and return the names of what the format cannot hold.
 
-    The groups are those of the covariate ``group`` if it is text, and otherwise the sexes. A comment
-    names the groups, covariates and years: `read_catalog` uses it, and MARK ignores it.
+    The groups are those of the covariate ``group`` if it is text, and otherwise the sexes. A
+    comment names the groups, covariates and years, which `read_catalog` takes from it.
     """
     animals = catalog.animals
     grouped_by, group = _groups(catalog)
@@ -58,11 +58,8 @@ def _groups(catalog: Catalog) -> tuple[str | None, NDArray[np.object_]]:
 def _facts_beyond_sightings(catalog: Catalog, group: NDArray[np.object_]) -> list[str]:
     animals = catalog.animals
     sex_of_group = [SEXES.get(name.lower(), np.nan) for name in group]
-    alive = (
-        np.maximum.accumulate(catalog.seen, axis=1)
-        & np.maximum.accumulate(catalog.seen[:, ::-1], axis=1)[:, ::-1]
-    )
-    known_longer = catalog.last_alive - catalog.first_alive + 1 > alive.sum(axis=1)
+    seen_span = len(catalog.years) - catalog.seen.argmax(1) - catalog.seen[:, ::-1].argmax(1)
+    known_longer = catalog.last_alive - catalog.first_alive + 1 > seen_span
     held = {
         "sex": animals["female"].notna() & (animals["female"] != np.array(sex_of_group)),
         "birth years": animals["birth_year"].notna(),

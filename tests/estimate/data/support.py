@@ -12,6 +12,7 @@ ARRAYS = [
     "first_alive",
     "last_alive",
     "dead_from",
+    "found_dead",
 ]
 
 

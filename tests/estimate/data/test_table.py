@@ -17,6 +17,7 @@ id,sex,birth_year,length,name,1990,1991,1992
 """
 SAVED_AS = {
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "accents apart": CLEAN.replace("É", "E\N{COMBINING ACUTE ACCENT}"),
     "cp1252": CLEAN.encode("cp1252"),
     "semicolons": CLEAN.replace(",", ";").replace(".5", ",5").replace(".25", ",25"),
     "quoted decimal commas": CLEAN.replace("13.5", '"13,5"').replace("12.25", '"12,25"'),
@@ -56,6 +57,11 @@ def test_clean_file_is_read_as_written(write):
 @pytest.mark.parametrize("way", SAVED_AS)
 def test_file_saved_another_way_gives_the_same_catalog(write, way):
     assert_same_catalog(read_catalog(write(SAVED_AS[way])), read_catalog(write(CLEAN)))
+
+
+@pytest.mark.parametrize("mass", ["1,200.5", "1.200,5", "1\N{NO-BREAK SPACE}200,5", "1'200.5"])
+def test_thousands_are_read_where_they_cannot_be_decimals(write, mass):
+    assert read_catalog(write(f'ch,mass\n11,"{mass}"\n')).animals["mass"].tolist() == [1200.5]
 
 
 def test_notes_say_what_was_assumed(write):
