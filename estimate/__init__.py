@@ -6,7 +6,7 @@ Data flow one way, a folder for each step:
 """
 
 from estimate.checks import Check, check, jolly_seber
-from estimate.data import Catalog, read_catalog
+from estimate.data import Catalog, load_catalog, read_catalog, save_catalog, write_inp
 from estimate.errors import InputError
 from estimate.fitting import compile_kernel, fit
 from estimate.model.spec import Model, load_model, model_presets
@@ -21,8 +21,11 @@ __all__ = [
     "check",
     "compile_kernel",
     "fit",
+    "load_catalog",
     "jolly_seber",
     "load_model",
     "model_presets",
     "read_catalog",
+    "save_catalog",
+    "write_inp",
 ]

@@ -1,29 +1,133 @@
 """The options that say how to read capture data, for every command that takes them."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from cyclopts import Parameter
+
+from resight.errors import CommandError
 
 if TYPE_CHECKING:
     from estimate import Catalog
 
+_RANGE = re.compile(r"(\d{1,4})(?:\s*-\s*(\d{1,4}))?")
 
-@Parameter(name="*", group="Reading the data")
+
+@Parameter(name="*", group="Reading the data", negative=())
 @dataclass(frozen=True, kw_only=True)
 class DataOptions:
-    """How to read the data.
+    """How to read the data. A list is one argument, with commas.
 
     Parameters
     ----------
     births
         A table of the calves counted each year.
+    animals
+        A table of each animal's sex, birth, death, first calving and covariates.
+    yearly
+        A table of covariates by year or occasion.
+    sheet
+        The workbook's sheet, if more than one could be meant.
+    columns
+        Columns that are not recognised by name, as in id=ring,date=when.
+    occasion_columns
+        The columns of sightings, if they are not named by year, as in spring,summer,autumn.
+    groups
+        The groups of an .inp file, as in male,female. Names of sexes give the sex.
+    covariates
+        The covariates of an .inp file, or the extra columns of a table without a header.
+    year_start
+        The day on which a survey year begins, as in "1 December".
+    date_order
+        How to read 01/02/2024, if the other dates do not show it.
+    calves_known
+        Animals without a birth year were not calves when first seen, so were alive a year before.
+    first_year
+        The label for the first of occasions that are numbered from 1.
+    occasions
+        The only occasions to use, as in 1,4,7 or 1995-2010.
+    drop_occasions
+        Occasions to leave out, with their sightings.
+    span
+        The study's years, as in 1990-2023. Sightings outside them still show who was alive.
+    intervals
+        The time from each occasion to the next, as in 1,1,2.5, or one number for all.
     """
 
     births: Path | None = None
+    animals: Path | None = None
+    yearly: Path | None = None
+    sheet: str | None = None
+    columns: str | None = None
+    occasion_columns: str | None = None
+    groups: str | None = None
+    covariates: str | None = None
+    year_start: str = "1 January"
+    date_order: Literal["day-first", "month-first"] | None = None
+    calves_known: bool = False
+    first_year: int | None = None
+    occasions: str | None = None
+    drop_occasions: str | None = None
+    span: str | None = None
+    intervals: str | None = None
 
     def read(self, data: Path) -> "Catalog":
         from estimate import read_catalog
 
-        return read_catalog(data, births=self.births)
+        return read_catalog(
+            data,
+            births=self.births,
+            animals=self.animals,
+            yearly=self.yearly,
+            sheet=self.sheet,
+            columns=_columns(self.columns),
+            occasion_columns=_items(self.occasion_columns),
+            groups=_items(self.groups),
+            covariates=_items(self.covariates),
+            year_start=self.year_start,
+            date_order=self.date_order,
+            calves_known=self.calves_known,
+            first_year=self.first_year,
+            occasions=None if self.occasions is None else _occasions("--occasions", self.occasions),
+            drop_occasions=_occasions("--drop-occasions", self.drop_occasions),
+            span=None if self.span is None else _range("--span", self.span),
+            intervals=None if self.intervals is None else _intervals(self.intervals),
+        )
+
+
+def _items(text: str | None) -> list[str]:
+    return [item.strip() for item in (text or "").split(",") if item.strip()]
+
+
+def _columns(text: str | None) -> dict[str, str]:
+    columns = {}
+    for item in _items(text):
+        role, _, name = map(str.strip, item.partition("="))
+        if not name or role in columns:
+            raise CommandError(
+                f"--columns should give each role once, as in id=ring,date=when, got {text!r}"
+            )
+        columns[role] = name
+    return columns
+
+
+def _range(flag: str, text: str) -> tuple[int, int]:
+    if match := _RANGE.fullmatch(text.strip()):
+        first, last = int(match[1]), int(match[2] or match[1])
+        if first <= last:
+            return first, last
+    raise CommandError(f"{flag} should have years or ranges such as 1990-2023, got {text!r}")
+
+
+def _occasions(flag: str, text: str | None) -> list[int]:
+    ranges = [_range(flag, item) for item in _items(text)]
+    return [year for first, last in ranges for year in range(first, last + 1)]
+
+
+def _intervals(text: str) -> list[float]:
+    try:
+        return [float(item) for item in _items(text)]
+    except ValueError:
+        raise CommandError(f"--intervals should be numbers such as 1,1,2.5, got {text!r}") from None
