@@ -1,5 +1,6 @@
 """Fit a model to a catalog."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Literal
 
@@ -13,10 +14,12 @@ from estimate.inference.sampling import mcmc, quick
 from estimate.inference.target import Target
 from estimate.model.build import build
 from estimate.model.spec import Model, load_model
+from estimate.results.estimates import Outcome
 from estimate.results.fit import Fit
+from estimate.results.maximum import mle
 
-Method = Literal["mcmc", "quick"]
-_SAMPLERS = {"mcmc": mcmc, "quick": quick}
+Method = Literal["mcmc", "quick", "mle"]
+_METHODS: dict[str, Callable[..., Outcome]] = {"mcmc": mcmc, "quick": quick, "mle": mle}
 _FEWEST_DRAWS = 100
 
 
@@ -35,6 +38,7 @@ def fit(
     method
         "mcmc" tunes itself and runs until it has converged. "quick" corrects a Laplace
         approximation with a short run, and falls back to "mcmc" where that is not enough.
+        "mle" is maximum likelihood.
     seed
         By default a fresh one, which the fit records.
     draws
@@ -45,8 +49,10 @@ def fit(
     InputError
         If the data are impossible under the model, or lack something that it needs.
     """
-    if method not in _SAMPLERS:
-        raise InputError(f"method must be one of {', '.join(_SAMPLERS)}, not {method!r}.")
+    if method not in _METHODS:
+        raise InputError(f"method must be one of {', '.join(_METHODS)}, not {method!r}.")
+    if draws is not None and method == "mle":
+        raise InputError("The method mle makes no draws. Leave draws out, or use mcmc.")
     if draws is not None and draws < _FEWEST_DRAWS:
         raise InputError(f"draws must be at least {_FEWEST_DRAWS}, not {draws}.")
     seed = _as_number(seed)
@@ -54,7 +60,7 @@ def fit(
     size = () if draws is None else (draws,)
     # The matrices are small, so threads only slow them, and would make results depend on the cores.
     with _thread_pools().limit(limits=1, user_api="blas"):
-        outcome = _SAMPLERS[method](problem, np.random.default_rng(seed), *size)
+        outcome = _METHODS[method](problem, np.random.default_rng(seed), *size)
     return Fit(
         catalog=catalog,
         model=problem.model,

@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 from cyclopts import App, CycloptsError
 
-from resight.commands import check, convert, fit, presets, simulate, study
+from resight.commands import check, compare, convert, fit, presets, simulate, study
 from resight.errors import CommandError
 
 __all__ = ["main"]
@@ -26,6 +26,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "simulate": simulate.simulate,
     "check": check.check,
     "fit": fit.fit,
+    "compare": compare.compare,
     "convert": convert.convert,
     "list": presets.list_presets,
     "show": presets.show,

@@ -16,7 +16,6 @@ import numpy as np
 import scipy.linalg
 
 from estimate.arrays import Floats
-from estimate.errors import InputError
 from estimate.inference.target import Target
 
 _MOST_ROUNDS = 30
@@ -37,11 +36,6 @@ def approximate(target: Target) -> Laplace:
     """Find the mode and the covariance, and leave ``target`` in the coordinates they refer to."""
     target.priors.noncentring[:] = 0
     point = target.start()
-    if target.at(point)[0] == -np.inf:
-        raise InputError(
-            f"{target.problem.catalog.source} is impossible under {target.problem.model.name}. "
-            "Check the model's fixed values, its priors and its augmentation."
-        )
     for _ in range(_MOST_ROUNDS):
         local = _Expansion(target, point)
         point, climbed = _climb(target, point, local.given_sds)

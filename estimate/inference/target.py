@@ -7,6 +7,7 @@ import scipy.special
 from numpy.typing import NDArray
 
 from estimate.arrays import Floats
+from estimate.errors import InputError
 from estimate.kernel.histories import Rates
 from estimate.kernel.lanes import WIDTH
 from estimate.kernel.layout import arrange
@@ -91,7 +92,25 @@ class Target:
         p = self.priors
         values = np.array([parameter.start for parameter in self.parameters])
         margin = np.minimum(0.01 * (p.upper - p.lower), 0.1)
-        return self.point_of(np.clip(values, p.lower + margin, p.upper - margin))
+        point = self.point_of(np.clip(values, p.lower + margin, p.upper - margin))
+        if self.at(point)[0] == -np.inf:
+            raise InputError(
+                f"{self.problem.catalog.source} is impossible under {self.problem.model.name}. "
+                "Check the model's fixed values, its priors and its augmentation."
+            )
+        return point
+
+    def log_records(self, point: Floats) -> tuple[Floats, Floats]:
+        """Return the log probability of each record seen, and in each stratum of being seen.
+
+        The target must be unpooled. The machine's tables are left at this point.
+        """
+        self.at(point)
+        log_record, n_seen = self.machine.tables.log_record, len(self.problem.stratum_of_record)
+        if n_seen == len(log_record):
+            return log_record.copy(), np.zeros(1)
+        missed = np.exp(log_record[n_seen:]) + self.machine.arrivals.waiting
+        return log_record[:n_seen].copy(), np.log1p(-missed)
 
     def realise(self, points: Floats, rng: np.random.Generator) -> NDArray[np.int32]:
         """Return a tally (n_points, 2, n_groups, n_occasions) of first and last years alive."""

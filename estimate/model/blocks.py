@@ -11,7 +11,7 @@ from estimate.arrays import Bools, Floats, Ints
 from estimate.kernel.histories import NO_CELL
 from estimate.model.classes import Classes
 from estimate.model.expressions import evaluate, names_in
-from estimate.model.formula import Formula, parse_formula
+from estimate.model.formula import Formula, as_name, parse_formula
 from estimate.model.priors import Prior
 from estimate.model.rows import Rows
 from estimate.model.variables import Variables
@@ -144,7 +144,7 @@ def share_block(classes: Classes) -> Block:
     """Return the log weight of each class within its stratum."""
     one_stratum = not classes.stratum.any()
     others = classes.group_names[1:] if one_stratum else []
-    parameters = [Parameter(f"log_odds_{name}") for name in others]
+    parameters = [Parameter(as_name(f"log_odds_{name}")) for name in others]
     matrix = (classes.group[:, None] == np.arange(1, len(others) + 1)).astype(float)
     if classes.by_sex:
         parameters.append(probability("female_share"))
@@ -154,7 +154,9 @@ def share_block(classes: Classes) -> Block:
 
 def size_block(names: list[str], caught: Floats) -> Block:
     """Return the number never seen in each stratum."""
-    labels = ["never_seen"] if len(names) == 1 else [f"never_seen_{name}" for name in names]
+    labels = (
+        ["never_seen"] if len(names) == 1 else [as_name(f"never_seen_{name}") for name in names]
+    )
     parameters = [positive(label, 1 + n / 5) for label, n in zip(labels, caught, strict=True)]
     return Block(parameters, np.eye(len(names)))
 

@@ -22,6 +22,7 @@ from estimate.model.spec import Model
 from estimate.model.variables import OF_AGE, OF_HISTORY, OF_SEX, Variables
 from estimate.posterior.parts import Density, Design, Entry, Population, Unseen
 
+_TRAITS = {"female": OF_SEX, "birth_year": OF_AGE}
 _OPTIONAL_PARAMETERS = {"female_share", "calf_recruitment", "entry_initial"}
 """A model may give priors for these even where the catalog or a new formula leaves them out."""
 
@@ -38,6 +39,10 @@ class Problem:
         The same sparse matrix: for Python, and for compiled code.
     groups, counted_from
         The groups that abundance is reported for, and when each row belongs to them.
+    traits
+        The columns of the catalog's animals that the model depends on.
+    stratum_of_record
+        For the records of animals that were seen.
     """
 
     catalog: Catalog
@@ -51,7 +56,11 @@ class Problem:
     detection: RateBlock
     groups: list[str]
     counted_from: Ints
+    classes: Classes
+    traits: list[str]
+    rows: Rows
     record_of_animal: Ints
+    stratum_of_record: Ints
     warnings: list[str]
 
 
@@ -62,8 +71,10 @@ def build(catalog: Catalog, model: Model) -> Problem:
     covariates = [name for name in sources if name in variables.animal_covariates]
     variables.refuse_unknown_values(covariates)
     classes = make_classes(catalog, model, covariates, any(name in OF_SEX for name in sources))
-    traits = [*covariates, "female", "birth_year", "first_calving_year"]
-    rows, record_of_animal = make_rows(catalog, model, classes, traits)
+    rows, record_of_animal = make_rows(
+        catalog, model, classes, [*covariates, "female", "birth_year", "first_calving_year"]
+    )
+    first_row = np.searchsorted(rows.record, np.arange(record_of_animal.max() + 1))
 
     n_occasions, intervals = len(catalog.years), np.diff(catalog.times)
     alive, t = rows.may_be_alive, np.arange(n_occasions)
@@ -113,7 +124,12 @@ def build(catalog: Catalog, model: Model) -> Problem:
         detection=detection,
         groups=groups,
         counted_from=counted_from,
+        classes=classes,
+        traits=covariates
+        + [column for column, uses in _TRAITS.items() if set(uses) & set(sources)],
+        rows=rows,
         record_of_animal=record_of_animal,
+        stratum_of_record=classes.stratum[rows.kind[first_row]],
         warnings=_missing_information(catalog, sources),
     )
 
@@ -125,15 +141,14 @@ def _sources(variables: Variables) -> list[str]:
     for name in set(of_entry) & {*OF_AGE, *OF_HISTORY}:
         raise InputError(f"Entry cannot depend on {name}, which an animal has only once it is in.")
     names = parse_formula(model.survival).variables | parse_formula(model.detection).variables
-    names = names.union(*(names_in(rule.where) for rule in model.fixed))
+    names = names.union(model.divide_by, *(names_in(rule.where) for rule in model.fixed))
     return sorted({*of_entry, *variables.sources(names)})
 
 
 def _missing_information(catalog: Catalog, sources: list[str]) -> list[str]:
-    needs = [("sex", "female", OF_SEX), ("age", "birth_year", OF_AGE)]
     return [
-        f"The model uses {what}, but no animal's {what} is known, so its effects mean nothing."
-        for what, column, names in needs
+        f"The model uses {names[0]}, but no animal's is known, so its effects mean nothing."
+        for column, names in _TRAITS.items()
         if set(names) & set(sources) and catalog.animals[column].isna().all()
     ]
 

@@ -112,4 +112,9 @@ def _plain_name(column: str, expressions: list[str]) -> str:
     name = re.sub(r"(?<![^:])x(\d+)_(\[T\.)?", lambda x: f"{expressions[int(x[1])]} ", name)
     for symbol, word in {">=": "from", "<=": "to", "!=": "not", ">": "over", "<": "under"}.items():
         name = name.replace(symbol, f" {word} ")
-    return re.sub(r"[^\w.]+", "_", re.sub(r"\b[IC]\(", "", name)).strip("_")
+    return as_name(re.sub(r"\b[IC]\(", "", name))
+
+
+def as_name(text: str) -> str:
+    """Return text with nothing in it that a pattern, a spreadsheet or a netCDF file would mind."""
+    return re.sub(r"[^\w.]+", "_", text).strip("_")

@@ -58,6 +58,7 @@ class Model(BaseModel):
     survival: FormulaText = "1"
     detection: FormulaText = "1"
     entry: FormulaText | None = None
+    divide_by: Annotated[tuple[str, ...], Field(strict=False)] = ()
     year_effects: Literal["exchangeable", "remainder"] = "exchangeable"
     adult_age: int = Field(default=5, ge=1)
     likelihood: Literal["full", "conditional"] = "full"

@@ -9,6 +9,8 @@ if TYPE_CHECKING:
 
 Count = Literal["abundance", "deaths", "entries"]
 SUMMARY = ["mean", "sd", "lower", "median", "upper"]
+Z = 1.959963984540054
+"""The standard errors on each side of a normal 95% interval."""
 
 
 class Estimates(Protocol):

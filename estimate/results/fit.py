@@ -21,7 +21,9 @@ class Fit:
 
     Every table has the columns ``mean``, ``sd``, ``lower``, ``median`` and ``upper``, where the
     limits bound 95%. Counts are realised numbers of animals, by ``year`` and ``group``; a
-    Cormack-Jolly-Seber model gives none.
+    Cormack-Jolly-Seber model gives none. By maximum likelihood, ``mean`` and ``median`` hold the
+    estimate and ``sd`` its standard error, counts are expected numbers, and a column ``status``
+    marks what is "confounded" or on a "boundary".
 
     Attributes
     ----------
@@ -31,6 +33,9 @@ class Fit:
         Gives this fit again.
     converged
         If not, `warnings` says why.
+    diagnostics
+        Of a posterior: ``draws``, ``divergences``, ``max_rhat``, ``min_ess`` and others. Of maximum
+        likelihood: ``neg2loglik``, ``n_parameters``, ``sample_size``, ``aicc`` and ``deviance``.
     """
 
     catalog: Catalog

@@ -23,7 +23,7 @@ def reported_rates(problem: Problem) -> tuple[pd.DataFrame, scipy.sparse.csr_arr
     for rate, block in (("survival", problem.survival), ("detection", problem.detection)):
         row, t = np.nonzero(block.used)
         cell = block.cell[row, t]
-        group, names = pd.factorize(_group_names(problem, block), sort=True)
+        group, names = pd.factorize(group_names(problem, block), sort=True)
         uses = pd.DataFrame({"group": group[cell], "t": t, "cell": start + cell})
         part = uses.value_counts().reset_index().sort_values(["group", "t"])
         years = problem.catalog.years[part["t"]]
@@ -39,7 +39,7 @@ def reported_rates(problem: Problem) -> tuple[pd.DataFrame, scipy.sparse.csr_arr
     return labels, average @ problem.matrix, average @ problem.design.offset
 
 
-def _group_names(problem: Problem, block: RateBlock) -> "pd.Series[str]":
+def group_names(problem: Problem, block: RateBlock) -> "pd.Series[str]":
     """Return a name such as "female, age 3" for each cell."""
     table = block.table
     skipped = {*Variables(problem.catalog, problem.model).of_occasion, *problem.model.variables}

@@ -16,6 +16,12 @@ def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]
         writer.writerows(map(_cell, row) for row in rows)
 
 
+def unguarded(text: str) -> str:
+    """Return a cell's text as it was before `write_csv`."""
+    is_guarded = text.startswith("'") and text[1:].lstrip().startswith(_STARTS_A_FORMULA)
+    return text[1:] if is_guarded else text
+
+
 def _cell(value: object) -> object:
     if isinstance(value, str):
         text = " ".join(value.splitlines())

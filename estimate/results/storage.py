@@ -4,14 +4,38 @@ import json
 import math
 import platform
 import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from estimate.data import load_catalog, save_catalog
+from estimate.errors import InputError
+from estimate.model.spec import parse_model
+from estimate.results.estimates import SUMMARY, Count
 from estimate.results.fit import Fit
-from estimate.results.spreadsheet import write_csv
+from estimate.results.spreadsheet import unguarded, write_csv
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FORMAT = 1
 TABLES = ("parameters", "abundance", "deaths", "entries", "rates")
+_TEXT_COLUMNS = ("parameter", "group", "rate", "status")
+_NOT_DIAGNOSTICS = (
+    "format",
+    "model",
+    "data",
+    "method",
+    "seed",
+    "converged",
+    "warnings",
+    "versions",
+)
 
 
 def save_fit(fit: Fit, folder: Path) -> None:
@@ -22,6 +46,7 @@ def save_fit(fit: Fit, folder: Path) -> None:
         for kind in TABLES:
             table = getattr(fit, kind)
             write_csv(staging / f"{kind}.csv", table.columns, table.itertuples(index=False))
+        save_catalog(fit.catalog, staging)
         (staging / "model.toml").write_text(fit.model.to_toml(), encoding="utf-8")
         (staging / "fit.json").write_text(json.dumps(_record(fit), indent=2) + "\n", "utf-8")
         if fit.posterior is not None:
@@ -31,6 +56,86 @@ def save_fit(fit: Fit, folder: Path) -> None:
             )
         for file in staging.iterdir():
             file.replace(folder / file.name)
+    if fit.posterior is None:
+        (folder / "posterior.nc").unlink(missing_ok=True)
+
+
+def load_fit(folder: str | Path) -> Fit:
+    """Return the fit that `Fit.save` or ``resight fit`` wrote into a folder."""
+    folder = Path(folder)
+    with _reading(folder / "fit.json") as file:
+        record = json.loads(file.read_text("utf-8"))
+        if record["format"] != FORMAT:
+            raise InputError(f"{file} has format {record['format']}. Upgrade resight to read it.")
+        facts = {name: record[name] for name in ("method", "seed", "converged")}
+        warnings = tuple(record["warnings"])
+    with _reading(folder / "model.toml") as file:
+        model = parse_model(file.read_text("utf-8"), file)
+    tables = {kind: _read_table(folder / f"{kind}.csv") for kind in TABLES}
+    draws = None if facts["method"] == "mle" else _read_draws(folder / "posterior.nc")
+    return Fit(
+        catalog=load_catalog(folder),
+        model=model,
+        warnings=warnings,
+        diagnostics={
+            name: math.nan if value is None else value
+            for name, value in record.items()
+            if name not in _NOT_DIAGNOSTICS
+        },
+        _estimates=_Saved(tables, draws),
+        **facts,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Saved:
+    tables: dict[str, pd.DataFrame]
+    draws: "xr.Dataset | None"
+
+    def parameters(self) -> pd.DataFrame:
+        return self.tables["parameters"]
+
+    def counts(self, count: Count) -> pd.DataFrame:
+        return self.tables[count]
+
+    def rates(self) -> pd.DataFrame:
+        return self.tables["rates"]
+
+    def posterior(self) -> "xr.Dataset | None":
+        return self.draws
+
+
+@contextmanager
+def _reading(file: Path) -> Iterator[Path]:
+    try:
+        yield file
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        problem = f"is damaged ({error})" if file.exists() else "is missing"
+        raise InputError(f"{file} {problem}. Name a folder as `resight fit` wrote it.") from None
+
+
+def _read_table(file: Path) -> pd.DataFrame:
+    with _reading(file):
+        text = pd.read_csv(file, dtype=str, keep_default_na=False)
+        if not set(SUMMARY) <= set(text.columns):
+            raise ValueError("it lacks columns")
+        readers: dict[str, Callable[[str], object]] = {"year": int}
+        readers |= dict.fromkeys(_TEXT_COLUMNS, unguarded)
+        table = {name: text[name].map(readers.get(name, _number)) for name in text.columns}
+        return pd.DataFrame(table)
+
+
+def _number(text: str) -> float:
+    return float(text or "nan")
+
+
+def _read_draws(file: Path) -> "xr.Dataset":
+    import xarray as xr  # Studies never need it, and it is slow to import.
+
+    with _reading(file):
+        return xr.load_dataset(file, group="posterior", engine="h5netcdf")
 
 
 def _record(fit: Fit) -> dict[str, object]:

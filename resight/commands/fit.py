@@ -16,7 +16,9 @@ def fit(
     model: str,
     survival: str | None = None,
     detection: str | None = None,
-    method: Literal["mcmc", "quick"] = "mcmc",
+    entry: str | None = None,
+    divide_by: str | None = None,
+    method: Literal["mcmc", "quick", "mle"] = "mcmc",
     draws: Count | None = None,
     seed: Seed | None = None,
     out: Path | None = None,
@@ -27,15 +29,19 @@ def fit(
     Parameters
     ----------
     data
-        Capture histories: a CSV file, one of NOAA's .Rdata files, or a simulation's folder.
+        Histories or sightings: a table, a workbook, a MARK .inp, NOAA's .Rdata or a simulation.
     model
         A built-in model, such as noaa-births, or a TOML file.
     survival
         A formula in place of the model's own.
     detection
         A formula in place of the model's own.
+    entry
+        A formula in place of the model's own.
+    divide_by
+        Variables, with commas between, that divide the animals whether or not a formula uses them.
     method
-        A full run of the sampler, or the approximation that studies use.
+        A full run of the sampler, the short one that studies use, or maximum likelihood.
     draws
         Posterior draws to keep. By default, the method chooses.
     seed
@@ -46,7 +52,9 @@ def fit(
     from estimate import fit, load_model
     from resight.reports import summarise_fit, write_fit_report
 
-    loaded = load_model(model).with_formulas(survival=survival, detection=detection)
+    loaded = load_model(model).with_formulas(survival=survival, detection=detection, entry=entry)
+    if divide_by is not None:
+        loaded = loaded.with_values(divide_by=[name.strip() for name in divide_by.split(",")])
     catalog = (reading or DataOptions()).read(data)
     folder = choose_folder(out, loaded.name)
     with notice_if_slow("Fitting (the first fit also compiles the likelihood, in about 20 s)"):
@@ -54,4 +62,6 @@ def fit(
     with staged(folder) as scratch:
         fitted.save(scratch)
         report = write_fit_report(fitted, scratch)
+    if fitted.posterior is None:  # from an earlier fit in this folder
+        (folder / "posterior.nc").unlink(missing_ok=True)
     print(f"{summarise_fit(fitted)}\n\nReport: {folder / report.name}")

@@ -1,14 +1,17 @@
 """Reports of studies and fits: a page that opens offline, and a few lines for a terminal."""
 
 from resight.reports.check import summarise_check, write_check_report
+from resight.reports.comparison import summarise_comparison, write_comparison_report
 from resight.reports.fit import summarise_fit, write_fit_report
 from resight.reports.study import summarise_study, write_study_report
 
 __all__ = [
     "summarise_check",
+    "summarise_comparison",
     "summarise_fit",
     "summarise_study",
     "write_check_report",
+    "write_comparison_report",
     "write_fit_report",
     "write_study_report",
 ]

@@ -2,19 +2,22 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import cycle
 from typing import Any, Literal, TypeAlias
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
+
+from resight.reports.page import Picture
 
 Marks: TypeAlias = dict[str, dict[str, Any]]
 
@@ -86,3 +89,18 @@ def to_png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
     return buffer.getvalue()
+
+
+def bars(axes: Axes, series: Mapping[str, pd.DataFrame], marks: Marks) -> None:
+    """Draw each series' medians and intervals by year, side by side."""
+    for (label, table), shift in zip(series.items(), offsets(len(series), 0.6), strict=True):
+        years, mark = table["year"] + shift, marks[label]
+        axes.vlines(years, table["lower"], table["upper"], color=mark["color"], linewidth=1.2)
+        axes.plot(years, table["median"], linestyle="", label=label, **mark)
+    year_axis(axes)
+
+
+def picture(figure: Figure, name: str, title: str, caption: str) -> Picture:
+    """Title a figure and render it."""
+    figure.suptitle(title)
+    return Picture(name=name, title=title, caption=caption, png=to_png(figure))

@@ -1,12 +1,14 @@
 """The report of a fit."""
 
 import os
+from collections.abc import Hashable
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from estimate import Fit
-from resight.reports.fit_figures import abundance_by_group, draw_fit
+from estimate import Fit, predictive_checks
+from resight.reports.fit_figures import abundance_by_group, draw_fit, estimable
 from resight.reports.numbers import decimals, fixed
 from resight.reports.page import Table, paragraph, write_page
 
@@ -39,35 +41,52 @@ def write_fit_report(fit: Fit, folder: str | os.PathLike[str]) -> Path:
         sampling=_sampling(fit),
         counts=_counts(fit),
         parameters=_parameters(fit),
+        rates=_rates(fit),
+        checks=None if fit.method == "mle" else _checks(fit),
     )
 
 
 def _answer(fit: Fit) -> str:
     doubt = "" if fit.converged else ", but the fit has not converged and cannot be relied on"
-    if fit.abundance.empty:  # a model of survival alone
-        medians = fit.rates.loc[fit.rates["rate"] == "survival", "median"]
-        span = " to ".join(dict.fromkeys(f"{end:.3f}" for end in (medians.min(), medians.max())))
-        return f"Across years and groups, yearly survival is estimated at {span}{doubt}."
-    last = _latest(fit.abundance)
-    return (
-        f"An estimated {last['median']:,.0f} animals were alive at the start of {last['year']} "
-        f"(95% credible interval {last['lower']:,.0f} to {last['upper']:,.0f}){doubt}."
-    )
+    if (last := _latest(fit.abundance)) is not None:
+        kind = "confidence" if fit.method == "mle" else "credible"
+        return (
+            f"An estimated {last['median']:,.0f} animals were alive at the start of {last['year']}"
+            f"{_interval(last, ',.0f', f'95% {kind} interval ')}{doubt}."
+        )
+    survival = estimable(fit.rates[fit.rates["rate"] == "survival"])
+    if survival.empty:
+        return "These data cannot tell survival from detection under this model."
+    lowest, highest = (f"{x:.3f}" for x in survival["median"].agg(["min", "max"]))
+    if lowest == highest:
+        interval = _interval(survival.iloc[0], ".3f", "95% interval ")
+        return f"Survival is estimated at {lowest}{interval}{doubt}."
+    return f"Across years and groups, survival is estimated at {lowest} to {highest}{doubt}."
 
 
 def _deaths(fit: Fit) -> str:
-    if fit.deaths.empty:
-        return "This model estimates neither abundance nor deaths."
-    last, limit = _latest(fit.deaths), fit.model.removal_limit
+    if (last := _latest(fit.deaths)) is None:
+        return "This fit estimates neither abundance nor deaths." if fit.abundance.empty else ""
+    limit = fit.model.removal_limit
     against = "" if limit is None else f", against a Potential Biological Removal of {limit:g}"
     return (
-        f"An estimated {last['median']:,.0f} ({last['lower']:,.0f} to {last['upper']:,.0f}) "
+        f"An estimated {last['median']:,.0f}{_interval(last, ',.0f')} "
         f"died during {last['year']}{against}."
     )
 
 
-def _latest(table: pd.DataFrame) -> pd.Series:
-    return table[table["group"] == "all"].sort_values("year").iloc[-1]
+def _latest(table: pd.DataFrame) -> pd.Series | None:
+    rows = estimable(table[table["group"] == "all"])
+    return None if rows.empty else rows.sort_values("year").iloc[-1]
+
+
+def _interval(
+    row: "pd.Series | dict[Hashable, Any]", form: str, lead: str = "", to: str = " to "
+) -> str:
+    """Return " (lower to upper)", or nothing for an estimate that has no interval."""
+    return (
+        "" if pd.isna(row["lower"]) else f" ({lead}{row['lower']:{form}}{to}{row['upper']:{form}})"
+    )
 
 
 def _sampling(fit: Fit) -> str:
@@ -76,6 +95,10 @@ def _sampling(fit: Fit) -> str:
         "min_ess": "smallest effective size {:,.0f}",
         "max_rhat": "largest R-hat {:.3f}",
         "divergences": "divergences {:,.0f}",
+        "neg2loglik": "-2lnL {:.4f}",
+        "n_parameters": "{:.0f} parameters",
+        "aicc": "AICc {:.4f}",
+        "deviance": "deviance {:.4f}",
     }
     known = {name: value for name in forms if pd.notna(value := fit.diagnostics.get(name))}
     facts = ", ".join(forms[name].format(value) for name, value in known.items())
@@ -85,11 +108,11 @@ def _sampling(fit: Fit) -> str:
 def _counts(fit: Fit) -> Table:
     """Tabulate each year's medians and intervals."""
     tables = abundance_by_group(fit)
-    tables["Deaths"] = fit.deaths[fit.deaths["group"] == "all"]
+    tables["Deaths"] = estimable(fit.deaths[fit.deaths["group"] == "all"])
     columns = [
         {
-            year: f"{median:,.0f} ({lower:,.0f}-{upper:,.0f})"
-            for year, median, lower, upper in rows[["year", "median", "lower", "upper"]].to_numpy()
+            row["year"]: f"{row['median']:,.0f}{_interval(row, ',.0f', to='-')}"
+            for row in rows.to_dict("records")
         }
         for rows in tables.values()
     ]
@@ -100,17 +123,49 @@ def _counts(fit: Fit) -> Table:
 
 
 def _parameters(fit: Fit) -> Table:
+    return _estimates(fit, fit.parameters, ["parameter"])
+
+
+def _rates(fit: Fit) -> Table:
+    """Tabulate the rates, with a span of years in one row where they do not change."""
+    same = ["rate", "group", "mean"]
+    years = fit.rates.groupby(same, sort=False)["year"]
+    first, last = (years.transform(end).astype(str) for end in ("min", "max"))
+    rates = fit.rates.assign(year=first.where(first == last, first + "-" + last))
+    return _estimates(fit, rates.drop_duplicates(same), ["rate", "group", "year"])
+
+
+def _estimates(fit: Fit, table: pd.DataFrame, labels: list[str]) -> Table:
+    if fit.method == "mle":
+        titles = {
+            "mean": "Estimate",
+            "sd": "SE",
+            "lower": "2.5%",
+            "upper": "97.5%",
+            "status": "Note",
+        }
+    else:
+        titles = {"mean": "Mean", "sd": "SD", "lower": "2.5%", "median": "Median", "upper": "97.5%"}
+        titles |= {"rhat": "R-hat", "ess": "Effective draws"} if "ess" in table else {}
+
+    def cell(row: dict[Hashable, Any], column: str) -> str:
+        usual = decimals(row["sd"] / 10) if row["sd"] > 1e-9 else 4
+        digits = {"rhat": 3, "ess": 0}.get(column, usual)
+        return row[column] if column == "status" else fixed(row[column], digits)
+
     rows = [
-        [
-            row["parameter"],
-            *(
-                fixed(row[column], decimals(row["sd"] / 10))
-                for column in ("mean", "sd", "lower", "median", "upper")
-            ),
-            fixed(row["rhat"], 3),
-            fixed(row["ess"], 0),
-        ]
-        for row in fit.parameters.to_dict("records")
+        [*(row[label] for label in labels), *(cell(row, column) for column in titles)]
+        for row in table.to_dict("records")
     ]
-    header = ["Parameter", "Mean", "SD", "2.5%", "Median", "97.5%", "R-hat", "Effective draws"]
-    return Table(header, rows)
+    return Table([*map(str.capitalize, labels), *titles.values()], rows, labels=len(labels))
+
+
+def _checks(fit: Fit) -> Table:
+    rows = []
+    for row in predictive_checks(fit, seed=fit.seed).to_dict("records"):
+        form = ",.0f" if row["observed"] % 1 == 0 else ".3g"
+        misfit = min(row["p_value"], 1 - row["p_value"]) < 0.025
+        predicted = f"{row['median']:{form}}{_interval(row, form)}"
+        verdict = f"{row['p_value']:.2f}", "misfit" if misfit else ""
+        rows.append([row["statistic"], f"{row['observed']:{form}}", predicted, *verdict])
+    return Table(["Statistic", "Observed", "Predicted (95%)", "P", "Note"], rows)

@@ -6,14 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from estimate import Fit
 from resight.reports import drawing
 from resight.reports.page import Picture
 
-_BAND = "Points are posterior medians, and bands 95% credible intervals."
-_BARS = "Points are posterior medians, and bars 95% credible intervals."
 _AGE = re.compile(r"(?:, )?\bage (\d+)")
 _LABELS = {"all": "All alive", "female": "Females", "male": "Males", "mothers": "Known mothers"}
 
@@ -39,8 +36,22 @@ def abundance_by_group(fit: Fit) -> dict[str, pd.DataFrame]:
     return {
         _LABELS.get(group, group): table
         for group, table in _groups(fit.abundance).items()
-        if group not in hidden and table["upper"].any()
+        if group not in hidden and table["mean"].any()
     }
+
+
+def _key(fit: Fit, shapes: str) -> str:
+    if fit.method != "mle":
+        return f"Points are posterior medians, and {shapes} 95% credible intervals."
+    return (
+        f"Points are estimates, and {shapes} 95% confidence intervals. One on a boundary has no "
+        "interval, and one that is confounded is left out."
+    )
+
+
+def estimable(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows whose values are not arbitrary."""
+    return table[table["status"] != "confounded"] if "status" in table else table
 
 
 def _abundance(fit: Fit) -> Picture:
@@ -50,8 +61,9 @@ def _abundance(fit: Fit) -> Picture:
     axes.plot(fit.catalog.years, seen, color="0.55", marker=".", linewidth=1, label="Seen")
     axes.set_ylim(bottom=0)
     figure.legend(loc="outside lower center", ncols=2)
-    caption = f"Animals alive at the start of each year, and the number seen during it. {_BAND}"
-    return _picture(figure, "abundance", "Abundance", caption)
+    caption = "Animals alive at the start of each year, and the number seen during it. "
+    caption += _key(fit, "bands")
+    return drawing.picture(figure, "abundance", "Abundance", caption)
 
 
 def _abundance_split(fit: Fit) -> Picture | None:
@@ -64,15 +76,15 @@ def _abundance_split(fit: Fit) -> Picture | None:
     axes.set_ylim(bottom=0)
     figure.legend(loc="outside lower center", ncols=min(len(groups), 4))
     mothers = "Known mothers are the living females recorded to have calved. "
-    caption = (mothers if _LABELS["mothers"] in groups else "") + _BAND
+    caption = (mothers if _LABELS["mothers"] in groups else "") + _key(fit, "bands")
     split = "sex" if set(groups) <= set(_LABELS.values()) else "group"
-    return _picture(figure, f"abundance-by-{split}", f"Abundance by {split}", caption)
+    return drawing.picture(figure, f"abundance-by-{split}", f"Abundance by {split}", caption)
 
 
 def _deaths(fit: Fit) -> Picture:
     figure, ((axes,),) = drawing.panels(1, 1, height=4.0)
     series = {"Estimated deaths": _groups(fit.deaths)["all"]}
-    _draw_bars(axes, series, drawing.marks([*series]))
+    drawing.bars(axes, series, drawing.marks([*series]))
     if (limit := fit.model.removal_limit) is not None:
         label = f"Potential Biological Removal ({limit:g} a year)"
         axes.axhline(limit, label=label, color="firebrick", linestyle="--", linewidth=1.2)
@@ -80,9 +92,9 @@ def _deaths(fit: Fit) -> Picture:
     axes.set(xlabel="Year in which the interval starts", ylabel="Deaths")
     caption = (
         "Deaths from all causes, found or not, between the start of a year and the start of the "
-        f"next. An animal that leaves for good counts as dead. {_BARS}"
+        f"next. An animal that leaves for good counts as dead. {_key(fit, 'bars')}"
     )
-    return _picture(figure, "deaths", "Deaths", caption)
+    return drawing.picture(figure, "deaths", "Deaths", caption)
 
 
 def _rate(fit: Fit, rate: str, xlabel: str, ylabel: str) -> Picture:
@@ -100,7 +112,7 @@ def _rate(fit: Fit, rate: str, xlabel: str, ylabel: str) -> Picture:
 
     figure, rows = drawing.panels(len(titles), 1, height=1.2 + 2.8 * len(titles))
     for (axes,), (age_class, title) in zip(rows, titles.items(), strict=True):
-        _draw_bars(axes, by_age[age_class], marks)
+        drawing.bars(axes, by_age[age_class], marks)
         axes.set(ylabel=ylabel, title=title if len(titles) > 1 else "")
     rows[-1][0].set_xlabel(xlabel)
     if rate == "detection":  # Survival, so often near 1, would show nothing on this scale.
@@ -108,11 +120,13 @@ def _rate(fit: Fit, rate: str, xlabel: str, ylabel: str) -> Picture:
     if len(marks) > 1:
         drawing.legend(figure, marks)
     ages = " An age is drawn only in years with animals of that age; rates.csv has every age."
-    return _picture(figure, rate, rate.capitalize(), _BARS + (ages if len(titles) > 1 else ""))
+    return drawing.picture(
+        figure, rate, rate.capitalize(), _key(fit, "bars") + (ages if len(titles) > 1 else "")
+    )
 
 
 def _groups(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    return {str(group): rows for group, rows in table.groupby("group", sort=False)}
+    return {str(group): estimable(rows) for group, rows in table.groupby("group", sort=False)}
 
 
 def _draw_bands(axes: Axes, series: Mapping[str, pd.DataFrame]) -> None:
@@ -122,18 +136,3 @@ def _draw_bands(axes: Axes, series: Mapping[str, pd.DataFrame]) -> None:
         axes.plot(table["year"], table["median"], label=label, markersize=3.5, **mark)
     axes.set(xlabel="Year", ylabel="Animals")
     drawing.year_axis(axes)
-
-
-def _draw_bars(axes: Axes, series: Mapping[str, pd.DataFrame], marks: drawing.Marks) -> None:
-    for (label, table), shift in zip(
-        series.items(), drawing.offsets(len(series), 0.6), strict=True
-    ):
-        years, mark = table["year"] + shift, marks[label]
-        axes.vlines(years, table["lower"], table["upper"], color=mark["color"], linewidth=1.2)
-        axes.plot(years, table["median"], linestyle="", label=label, **mark)
-    drawing.year_axis(axes)
-
-
-def _picture(figure: Figure, name: str, title: str, caption: str) -> Picture:
-    figure.suptitle(title)
-    return Picture(name=name, title=title, caption=caption, png=drawing.to_png(figure))

@@ -120,7 +120,7 @@ def test_fit_of_a_model_without_abundance_leads_with_survival(tmp_path):
     assert resight("fit whales --model cjs.toml --method quick --seed 1 --out fit") == 0
 
     survival = pd.read_csv("fit/rates.csv").query("rate == 'survival'")["median"].iloc[0]
-    assert Page(tmp_path / "fit" / "report.html").answer.endswith(f"at {survival:.3f}.")
+    assert f"at {survival:.3f} (95%" in Page(tmp_path / "fit" / "report.html").answer
     assert figures(tmp_path / "fit") == {"survival", "detection"}
 
 

@@ -1,0 +1,99 @@
+"""The report of a comparison of fits."""
+
+import os
+import textwrap
+from pathlib import Path
+
+import pandas as pd
+
+from estimate import Comparison
+from resight.reports import drawing
+from resight.reports.numbers import fixed
+from resight.reports.page import Picture, Table, paragraph, write_page
+
+_CRITERIA = {"aicc": "AICc", "qaicc": "QAICc", "looic": "LOOIC"}
+_COLUMNS = {
+    "n_parameters": ("Parameters", 0),
+    "neg2loglik": ("-2lnL", 2),
+    "p_loo": ("Effective parameters", 1),
+    **{criterion: (title, 2) for criterion, title in _CRITERIA.items()},
+    "difference": ("Difference", 2),
+    "difference_se": ("Its SE", 2),
+    "weight": ("Weight", 3),
+}
+
+
+def summarise_comparison(comparison: Comparison) -> str:
+    """Return the answer, the ranking and any warnings, as text for a terminal."""
+    warnings = (paragraph(f"Warning: {warning}") for warning in comparison.warnings)
+    return "\n\n".join([paragraph(_answer(comparison)), _ranking(comparison).as_text(), *warnings])
+
+
+def write_comparison_report(comparison: Comparison, folder: str | os.PathLike[str]) -> Path:
+    """Write report.html and its figures in ``folder``, and return the page's path."""
+    rates = comparison.rates
+    averages = {
+        "survival": rates[rates["rate"] == "survival"],
+        "detection": rates[rates["rate"] == "detection"],
+        "abundance": comparison.abundance,
+    }
+    with drawing.style():
+        pictures = [_weights(comparison)]
+        pictures += [_average(name, table) for name, table in averages.items() if len(table)]
+    return write_page(
+        "comparison.html",
+        folder,
+        pictures,
+        title=f"{len(comparison.table)} models compared",
+        answer=_answer(comparison),
+        ranking=_ranking(comparison),
+        warnings=comparison.warnings,
+    )
+
+
+def _answer(comparison: Comparison) -> str:
+    best, second = comparison.table.to_dict("records")[:2]
+    is_clear = second["difference"] > max(2, 2 * second.get("difference_se", 0))
+    return (
+        f"By {_CRITERIA[comparison.criterion]} the best model is {best['model']}, with "
+        f"{best['weight']:.0%} of the weight. The next is {second['difference']:.1f} behind"
+        f"{'' if is_clear else ', too little to choose between them'}."
+    )
+
+
+def _ranking(comparison: Comparison) -> Table:
+    shown = {column: form for column, form in _COLUMNS.items() if column in comparison.table}
+    rows = [
+        [row["model"], *(fixed(row[column], digits) for column, (_, digits) in shown.items())]
+        for row in comparison.table.to_dict("records")
+    ]
+    return Table(["Model", *(title for title, _ in shown.values())], rows)
+
+
+def _weights(comparison: Comparison) -> Picture:
+    table = comparison.table
+    figure, ((axes,),) = drawing.panels(1, 1, height=1.2 + 0.45 * len(table))
+    names = [textwrap.fill(name, 50) for name in table["model"]]
+    bars = axes.barh(range(len(table)), table["weight"], tick_label=names, height=0.6)
+    axes.bar_label(bars, fmt="%.2f", padding=3)
+    axes.invert_yaxis()
+    axes.set(xlim=(0, 1.08), xlabel=f"{_CRITERIA[comparison.criterion]} weight")
+    axes.grid(axis="y", visible=False)
+    caption = "A weight is a model's share of the support among these models alone."
+    return drawing.picture(figure, "weights", "Support for each model", caption)
+
+
+def _average(name: str, table: pd.DataFrame) -> Picture:
+    figure, ((axes,),) = drawing.panels(1, 1, height=4.0)
+    groups = list(table.groupby("group", sort=False))
+    series = {str(group): rows.rename(columns={"mean": "median"}) for group, rows in groups[:6]}
+    marks = drawing.marks([*series])
+    drawing.bars(axes, series, marks)
+    axes.set(xlabel="Year", ylabel=name.capitalize())
+    if len(series) > 1:
+        drawing.legend(figure, marks)
+    caption = (
+        "Weighted averages, with 95% intervals that include the disagreement between the models. "
+        "What any of them confounds is left out."
+    ) + (" The CSV file has the groups that are not drawn." if len(groups) > len(series) else "")
+    return drawing.picture(figure, name, f"Model-averaged {name}", caption)
