@@ -8,12 +8,13 @@ to every estimator and keeps each estimate beside its truth, and `Results` measu
 
 from studies.design import Design
 from studies.errors import StudyError
-from studies.estimators import Estimates, Estimator, ModelEstimator
+from studies.estimators import Estimates, Estimator, ModelEstimator, Oracle
 from studies.loading import load_study, study_presets
 from studies.measures import Measured
 from studies.quantities import Overall, Quantity, Yearly
 from studies.results import Results
 from studies.runner import run_study
+from studies.world import Simulated, World
 
 __all__ = [
     "Design",
@@ -21,10 +22,13 @@ __all__ = [
     "Estimator",
     "Measured",
     "ModelEstimator",
+    "Oracle",
     "Overall",
     "Quantity",
     "Results",
+    "Simulated",
     "StudyError",
+    "World",
     "Yearly",
     "load_study",
     "run_study",

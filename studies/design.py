@@ -9,6 +9,7 @@ from studies.errors import StudyError
 from studies.estimators import Estimator, EstimatorLike, as_estimator
 from studies.quantities import Quantity
 from studies.settings import flatten
+from studies.world import World
 
 
 @dataclass(frozen=True, init=False)
@@ -37,7 +38,7 @@ class Design:
 
     name: str
     description: str
-    scenarios: Mapping[str, Scenario]
+    scenarios: Mapping[str, Scenario | World]
     estimators: Mapping[str, Estimator]
     quantities: Mapping[str, Quantity]
     comparisons: tuple[tuple[str, str], ...]
@@ -49,14 +50,14 @@ class Design:
         *,
         name: str,
         description: str = "",
-        scenarios: Mapping[str, Scenario],
+        scenarios: Mapping[str, Scenario | World],
         estimators: Mapping[str, EstimatorLike],
         quantities: Mapping[str, Quantity],
         comparisons: Iterable[tuple[str, str]] = (),
         replicates: int = 1000,
         seed: int = 1,
     ) -> None:
-        _check_named("scenarios", scenarios, Scenario)
+        _check_named("scenarios", scenarios, Scenario, World)
         _check_named("estimators", estimators, object)
         _check_named("quantities", quantities, Quantity)
         vars(self).update(
@@ -76,7 +77,9 @@ class Design:
         The number of replicates, the comparisons and the prose do not, and are left out.
         """
         scenarios = {
-            name: scenario.model_dump(mode="json", exclude={"name", "description"})
+            name: scenario.settings()
+            if isinstance(scenario, World)
+            else scenario.model_dump(mode="json", exclude={"name", "description"})
             for name, scenario in self.scenarios.items()
         }
         nested = {
@@ -98,13 +101,13 @@ def whole_number(name: str, value: int, *, least: int) -> int:
     return int(value)
 
 
-def _check_named(what: str, given: object, kind: type) -> None:
+def _check_named(what: str, given: object, kind: type, *others: type) -> None:
     if not isinstance(given, Mapping) or not given:
         raise StudyError(f"{what} should be a dict with at least one entry, by name")
     for name, value in given.items():
         if not isinstance(name, str) or not name.strip():
             raise StudyError(f"{what} should have text for names, got {name!r}")
-        if not isinstance(value, kind):
+        if not isinstance(value, (kind, *others)):
             raise StudyError(f"{what}: {name} should be a {kind.__name__}, got {value!r}")
 
 

@@ -1,4 +1,4 @@
-"""Estimators: records in, a table of estimates out. None of them ever sees the truth."""
+"""Estimators: records in, a table of estimates out. None but an `Oracle` sees the truth."""
 
 import inspect
 from abc import ABC, abstractmethod
@@ -13,6 +13,7 @@ from estimate import Catalog, Fit, Model, compile_kernel, fit, load_model
 from simulate import Records
 from studies.errors import StudyError
 from studies.settings import Settings, describe_callable
+from studies.world import Simulated
 
 # The simulator's name for each group of a fit's abundance table.
 _ABUNDANCE_OF = {"all": "abundance", "female": "females", "male": "males", "mothers": "mothers"}
@@ -26,7 +27,7 @@ class Estimates:
     ----------
     table
         A row for each estimate: ``variable`` and ``estimate``, and where they apply ``year``,
-        ``se``, and the ``lower`` and ``upper`` ends of a 95% interval.
+        ``se``, ``p_value``, and the ``lower`` and ``upper`` ends of a 95% interval.
     warnings
         Reasons to doubt the estimates. They are counted, and the estimates still scored.
     fell_back
@@ -59,6 +60,17 @@ class Estimator(ABC):
 
     def prepare(self, say: Callable[[str], None]) -> None:  # noqa: B027 (optional by design)
         """Do once, before the workers start, what each would otherwise repeat."""
+
+
+class Oracle(Estimator):
+    """An estimator that is told the truth, to show how much of an error nothing could remove."""
+
+    @abstractmethod
+    def consult(self, simulation: Simulated, seed: np.random.SeedSequence) -> Estimates:
+        """Return estimates from the whole ``simulation``, which must be left as it is."""
+
+    def estimate(self, records: Records, seed: np.random.SeedSequence) -> Estimates:
+        raise StudyError("an oracle needs the simulation, and not only its records")
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,14 @@ The truth is worked out afresh for each replicate, because realised numbers diff
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from simulate import Scenario
 from studies.errors import StudyError
 from studies.settings import Settings, describe_callable
+from studies.world import World
 
 
 @dataclass(frozen=True)
@@ -21,11 +23,11 @@ class Quantity(ABC):
     variable: str
 
     @abstractmethod
-    def year(self, scenario: Scenario) -> int | None:
+    def year(self, scenario: Scenario | World) -> int | None:
         """Return the year of the estimate, or None if it belongs to no one year."""
 
     @abstractmethod
-    def true_value(self, scenario: Scenario, truth: pd.DataFrame) -> float:
+    def true_value(self, scenario: Scenario | World, truth: pd.DataFrame) -> float:
         """Return the value in one simulation, whose table of yearly truths is ``truth``."""
 
     @abstractmethod
@@ -43,10 +45,10 @@ class Yearly(Quantity):
 
     lag: int = 0
 
-    def year(self, scenario: Scenario) -> int:
+    def year(self, scenario: Scenario | World) -> int:
         return scenario.last_year - self.lag
 
-    def true_value(self, scenario: Scenario, truth: pd.DataFrame) -> float:
+    def true_value(self, scenario: Scenario | World, truth: pd.DataFrame) -> float:
         if self.variable not in truth:
             known = ", ".join(truth.columns.drop("year"))
             raise StudyError(f"the truth has no {self.variable!r}; choose from {known}")
@@ -66,12 +68,12 @@ class Overall(Quantity):
     ``truth`` computes it from the scenario and the table of yearly truths.
     """
 
-    truth: Callable[[Scenario, pd.DataFrame], float]
+    truth: Callable[[Any, pd.DataFrame], float]
 
-    def year(self, scenario: Scenario) -> None:
+    def year(self, scenario: Scenario | World) -> None:
         return None
 
-    def true_value(self, scenario: Scenario, truth: pd.DataFrame) -> float:
+    def true_value(self, scenario: Scenario | World, truth: pd.DataFrame) -> float:
         return float(self.truth(scenario, truth))
 
     def settings(self) -> Settings:

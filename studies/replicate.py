@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-from simulate import Records, Scenario, Simulation, simulate
+from simulate import Scenario, simulate
 from studies.errors import StudyError
-from studies.estimators import Estimator
+from studies.estimators import Estimator, Oracle
 from studies.quantities import Quantity
 from studies.seeds import estimation_seed, simulation_seed
+from studies.world import Simulated, World
 
 _Address: TypeAlias = tuple[str, int | None]  # of a row of estimates: its variable and year
 
@@ -36,6 +37,7 @@ class Estimate(NamedTuple):
     se: float = math.nan
     lower: float = math.nan
     upper: float = math.nan
+    p_value: float = math.nan
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -66,7 +68,7 @@ class Replicate:
     seed: int
     number: int
     scenario_name: str
-    scenario: Scenario
+    scenario: Scenario | World
     estimators: Mapping[str, Estimator]
     quantities: Mapping[str, Quantity]
 
@@ -79,17 +81,19 @@ class Replicate:
             attempts = {}
             for name, estimator in self.estimators.items():
                 seed = estimation_seed(self.seed, self.number, self.scenario_name, name)
-                # Fresh records for each, so that none can spoil them for the next.
-                attempts[name] = _attempt(estimator, simulation.records(), seed, targets)
+                attempts[name] = _attempt(estimator, simulation, seed, targets)
         return Outcome(
             scenario=self.scenario_name, number=self.number, targets=targets, attempts=attempts
         )
 
-    def simulate(self) -> Simulation:
+    def simulate(self) -> Simulated:
         """Return this replicate's population and fieldwork."""
-        return simulate(self.scenario, simulation_seed(self.seed, self.number))
+        seed = simulation_seed(self.seed, self.number)
+        if isinstance(self.scenario, World):
+            return self.scenario.simulate(seed)
+        return simulate(self.scenario, seed)
 
-    def targets(self, simulation: Simulation) -> dict[str, Target]:
+    def targets(self, simulation: Simulated) -> dict[str, Target]:
         """Return the target of each quantity in ``simulation``."""
         truth, targets = simulation.truth, {}
         for name, quantity in self.quantities.items():
@@ -111,7 +115,7 @@ def _thread_pools() -> ThreadpoolController:
 
 def _attempt(
     estimator: Estimator,
-    records: Records,
+    simulation: Simulated,
     seed: np.random.SeedSequence,
     targets: Mapping[str, Target],
 ) -> Attempt:
@@ -122,7 +126,10 @@ def _attempt(
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("always", RuntimeWarning)
         try:
-            returned = estimator.estimate(records, seed)
+            if isinstance(estimator, Oracle):
+                returned = estimator.consult(simulation, seed)
+            else:  # Fresh records for each, so that none can spoil them for the next.
+                returned = estimator.estimate(simulation.records(), seed)
             estimates = _pick(returned.table, targets)
         except Exception as error:
             return Attempt(

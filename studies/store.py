@@ -34,7 +34,7 @@ _SCHEMA = (
     ) WITHOUT ROWID""",
     """CREATE TABLE estimates (
         scenario TEXT, estimator TEXT, quantity TEXT, replicate INTEGER,
-        year INTEGER, truth REAL, estimate REAL, se REAL, lower REAL, upper REAL,
+        year INTEGER, truth REAL, estimate REAL, se REAL, lower REAL, upper REAL, p_value REAL,
         PRIMARY KEY (scenario, estimator, quantity, replicate)
     ) WITHOUT ROWID""",
 )
@@ -61,7 +61,7 @@ class Store:
                     (scenario, estimator, number, *how_it_went),
                 )
                 self._connection.executemany(
-                    "INSERT OR REPLACE INTO estimates VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                    "INSERT OR REPLACE INTO estimates VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                     [
                         (scenario, estimator, quantity, number, year, truth, *estimate)
                         for quantity, (_, year, truth) in outcome.targets.items()
@@ -108,7 +108,7 @@ class Store:
     def stream_estimates(self) -> sqlite3.Cursor:
         """Return a cursor over every estimate, with the status of its fit."""
         query = f"""SELECT scenario, estimator, quantity, replicate,
-                year, truth, estimate, se, lower, upper, {_STATUS}
+                year, truth, estimate, se, lower, upper, p_value, {_STATUS}
             FROM estimates JOIN fits USING (scenario, estimator, replicate) WHERE replicate <= ?
             ORDER BY scenario, estimator, quantity, replicate"""
         return self._connection.execute(query, (self._replicates,))
