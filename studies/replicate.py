@@ -1,25 +1,28 @@
 """One replicate, as a worker runs it: simulate once, fit every estimator, set truth beside each."""
 
+import errno
 import math
 import time
 import warnings
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
-import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from simulate import Scenario, simulate
+from studies.design import Design
 from studies.errors import StudyError
-from studies.estimators import Estimator, Oracle
+from studies.estimators import Estimates, Estimator, Oracle
 from studies.quantities import Quantity
 from studies.seeds import estimation_seed, simulation_seed
 from studies.world import Simulated, World
 
 _Address: TypeAlias = tuple[str, int | None]  # of a row of estimates: its variable and year
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
 
 class Target(NamedTuple):
@@ -72,16 +75,24 @@ class Replicate:
     estimators: Mapping[str, Estimator]
     quantities: Mapping[str, Quantity]
 
+    @classmethod
+    def of(cls, design: Design, scenario: str, number: int, estimators: Iterable[str]) -> Self:
+        """Return a replicate of ``design``, to be fitted by the named ``estimators``."""
+        return cls(
+            seed=design.seed,
+            number=number,
+            scenario_name=scenario,
+            scenario=design.scenarios[scenario],
+            estimators={name: design.estimators[name] for name in estimators},
+            quantities=design.quantities,
+        )
+
     def run(self) -> Outcome:
         """Return the outcome, in which an estimator's failure is recorded and never redrawn."""
-        # The last digits of a BLAS sum depend on how many threads share it.
-        with _thread_pools().limit(limits=1):
+        with one_thread():
             simulation = self.simulate()
             targets = self.targets(simulation)
-            attempts = {}
-            for name, estimator in self.estimators.items():
-                seed = estimation_seed(self.seed, self.number, self.scenario_name, name)
-                attempts[name] = _attempt(estimator, simulation, seed, targets)
+            attempts = {name: self.attempt(name, simulation, targets) for name in self.estimators}
         return Outcome(
             scenario=self.scenario_name, number=self.number, targets=targets, attempts=attempts
         )
@@ -106,44 +117,54 @@ class Replicate:
             targets[name] = Target(quantity.variable, quantity.year(self.scenario), value)
         return targets
 
+    def fit(
+        self, name: str, simulation: Simulated, targets: Mapping[str, Target]
+    ) -> tuple[Estimates, dict[str, Estimate]]:
+        """Return all that the named estimator gives, and its estimate of each quantity."""
+        estimator = self.estimators[name]
+        seed = estimation_seed(self.seed, self.number, self.scenario_name, name)
+        if isinstance(estimator, Oracle):
+            returned = estimator.consult(simulation, seed)
+        else:  # Fresh records for each, so that none can spoil them for the next.
+            returned = estimator.estimate(simulation.records(), seed)
+        return returned, _pick(returned.table, targets)
+
+    def attempt(self, name: str, simulation: Simulated, targets: Mapping[str, Target]) -> Attempt:
+        """Fit the named estimator, and return how that went, well or badly."""
+        started = time.perf_counter()
+        with warnings.catch_warnings(record=True) as caught:
+            # Others, such as deprecations, are about the code and not about this fit.
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("always", RuntimeWarning)
+            try:
+                returned, estimates = self.fit(name, simulation, targets)
+            except (Exception, SystemExit) as error:
+                if isinstance(error, OSError) and error.errno in _NO_ROOM:
+                    raise  # To count this against the estimator would outlast the mend.
+                return Attempt(
+                    estimates={},
+                    seconds=time.perf_counter() - started,
+                    error=f"{type(error).__name__}: {error}",
+                )
+        messages = (*returned.warnings, *(str(warning.message) for warning in caught))
+        return Attempt(
+            estimates=estimates,
+            seconds=time.perf_counter() - started,
+            warnings=tuple(dict.fromkeys(messages)),
+            fell_back=bool(returned.fell_back),
+        )
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Hold BLAS to one thread, since the last digits of a sum depend on how many share it."""
+    return _thread_pools().limit(limits=1)
+
 
 @cache
 def _thread_pools() -> ThreadpoolController:
     """Look for the loaded libraries once in each process: it takes milliseconds."""
     return ThreadpoolController()
-
-
-def _attempt(
-    estimator: Estimator,
-    simulation: Simulated,
-    seed: np.random.SeedSequence,
-    targets: Mapping[str, Target],
-) -> Attempt:
-    started = time.perf_counter()
-    with warnings.catch_warnings(record=True) as caught:
-        # Others, such as deprecations, are about the code and not about this fit.
-        warnings.simplefilter("ignore")
-        warnings.simplefilter("always", UserWarning)
-        warnings.simplefilter("always", RuntimeWarning)
-        try:
-            if isinstance(estimator, Oracle):
-                returned = estimator.consult(simulation, seed)
-            else:  # Fresh records for each, so that none can spoil them for the next.
-                returned = estimator.estimate(simulation.records(), seed)
-            estimates = _pick(returned.table, targets)
-        except Exception as error:
-            return Attempt(
-                estimates={},
-                seconds=time.perf_counter() - started,
-                error=f"{type(error).__name__}: {error}",
-            )
-    messages = (*returned.warnings, *(str(warning.message) for warning in caught))
-    return Attempt(
-        estimates=estimates,
-        seconds=time.perf_counter() - started,
-        warnings=tuple(dict.fromkeys(messages)),
-        fell_back=bool(returned.fell_back),
-    )
 
 
 def _pick(table: pd.DataFrame, targets: Mapping[str, Target]) -> dict[str, Estimate]:

@@ -1,12 +1,11 @@
-"""Running the replicates that a folder lacks, on as many cores as there are."""
+"""Running the fits that a folder lacks, and keeping each replicate as it finishes."""
 
 import os
-import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor
-from contextlib import closing
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import compress
 from pathlib import Path
 
 import joblib
@@ -16,9 +15,13 @@ from numpy.typing import NDArray
 from studies.design import Design, whole_number
 from studies.errors import StudyError
 from studies.progress import announce, track
-from studies.replicate import Outcome, Replicate
+from studies.replicate import Replicate
 from studies.results import Results
-from studies.store import Store, open_store
+from studies.running.cluster import on_cluster
+from studies.running.lock import sole_use
+from studies.running.precision import FIRST_BATCH, Precision, positive_number
+from studies.running.venues import Venue, in_this_process, on_this_machine
+from studies.store import Plan, Store, open_store
 
 
 def run_study(
@@ -27,109 +30,167 @@ def run_study(
     *,
     replicates: int | None = None,
     seed: int | None = None,
+    until: Precision | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
+    time_limit: float | None = None,
+    isolate: bool = False,
+    retry_failed: bool = False,
+    source: str | None = None,
     progress: bool = True,
 ) -> Results:
     """Run ``design``, keeping each replicate in ``folder`` as it finishes.
 
-    Replicates that are already there are not run again, so the same call resumes an interrupted
-    study, and a larger ``replicates`` extends a finished one. The numbers are the same either
-    way, and for any ``jobs``.
+    Fits that are already there are not run again, so the same call resumes an interrupted study,
+    and more replicates, scenarios or estimators extend a finished one. The numbers are the same
+    either way, and wherever the fits run.
 
     Parameters
     ----------
     replicates, seed
         In place of the design's own.
+    until
+        A Monte Carlo error at which to stop. ``replicates`` is then the most that are run.
     jobs
         The number of worker processes; by default one for each core.
+    scheduler
+        The address of a Dask scheduler, whose workers take the place of ``jobs``.
+    time_limit
+        The seconds after which a fit is stopped and recorded as failed.
+    isolate
+        Whether ``jobs=1`` starts a worker too, so that the study survives a fit that crashes.
+        Otherwise it uses this process, unless there is a time limit.
+    retry_failed
+        Whether to repeat the fits that failed before, on the same records and seeds.
+    source
+        The design's name or path on the command line, for `rerun_command` to quote.
     progress
         Whether to report progress on standard error.
 
     Raises
     ------
     StudyError
-        If a quantity has no truth, or the folder holds a different study.
+        If a quantity has no truth; the folder is in use, is full or holds a different study; or
+        the cluster fails.
     """
     design = replace(
         design,
         replicates=design.replicates if replicates is None else replicates,
         seed=design.seed if seed is None else seed,
     )
-    jobs = joblib.cpu_count() if jobs is None else whole_number("jobs", jobs, least=1)
     say: Callable[[str], None] = cache(announce) if progress else lambda _: None  # each line once
+    if time_limit is not None:
+        time_limit = positive_number("time_limit", time_limit)
+    if until is not None:
+        until.quantity_in(design)
     _rehearse(design)
 
-    results = Results(design, folder)
-    with open_store(Path(folder), results.settings, design.replicates, create=True) as store:
-        missing = _find_missing(design, store)
-        total = design.replicates * len(design.scenarios)
-        to_run = sum(int(flags.sum()) for flags in missing.values())
-        if to_run < total:
-            say(f"Found {total - to_run:,} of {total:,} replicates in {folder}")
-        if to_run:
-            for estimator in design.estimators.values():
-                estimator.prepare(say)
+    with (
+        _choose_venue(jobs, scheduler, time_limit, isolate, say) as venue,
+        sole_use(Path(folder)),
+    ):
+        run = _Run(
+            folder=Path(folder),
+            venue=venue,
+            plan=Plan(time_limit=time_limit, source=source),
+            retry_failed=retry_failed,
+            progress=progress,
+            say=say,
+        )
+        return run.complete(design) if until is None else run.refine(design, until)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Run:
+    """A folder that is ours alone, and the means to fill it."""
+
+    folder: Path
+    venue: Venue
+    plan: Plan
+    retry_failed: bool
+    progress: bool
+    say: Callable[[str], None]
+
+    def refine(self, design: Design, until: Precision) -> Results:
+        """Complete ever larger batches, up to the design's size, until precise enough."""
+        settled, size = 0, min(FIRST_BATCH, design.replicates)
+        while True:
+            results = self.complete(replace(design, replicates=size), settled)
+            worst = until.worst(results)
+            state = f"At {size:,} replicates the largest MCSE of {until.measure} is {worst:.3g}"
+            if worst <= until.mcse:
+                self.say(f"{state}, within the target of {until.mcse:g}")
+                return results
+            if size == design.replicates:
+                self.say(f"{state}, NOT within the target of {until.mcse:g}; allow more replicates")
+                return results
+            self.say(state)
+            settled, size = size, min(until.next_size(size, worst), design.replicates)
+
+    def complete(self, design: Design, settled: int = 0) -> Results:
+        """Run what the folder lacks of ``design``, beyond the first ``settled`` replicates."""
+        results = Results(design, self.folder)
+        with open_store(self.folder, results.settings, design.replicates, create=True) as store:
+            store.set_plan(self.plan._replace(replicates=design.replicates))
+            missing = _find_missing(design, store, retry_failed=self.retry_failed)
+            missing[:settled] = False
+            total, to_run = design.replicates * len(design.scenarios), int(missing.any(2).sum())
+            if to_run < total and not settled:
+                self.say(f"Found {total - to_run:,} of {total:,} replicates in {self.folder}")
+            if not to_run:
+                return results
+
+            for estimator in compress(design.estimators.values(), missing.any((0, 1))):
+                estimator.prepare(self.say)
             store.stamp_versions()
-            jobs = min(jobs, to_run)
-            say(f"Running {to_run:,} of {total:,} replicates, {jobs} at a time")
-            with closing(_run_all(_pending(design, missing), jobs)) as outcomes:
-                shown = track(outcomes, done=total - to_run, total=total) if progress else outcomes
-                for outcome in shown:
-                    store.add(outcome)
-    return results
+            self.say(f"Running {to_run:,} of {total:,} replicates, {self.venue.manner}")
+            outcomes = self.venue.run(_pending(design, missing))
+            if self.progress:
+                outcomes = track(outcomes, done=total - to_run, total=total)
+            for outcome in outcomes:
+                store.add(outcome)
+        return results
 
 
-def _replicate(design: Design, scenario: str, number: int) -> Replicate:
-    return Replicate(
-        seed=design.seed,
-        number=number,
-        scenario_name=scenario,
-        scenario=design.scenarios[scenario],
-        estimators=design.estimators,
-        quantities=design.quantities,
-    )
+def _choose_venue(
+    jobs: int | None,
+    scheduler: str | None,
+    time_limit: float | None,
+    isolate: bool,
+    say: Callable[[str], None],
+) -> AbstractContextManager[Venue]:
+    if scheduler is not None:
+        if jobs is not None:
+            raise StudyError("give jobs or a scheduler, not both: a cluster has its own workers")
+        return on_cluster(scheduler, time_limit, say)
+    if jobs is None:
+        return on_this_machine(joblib.cpu_count(), time_limit)
+    if whole_number("jobs", jobs, least=1) == 1 and time_limit is None and not isolate:
+        return in_this_process()
+    return on_this_machine(jobs, time_limit)
 
 
 def _rehearse(design: Design) -> None:
     """Simulate each scenario once, so that a faulty design fails before anything is written."""
     for scenario in design.scenarios:
-        first = _replicate(design, scenario, 1)
+        first = Replicate.of(design, scenario, 1, ())
         first.targets(first.simulate())
 
 
-def _find_missing(design: Design, store: Store) -> dict[str, NDArray[np.bool_]]:
-    """Return, for each scenario, a flag for each replicate that lacks some estimator's fit."""
-    missing = {}
-    for scenario in design.scenarios:
-        fitted = np.zeros((len(design.estimators), design.replicates), dtype=bool)
-        for flags, estimator in zip(fitted, design.estimators, strict=True):
-            flags[np.fromiter(store.finished(scenario, estimator), dtype=int) - 1] = True
-        missing[scenario] = fitted.sum(axis=0) < len(design.estimators)
+def _find_missing(design: Design, store: Store, *, retry_failed: bool) -> NDArray[np.bool_]:
+    """Return a flag for each fit still to do, by replicate, scenario and estimator."""
+    shape = (design.replicates, len(design.scenarios), len(design.estimators))
+    missing = np.ones(shape, dtype=bool)
+    for row, scenario in enumerate(design.scenarios):
+        for column, estimator in enumerate(design.estimators):
+            numbers = store.finished(scenario, estimator, failures=not retry_failed)
+            missing[np.fromiter(numbers, dtype=int) - 1, row, column] = False
     return missing
 
 
-def _pending(design: Design, missing: Mapping[str, NDArray[np.bool_]]) -> Iterator[Replicate]:
+def _pending(design: Design, missing: NDArray[np.bool_]) -> Iterator[Replicate]:
     """Yield the work by number, so that an unfinished study has a like share of each scenario."""
-    for index in range(design.replicates):
-        for scenario, flags in missing.items():
-            if flags[index]:
-                yield _replicate(design, scenario, index + 1)
-
-
-def _run_all(replicates: Iterable[Replicate], jobs: int) -> Generator[Outcome, None, None]:
-    """Yield outcomes as they finish. Only a few replicates are in flight at any time."""
-    with joblib.parallel_config(backend="loky", inner_max_num_threads=1):
-        parallel = joblib.Parallel(n_jobs=jobs, return_as="generator_unordered")
-    outcomes = parallel(joblib.delayed(Replicate.run)(each) for each in replicates)
-    try:
-        for outcome in outcomes:  # noqa: UP028 (`yield from` would close it before we do)
-            yield outcome
-    except BrokenExecutor as error:
-        raise StudyError(
-            "a worker died, perhaps for want of memory; the finished replicates are kept, "
-            "and the same command resumes"
-        ) from error
-    finally:
-        # On an early end joblib warns of the work that it cancels, which is no news.
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            outcomes.close()
+    for number, by_scenario in enumerate(missing, start=1):
+        for scenario, flags in zip(design.scenarios, by_scenario, strict=True):
+            if flags.any():
+                yield Replicate.of(design, scenario, number, compress(design.estimators, flags))

@@ -12,6 +12,8 @@ import joblib
 
 Settings: TypeAlias = Mapping[str, object]
 
+_SEPARABLE = ("scenario", "estimator")  # what may join or leave a study midway
+
 
 def flatten(settings: Settings, prefix: str = "") -> Iterator[tuple[str, str]]:
     """Yield each dotted key under ``settings`` with its value, written as JSON."""
@@ -22,13 +24,43 @@ def flatten(settings: Settings, prefix: str = "") -> Iterator[tuple[str, str]]:
             yield f"{prefix}{key}", json.dumps(value, default=str, ensure_ascii=False)
 
 
+def names(settings: Mapping[str, str], kind: str) -> list[str]:
+    """Return the names of a design's scenarios or estimators, from its flattened settings."""
+    return json.loads(settings[f"{kind} names"])
+
+
 def differences(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
-    """Return a phrase for each flattened setting that is not what it was."""
+    """Return a phrase for each flattened setting that bars two designs from sharing a folder.
+
+    A scenario or an estimator that only one of them has is no bar, as no number depends on what
+    else a design holds. Designs without a scenario in common are taken for different studies.
+    """
+    excused = _keys_of_extras(before, now) | _keys_of_extras(now, before) | {"estimator names"}
+    if set(names(before, "scenario")) & set(names(now, "scenario")):
+        excused.add("scenario names")
     return [
         f"{key} was {before.get(key, 'absent')} and is now {now.get(key, 'absent')}"
         for key in {**now, **before}
-        if before.get(key) != now.get(key)
+        if before.get(key) != now.get(key) and key not in excused
     ]
+
+
+def union(before: Mapping[str, str], now: Mapping[str, str]) -> dict[str, str]:
+    """Return the settings of a design with all the scenarios and estimators of both."""
+    listed = {
+        f"{kind} names": sorted({*names(before, kind), *names(now, kind)}) for kind in _SEPARABLE
+    }
+    return {**before, **now, **dict(flatten(listed))}
+
+
+def _keys_of_extras(these: Mapping[str, str], others: Mapping[str, str]) -> set[str]:
+    """Return the keys that describe the scenarios and estimators which ``others`` lacks."""
+    prefixes = tuple(
+        f"{kind}s.{name}."
+        for kind in _SEPARABLE
+        for name in set(names(these, kind)) - set(names(others, kind))
+    )
+    return {key for key in these.keys() - others.keys() if key.startswith(prefixes)}
 
 
 def describe_callable(function: Callable[..., object]) -> Settings:

@@ -8,14 +8,16 @@ arrival.
 import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from studies.errors import StudyError
 from studies.replicate import Estimate, Outcome
-from studies.settings import differences
+from studies.settings import differences, names, union
 
 FILE_NAME = "study.sqlite"
 FORMAT = 1
@@ -27,6 +29,7 @@ _SCHEMA = (
     f"PRAGMA user_version = {FORMAT}",
     "CREATE TABLE settings (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     "CREATE TABLE versions (package TEXT, version TEXT, PRIMARY KEY (package, version))",
+    "CREATE TABLE plan (replicates INTEGER, time_limit REAL, source TEXT)",
     """CREATE TABLE fits (
         scenario TEXT, estimator TEXT, replicate INTEGER,
         seconds REAL NOT NULL, fell_back INTEGER NOT NULL, warnings TEXT, error TEXT,
@@ -42,12 +45,30 @@ _STATUS = """CASE WHEN error IS NOT NULL THEN 'failed' WHEN warnings IS NOT NULL
     WHEN fell_back THEN 'fell back' ELSE 'ok' END AS status"""
 
 
-class Store:
-    """An open study.sqlite. Readers see only the replicates numbered up to ``replicates``."""
+class Plan(NamedTuple):
+    """What the latest run set out to do, and the name or path from which it had its design."""
 
-    def __init__(self, connection: sqlite3.Connection, replicates: int) -> None:
+    replicates: int | None = None
+    time_limit: float | None = None
+    source: str | None = None
+
+
+class Store:
+    """An open study.sqlite.
+
+    Readers see only the scenarios and estimators of the design with these ``settings``, and the
+    replicates numbered up to ``replicates``.
+    """
+
+    def __init__(
+        self, connection: sqlite3.Connection, settings: Mapping[str, str], replicates: int
+    ) -> None:
         self._connection = connection
         self._replicates = replicates
+        scenarios, estimators = names(settings, "scenario"), names(settings, "estimator")
+        self._in_view = f"""scenario IN ({_marks(scenarios)})
+            AND estimator IN ({_marks(estimators)}) AND replicate <= ?"""
+        self._view = (*scenarios, *estimators, replicates)
 
     def add(self, outcome: Outcome) -> None:
         """Keep a replicate. A failed fit has its rows too, with the truth and no estimate."""
@@ -74,17 +95,34 @@ class Store:
         with self._connection:
             self._connection.executemany(
                 "INSERT OR IGNORE INTO versions VALUES (?, ?)",
-                [(package, version(package)) for package in _PACKAGES],
+                installed_versions().items(),
             )
+
+    def set_plan(self, plan: Plan) -> None:
+        """Note what this run sets out to do."""
+        with self._connection:
+            self._connection.execute("DELETE FROM plan")
+            self._connection.execute("INSERT INTO plan VALUES (?, ?, ?)", plan)
+
+    def plan(self) -> Plan:
+        """Return what the latest run set out to do."""
+        return Plan(*self._connection.execute("SELECT * FROM plan").fetchone() or ())
+
+    def copy_to(self, folder: Path) -> None:
+        """Copy the whole store as it is at one moment, even while a run is adding to it."""
+        with closing(sqlite3.connect(folder / FILE_NAME)) as copy:
+            self._connection.backup(copy)
 
     def versions(self) -> list[tuple[str, str]]:
         """Return each package and version that has added results."""
         return self._connection.execute("SELECT * FROM versions ORDER BY rowid").fetchall()
 
-    def finished(self, scenario: str, estimator: str) -> Iterator[int]:
-        """Yield the number of each replicate that has been fitted, failures included."""
-        query = "SELECT replicate FROM fits WHERE scenario = ? AND estimator = ? AND replicate <= ?"
-        for (number,) in self._connection.execute(query, (scenario, estimator, self._replicates)):
+    def finished(self, scenario: str, estimator: str, *, failures: bool = True) -> Iterator[int]:
+        """Yield the number of each replicate that has been fitted, by default even in vain."""
+        query = """SELECT replicate FROM fits
+            WHERE scenario = ? AND estimator = ? AND replicate <= ? AND (? OR error IS NULL)"""
+        values = (scenario, estimator, self._replicates, failures)
+        for (number,) in self._connection.execute(query, values):
             yield number
 
     def estimates(self, scenario: str, estimator: str, quantity: str) -> pd.DataFrame:
@@ -109,17 +147,23 @@ class Store:
         """Return a cursor over every estimate, with the status of its fit."""
         query = f"""SELECT scenario, estimator, quantity, replicate,
                 year, truth, estimate, se, lower, upper, p_value, {_STATUS}
-            FROM estimates JOIN fits USING (scenario, estimator, replicate) WHERE replicate <= ?
+            FROM estimates JOIN fits USING (scenario, estimator, replicate) WHERE {self._in_view}
             ORDER BY scenario, estimator, quantity, replicate"""
-        return self._connection.execute(query, (self._replicates,))
+        return self._connection.execute(query, self._view)
 
     def stream_problems(self) -> sqlite3.Cursor:
         """Return a cursor over the fits that failed, warned or fell back, in that order."""
         query = f"""SELECT scenario, estimator, replicate, {_STATUS},
                 COALESCE(error, warnings, '') AS message
-            FROM fits WHERE status != 'ok' AND replicate <= ?
+            FROM fits WHERE status != 'ok' AND {self._in_view}
             ORDER BY error IS NULL, warnings IS NULL, replicate, scenario, estimator"""
-        return self._connection.execute(query, (self._replicates,))
+        return self._connection.execute(query, self._view)
+
+
+@cache
+def installed_versions() -> Mapping[str, str]:
+    """Return the version of each package on which the numbers depend."""
+    return {package: version(package) for package in _PACKAGES}
 
 
 def column_names(cursor: sqlite3.Cursor) -> list[str]:
@@ -133,30 +177,39 @@ def open_store(
 ) -> Iterator[Store]:
     """Open the store in ``folder``, provided that it holds the study with these ``settings``.
 
+    With ``create``, the store is made if need be, and takes in any new scenario or estimator.
+
     Raises
     ------
     StudyError
         If it holds another study, is not a store of this format, or cannot be read or written.
     """
     path = folder / FILE_NAME
-    if create:
-        folder.mkdir(parents=True, exist_ok=True)
-    elif not path.is_file():
+    if not create and not path.is_file():
         raise StudyError(f"{path}: no such file; run the study first")
     try:
         with closing(sqlite3.connect(path)) as connection:
             if create and _is_blank(connection):
                 _lay_out(connection, settings)
             _check_format(connection, path)
-            _check_design(connection, settings, folder)
+            stored = dict(connection.execute("SELECT key, value FROM settings ORDER BY rowid"))
+            _check_design(stored, settings, folder)
+            if create:
+                _add_settings(connection, stored, settings)
             # With a write-ahead log, a commit then need not wait for the disk. A power cut may
             # cost the last replicates, which are rerun, but cannot damage the rest.
             connection.execute("PRAGMA synchronous = NORMAL")
-            yield Store(connection, replicates)
+            yield Store(connection, settings, replicates)
     except sqlite3.OperationalError as error:
-        raise StudyError(f"{path}: {error}; mend that, and the same command resumes") from error
+        is_disk = error.sqlite_errorname.startswith(("SQLITE_FULL", "SQLITE_IOERR"))
+        mend = "see that the disk has room" if is_disk else "mend that"
+        raise StudyError(f"{path}: {error}; {mend}, and the same command resumes") from error
     except sqlite3.DatabaseError as error:
         raise StudyError(f"{path}: {error}; move it away or choose another folder") from error
+
+
+def _marks(values: list[str]) -> str:
+    return ", ".join("?" * len(values))
 
 
 def _is_blank(connection: sqlite3.Connection) -> bool:
@@ -172,6 +225,18 @@ def _lay_out(connection: sqlite3.Connection, settings: Mapping[str, str]) -> Non
         connection.executemany("INSERT INTO settings VALUES (?, ?)", settings.items())
 
 
+def _add_settings(
+    connection: sqlite3.Connection, stored: Mapping[str, str], settings: Mapping[str, str]
+) -> None:
+    new = [item for item in union(stored, settings).items() if item not in stored.items()]
+    with connection:
+        connection.executemany(
+            """INSERT INTO settings VALUES (?, ?)
+                ON CONFLICT (key) DO UPDATE SET value = excluded.value""",
+            new,
+        )
+
+
 def _check_format(connection: sqlite3.Connection, path: Path) -> None:
     (application,) = connection.execute("PRAGMA application_id").fetchone()
     (found,) = connection.execute("PRAGMA user_version").fetchone()
@@ -184,10 +249,7 @@ def _check_format(connection: sqlite3.Connection, path: Path) -> None:
         )
 
 
-def _check_design(
-    connection: sqlite3.Connection, settings: Mapping[str, str], folder: Path
-) -> None:
-    stored = dict(connection.execute("SELECT key, value FROM settings ORDER BY rowid"))
+def _check_design(stored: Mapping[str, str], settings: Mapping[str, str], folder: Path) -> None:
     if changes := differences(stored, settings):
         others = f" (the first of {len(changes)} differences)" if len(changes) > 1 else ""
         raise StudyError(

@@ -1,4 +1,3 @@
-import os
 import sqlite3
 import warnings
 from contextlib import closing
@@ -195,13 +194,6 @@ def test_unusable_estimates_are_failures_that_say_why(tmp_path, returned, messag
     results = run(small_design(estimators={"odd": lambda _: returned}), tmp_path, replicates=1)
 
     assert results.problems()["message"].str.contains(message).tolist() == [True, True]
-
-
-def test_dead_worker_is_reported_as_something_to_resume_from(tmp_path):
-    design = small_design(estimators={"dies": lambda _: os._exit(1)})
-
-    with pytest.raises(StudyError, match=r"a worker died.*resumes"):
-        run(design, tmp_path, jobs=2)
 
 
 @pytest.mark.parametrize(

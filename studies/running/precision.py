@@ -1,0 +1,87 @@
+"""Running until the Monte Carlo error is small enough.
+
+The error is looked at only when replicates 1 to n are all in, and the next n is worked out from
+those alone. The point of stopping thus depends on the design and its seed, and not on the number
+of workers, an interruption, or what else the folder holds.
+"""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from numbers import Real
+
+from studies.design import Design
+from studies.errors import StudyError
+from studies.measures import MEASURES, Measured
+from studies.results import Results
+
+FIRST_BATCH = 100  # With fewer, the MCSE is itself too rough to stop on.
+_LEAST_GROWTH, _MOST_GROWTH = 1.1, 2.0
+_SHARES = {"coverage", "failure_rate", "power", "false_alarm_rate"}
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The largest ``mcse`` that will do for one measure, in every scenario and for every estimator.
+
+    Attributes
+    ----------
+    mcse
+        In the measure's own units, so a fraction for a relative bias or a coverage.
+    quantity
+        By default, the design's first.
+    """
+
+    mcse: float
+    _: KW_ONLY
+    measure: str = "relative_bias"
+    quantity: str | None = None
+
+    def __post_init__(self) -> None:
+        positive_number("mcse", self.mcse)
+        if self.measure not in MEASURES:
+            raise StudyError(f"no measure {self.measure!r}; choose from {', '.join(MEASURES)}")
+
+    def quantity_in(self, design: Design) -> str:
+        """Return the name of the quantity that is watched."""
+        if self.quantity is None:
+            return next(iter(design.quantities))
+        if self.quantity not in design.quantities:
+            known = ", ".join(design.quantities)
+            raise StudyError(f"no quantity {self.quantity!r}; choose from {known}")
+        return self.quantity
+
+    def worst(self, results: Results) -> float:
+        """Return the largest MCSE, passing over estimators that do not give the measure."""
+        quantity, summary = self.quantity_in(results.design), results.summary
+        rows = summary[(summary["quantity"] == quantity) & (summary["measure"] == self.measure)]
+        errors = [
+            self._guarded(Measured(*row))
+            for row in rows[list(Measured._fields)].itertuples(index=False)
+            if row.n
+        ]
+        if not errors:
+            raise StudyError(
+                f"no estimator gave the {self.measure} of {quantity}, so its Monte Carlo error "
+                "cannot be watched; choose another measure or quantity"
+            )
+        return max(errors)
+
+    def next_size(self, size: int, worst: float) -> int:
+        """Return the replicates to have at the next look, given that an MCSE falls as 1/root n."""
+        shortfall = min(worst / self.mcse, _MOST_GROWTH)
+        return math.ceil(size * min(max(shortfall**2, _LEAST_GROWTH), _MOST_GROWTH))
+
+    def _guarded(self, measured: Measured) -> float:
+        if math.isnan(measured.mcse):
+            return math.inf
+        if self.measure in _SHARES:
+            # A share of 0 or 1 has an MCSE of 0. One replicate the other way would make it 1/n.
+            return max(measured.mcse, 1 / measured.n)
+        return measured.mcse
+
+
+def positive_number(name: str, value: object) -> float:
+    """Return ``value`` as a float, if it is a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise StudyError(f"{name} should be a number above zero, got {value!r}")
+    return float(value)

@@ -1,0 +1,39 @@
+"""Running one fit again, by itself, to see why it failed."""
+
+import os
+import shlex
+import subprocess
+
+from studies.design import Design, whole_number
+from studies.errors import StudyError
+from studies.estimators import Estimates
+from studies.replicate import Replicate, one_thread
+from studies.results import Results
+from studies.store import open_store
+
+
+def rerun(design: Design, scenario: str, estimator: str, replicate: int) -> Estimates:
+    """Repeat one fit in this process, on the records and with the seed that it had in the study.
+
+    Nothing is caught and nothing is stored, so a failure comes with its traceback.
+    """
+    if scenario not in design.scenarios or estimator not in design.estimators:
+        raise StudyError(f"the design has no fit of {estimator!r} in {scenario!r}")
+    number = whole_number("replicate", replicate, least=1)
+    alone = Replicate.of(design, scenario, number, [estimator])
+    with one_thread():
+        simulation = alone.simulate()
+        estimates, _ = alone.fit(estimator, simulation, alone.targets(simulation))
+    return estimates
+
+
+def rerun_command(results: Results, scenario: str, estimator: str, replicate: int) -> str:
+    """Return the command line that repeats one fit of ``results``, quoted for this system."""
+    design = results.design
+    with open_store(results.folder, results.settings, design.replicates) as store:
+        plan = store.plan()
+    words = ["resight", "rerun", plan.source or design.name, f"--scenario={scenario}"]
+    words += [f"--estimator={estimator}", f"--replicate={replicate}", f"--seed={design.seed}"]
+    if plan.time_limit is not None:
+        words.append(f"--time-limit={plan.time_limit:g}")
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
