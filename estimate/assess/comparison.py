@@ -114,7 +114,7 @@ def _refuse_unlike(fits: Mapping[str, Fit], problems: Mapping[str, Problem]) -> 
 
 def _observations(fit: Fit, problem: Problem) -> dict[str, np.ndarray]:
     """Return what two fits must have in common, each by the complaint to make if they do not."""
-    catalog, population, classes = fit.catalog, problem.population, problem.classes
+    catalog, population, classes = problem.catalog, problem.population, problem.classes
     states = [catalog.earliest_entry, catalog.first_alive, catalog.last_alive, catalog.dead_from]
     is_mle = fit.method == "mle"
     groups_count = population.unseen in (Unseen.COUNTED, Unseen.AUGMENTED)
@@ -122,6 +122,7 @@ def _observations(fit: Fit, problem: Problem) -> dict[str, np.ndarray]:
         "they were fitted to different data": np.column_stack([catalog.seen, *states]),
         "one was fitted by mle and the other is a posterior": is_mle,
         "they are of different families or likelihoods": population.unseen,
+        "only one of them models the carcasses (recovery)": fit.model.recovery,
         "their augmentations differ": population.animals[-1] * (is_mle and groups_count),
         "only one of them models the sexes. Refit both with --divide-by sex": (classes.by_sex),
         "they divide the animals into different groups. Refit both with the same --divide-by": (

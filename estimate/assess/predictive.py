@@ -28,7 +28,8 @@ def predictive_checks(fit: Fit, *, replicates: int = 200, seed: int = 1) -> pd.D
     ``p_value`` is the share of replicates above the observed value, ties counting half. One near 0
     or 1 marks a misfit. The data are used twice, so a middling one is weak evidence of a good fit.
     """
-    problem, catalog = build(fit.catalog, fit.model), fit.catalog
+    problem = build(fit.catalog, fit.model)
+    catalog = problem.catalog
     target, points = target_and_points(fit, _until_first_sighting(problem), replicates)
     future, rng = _Future(problem), np.random.default_rng(seed)
     histories = [future.simulate(target, point, rng) for point in points]
@@ -68,11 +69,11 @@ def _last(seen: Bools) -> Bools:
 def _until_first_sighting(problem: Problem) -> Problem:
     """Return the problem of histories that end there. Simulations start from its posterior."""
     h = problem.histories
-    catalogued = h.seen.sum(axis=1) > 0
+    catalogued = h.record < len(problem.stratum_of_record)
     histories = replace(
         h,
         last_alive=np.where(catalogued, h.seen.argmax(axis=1), h.last_alive),
-        removed=catalogued,
+        removed=catalogued | h.removed,
     )
     return replace(problem, histories=histories)
 

@@ -1,6 +1,6 @@
 """The validated catalog: all that an estimator knows of a study."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -151,6 +151,12 @@ class Catalog:
         """Return ``female``, ``male`` or ``unknown`` for each animal."""
         female = self.animals["female"].to_numpy()
         return np.select([female == 1, female == 0], ["female", "male"], "unknown")
+
+    def select(self, keep: NDArray[np.bool_]) -> Self:
+        """Return the catalog of the animals for which ``keep`` is true."""
+        by_animal = ("seen", "surveyed", "earliest_entry", "first_alive", "last_alive", "dead_from")
+        arrays = {name: getattr(self, name)[keep] for name in (*by_animal, "found_dead")}
+        return replace(self, animals=self.animals[keep].reset_index(drop=True), **arrays)
 
     def to_table(self) -> pd.DataFrame:
         """Return a histories table that reads back to the same animals, sightings and states."""

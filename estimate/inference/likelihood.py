@@ -69,6 +69,9 @@ def maximise(target: Target, rng: np.random.Generator) -> Maximum:
         )
     start = target.start()
     basis = _even_basis(target, start)
+    ordinary = start + basis @ rng.normal(0, 0.3, len(start))
+    confounded = _null_space(slopes(lambda x: _observables(target, x), ordinary, basis))
+
     # Heterogeneity can give a likelihood several peaks.
     several = target.has_animal_effect or "detection_class_2" in target.names
     shifts = rng.normal(0, 0.7, (_STARTS_FOR_HETEROGENEITY if several else 1, len(start)))
@@ -80,8 +83,6 @@ def maximise(target: Target, rng: np.random.Generator) -> Maximum:
             break
         point = _climb(target, point, basis)
 
-    ordinary = start + basis @ rng.normal(0, 0.3, len(start))
-    confounded = _null_space(slopes(lambda x: _observables(target, x), ordinary, basis))
     curvatures, directions = np.linalg.eigh(_curvature(target, point, basis))
     is_flat = (curvatures < _FLAT) | (np.arange(len(point)) < confounded.shape[1])
     curved = directions[:, ~is_flat]
@@ -144,11 +145,11 @@ def _curvature(target: Target, point: Floats, basis: Floats) -> Floats:
 def _observables(target: Target, point: Floats) -> Floats:
     """Return all that the data can tell of: the log of each record's expected frequency."""
     log_record, log_seen = target.log_records(point)
-    population = target.problem.population
+    design, population = target.problem.design, target.problem.population
     if population.unseen == Unseen.CONDITIONED:
         return log_record - log_seen[target.problem.stratum_of_record]
     if population.unseen == Unseen.COUNTED:
-        never_seen = target.machine.scratch.predictor[target.problem.design.size :]
+        never_seen = target.machine.scratch.predictor[design.size : design.recovery]
         return log_record + np.log(population.caught + never_seen)[target.problem.stratum_of_record]
     return log_record
 

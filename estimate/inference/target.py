@@ -18,6 +18,7 @@ from estimate.model.build import Problem
 from estimate.model.formula import parse_formula
 from estimate.model.priors import Prior
 from estimate.posterior import density
+from estimate.posterior.cohort_lives import Assignment
 from estimate.posterior.density import Machine, Scratch
 from estimate.posterior.links import Arrivals
 from estimate.posterior.parameters import Values
@@ -47,7 +48,7 @@ class Target:
 
         design, population = problem.design, problem.population
         self._n_cells = (
-            design.effect - design.entry,
+            (design.effect - design.entry) * (3 if problem.model.cohorts else 1),
             design.detection,
             design.entry - design.detection,
         )
@@ -105,12 +106,21 @@ class Target:
 
         The target must be unpooled. The machine's tables are left at this point.
         """
+        problem, machine = self.problem, self.machine
+        if problem.model.cohorts:
+            raise InputError(
+                f"Under {problem.model.name} the animals of a cohort are not independent, so it "
+                "can be neither fitted by mle nor cross-validated."
+            )
         self.at(point)
-        log_record, n_seen = self.machine.tables.log_record, len(self.problem.stratum_of_record)
-        if n_seen == len(log_record):
-            return log_record.copy(), np.zeros(1)
-        missed = np.exp(log_record[n_seen:]) + self.machine.arrivals.waiting
-        return log_record[:n_seen].copy(), np.log1p(-missed)
+        log_record, unseen = np.split(
+            machine.tables.log_record.copy(), [len(problem.stratum_of_record)]
+        )
+        for log_odds_of_finding in machine.scratch.predictor[problem.design.recovery :]:
+            found = problem.catalog.dead_from < len(problem.catalog.years)
+            log_record[problem.record_of_animal[found]] += log_odds_of_finding
+        missed = np.exp(unseen) + machine.arrivals.waiting if len(unseen) else np.zeros(1)
+        return log_record, np.log1p(-missed)
 
     def realise(self, points: Floats, rng: np.random.Generator) -> NDArray[np.int32]:
         """Return a tally (n_points, 2, n_groups, n_occasions) of first and last years alive."""
@@ -139,6 +149,11 @@ class Target:
             priors=self.priors,
             design=design,
             population=population,
+            cohorts=self.problem.cohorts,
+            assignment=Assignment(
+                lives=np.zeros((len(self.problem.cohorts.record), 4), dtype=np.int64),
+                room=np.zeros((n_occasions, 5)),
+            ),
             layout=self._layout,
             values=Values(*np.zeros((3, len(self.names)))),
             arrivals=Arrivals(

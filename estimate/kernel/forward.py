@@ -179,7 +179,8 @@ def _sum_records(layout: Layout, tables: Tables) -> None:
             largest = max(largest, log_row)
         if stop - first == 1 or largest == -math.inf:
             tables.log_record[record] = largest
-            share[first] = 1.0
+            for row in range(first, stop):
+                share[row] = 1.0
             continue
         summed = 0.0
         for row in range(first, stop):

@@ -32,21 +32,35 @@ def draw_lives(
         Gains the animals that are in each group for the first time, and for the last time.
     """
     for record in range(len(animals)):
-        start, stop = _signed(layout.first_row[record]), _signed(layout.first_row[record + 1])
         for _ in range(animals[record]):
-            row = (
-                start if stop - start == 1 else _choose(tables.row_share, start, stop, rng.random())
-            )
-            first, last = _draw_life(layout, rates, tables, row, rng)
-            for group in range(counted_from.shape[1]):
-                joins = max(first, counted_from[row, group])
-                if joins <= last:
-                    tally[0, group, joins] += 1
-                    tally[1, group, last] += 1
+            row, first, last = draw_life(layout, rates, tables, record, rng)
+            count_life(row, first, last, counted_from, tally)
 
 
 @compiled_part
-def _draw_life(
+def draw_life(
+    layout: Layout, rates: Rates, tables: Tables, record: int, rng: np.random.Generator
+) -> tuple[int, int, int]:
+    """Return the row of one animal with this record, and its first and last occasions alive."""
+    start, stop = _signed(layout.first_row[record]), _signed(layout.first_row[record + 1])
+    row = start if stop - start == 1 else _choose(tables.row_share, start, stop, rng.random())
+    first, last = _draw_span(layout, rates, tables, row, rng)
+    return row, first, last
+
+
+@compiled_part
+def count_life(
+    row: int, first: int, last: int, counted_from: Ints, tally: NDArray[np.int32]
+) -> None:
+    for group in range(counted_from.shape[1]):
+        joins = max(first, counted_from[row, group])
+        if joins <= last:
+            tally[0, group, joins] += 1
+            tally[1, group, last] += 1
+
+
+@compiled_part
+def _draw_span(
     layout: Layout, rates: Rates, tables: Tables, row: int, rng: np.random.Generator
 ) -> tuple[int, int]:
     """Return the first and last occasions on which one animal of this row was alive."""

@@ -14,6 +14,7 @@ from estimate.model.expressions import evaluate, names_in
 from estimate.model.formula import Formula, as_name, parse_formula
 from estimate.model.priors import Prior
 from estimate.model.rows import Rows
+from estimate.model.spec import Model
 from estimate.model.variables import Variables
 
 CERTAIN = 36.0
@@ -109,8 +110,8 @@ def entry_block(variables: Variables, rows: Rows, n_classes: int) -> Block:
     model, n_occasions = variables.model, rows.seen.shape[1]
     if model.family == "cjs":
         return Block([], np.zeros((n_classes * n_occasions, 0)))
-    example = len(rows.kind) - 1 - np.unique(rows.kind[::-1], return_index=True)[1]
-    unseen = rows.select(example)
+    never_seen = np.flatnonzero(~rows.seen.any(axis=1))
+    unseen = rows.select(never_seen[np.unique(rows.kind[never_seen], return_index=True)[1]])
     later = np.broadcast_to(np.arange(n_occasions) > 0, unseen.seen.shape)
     rate = rate_block("entry", model.entry_formula, variables, unseen, later)
     cell = np.where(later, rate.cell, NO_CELL).ravel()
@@ -120,7 +121,9 @@ def entry_block(variables: Variables, rows: Rows, n_classes: int) -> Block:
         recruitment = probability("calf_recruitment")
         parameters = [recruitment if p.name == "entry_intercept" else p for p in parameters]
     if model.family == "jolly-seber":
-        parameters.insert(0, probability("entry_initial"))
+        parameters.insert(
+            0, positive("founders", 1) if model.cohorts else probability("entry_initial")
+        )
         matrix = np.column_stack([cell == NO_CELL, matrix])
     return Block(parameters, matrix)
 
@@ -152,13 +155,20 @@ def share_block(classes: Classes) -> Block:
     return Block(parameters, matrix)
 
 
-def size_block(names: list[str], caught: Floats) -> Block:
-    """Return the number never seen in each stratum."""
-    labels = (
-        ["never_seen"] if len(names) == 1 else [as_name(f"never_seen_{name}") for name in names]
-    )
-    parameters = [positive(label, 1 + n / 5) for label, n in zip(labels, caught, strict=True)]
-    return Block(parameters, np.eye(len(names)))
+def size_block(model: Model, names: list[str], caught: Floats) -> Block:
+    """Return the number never seen in each stratum, or the uncounted calves and the immigrants."""
+    parameters = []
+    if model.cohorts:
+        parameters = [positive("uncounted_calves", 0.05), positive("immigrants", 0.3)]
+    elif model.family == "popan" and model.likelihood == "full":
+        labels = ["never_seen"] if len(names) == 1 else [as_name(f"never_seen_{x}") for x in names]
+        parameters = [positive(label, 1 + n / 5) for label, n in zip(labels, caught, strict=True)]
+    return Block(parameters, np.eye(len(parameters)))
+
+
+def recovery_block(model: Model) -> Block:
+    parameters = [probability("recovery", 0.2)] * model.recovery
+    return Block(parameters, np.eye(len(parameters)))
 
 
 def starting_near(block: Block, target: Floats | float, weight: Floats | float = 4.0) -> Block:

@@ -16,14 +16,23 @@ from estimate.model.blocks import Block, Parameter, RateBlock
 from estimate.model.classes import MOST_GROUPS, Classes, make_classes
 from estimate.model.expressions import names_in
 from estimate.model.formula import parse_formula
+from estimate.model.population import entry_cells, entry_start, make_cohorts, make_population
 from estimate.model.priors import Prior, prior_for
-from estimate.model.rows import Rows, make_rows
+from estimate.model.rows import Rows, as_modelled, make_rows
 from estimate.model.spec import Model
 from estimate.model.variables import OF_AGE, OF_HISTORY, OF_SEX, Variables
-from estimate.posterior.parts import Density, Design, Entry, Population, Unseen
+from estimate.posterior.parts import Cohorts, Density, Design, Population
 
 _TRAITS = {"female": OF_SEX, "birth_year": OF_AGE}
-_OPTIONAL_PARAMETERS = {"female_share", "calf_recruitment", "entry_initial"}
+_OPTIONAL_PARAMETERS = {
+    "female_share",
+    "calf_recruitment",
+    "entry_initial",
+    "recovery",
+    "founders",
+    "uncounted_calves",
+    "immigrants",
+}
 """A model may give priors for these even where the catalog or a new formula leaves them out."""
 
 
@@ -52,6 +61,7 @@ class Problem:
     matrix: scipy.sparse.csr_array
     design: Design
     population: Population
+    cohorts: Cohorts
     survival: RateBlock
     detection: RateBlock
     groups: list[str]
@@ -66,6 +76,7 @@ class Problem:
 
 def build(catalog: Catalog, model: Model) -> Problem:
     """Return the problem, or refuse data that the model makes impossible."""
+    catalog = as_modelled(catalog, model)
     variables = Variables(catalog, model)
     sources = _sources(variables)
     covariates = [name for name in sources if name in variables.animal_covariates]
@@ -86,19 +97,18 @@ def build(catalog: Catalog, model: Model) -> Problem:
     cell_intervals = np.full(len(survival.table), intervals[0])
     if uneven:
         cell_intervals = intervals[np.searchsorted(catalog.years, survival.table["year"])]
-    population = _population(catalog, model, classes, record_of_animal, cell_intervals)
+    population = make_population(catalog, model, classes, record_of_animal, cell_intervals)
 
     entry = blocks.entry_block(variables, rows, len(classes.group))
-    entry_start = np.tile(_entry_start(catalog, population), len(classes.group))
+    entry_guess = np.tile(entry_start(catalog, population), len(classes.group))
     all_blocks = [
         blocks.starting_near(survival.block, _survival_start(catalog)),
         blocks.starting_near(detection.block, *_detection_start(detection, rows)),
-        blocks.starting_near(entry, entry_start),
+        blocks.starting_near(entry, entry_guess),
         blocks.effect_block(parse_formula(model.detection)),
         blocks.share_block(classes),
-        blocks.size_block(classes.group_names, population.caught)
-        if population.unseen == Unseen.COUNTED
-        else Block([], np.zeros((0, 0))),
+        blocks.size_block(model, classes.group_names, population.caught),
+        blocks.recovery_block(model),
     ]
     parameters, matrix, design = _join(all_blocks, model)
     groups, counted_from = _groups(catalog, classes, rows)
@@ -109,7 +119,7 @@ def build(catalog: Catalog, model: Model) -> Problem:
         histories=Histories(
             record=rows.record,
             seen=rows.seen,
-            entry_cell=np.where(rows.may_enter, rows.kind[:, None] * n_occasions + t, NO_CELL),
+            entry_cell=entry_cells(catalog, model, rows, len(classes.group)),
             survival_cell=survival.cell[:, :-1],
             detection_cell=np.where(rows.looked_for, detection.cell, NO_CELL),
             first_alive=rows.first_alive,
@@ -120,6 +130,7 @@ def build(catalog: Catalog, model: Model) -> Problem:
         matrix=matrix,
         design=design,
         population=population,
+        cohorts=make_cohorts(catalog, model, rows.select(first_row), record_of_animal),
         survival=survival,
         detection=detection,
         groups=groups,
@@ -140,6 +151,13 @@ def _sources(variables: Variables) -> list[str]:
     of_entry = variables.sources(parse_formula(model.entry_formula).variables)
     for name in set(of_entry) & {*OF_AGE, *OF_HISTORY}:
         raise InputError(f"Entry cannot depend on {name}, which an animal has only once it is in.")
+    if model.cohorts:
+        of_detection = variables.sources(parse_formula(model.detection).variables)
+        if set(of_entry) - set(variables.of_occasion) or set(of_detection) & set(OF_AGE):
+            raise InputError(
+                "With cohorts, entry can depend only on the year, and detection cannot depend on "
+                "age, which is unknown for the calves that were missed."
+            )
     names = parse_formula(model.survival).variables | parse_formula(model.detection).variables
     names = names.union(model.divide_by, *(names_in(rule.where) for rule in model.fixed))
     return sorted({*of_entry, *variables.sources(names)})
@@ -151,35 +169,6 @@ def _missing_information(catalog: Catalog, sources: list[str]) -> list[str]:
         for column, names in _TRAITS.items()
         if set(names) & set(sources) and catalog.animals[column].isna().all()
     ]
-
-
-def _population(
-    catalog: Catalog, model: Model, classes: Classes, record_of_animal: Ints, intervals: Floats
-) -> Population:
-    n_animals, n_strata = len(record_of_animal), int(classes.stratum.max()) + 1
-    ceiling, never_seen = np.ones(len(catalog.years)), np.zeros(n_strata)
-    caught = np.bincount(classes.group_of_animal).astype(float)
-    if model.family == "cjs":
-        entry, unseen, caught, never_seen = Entry.GIVEN, Unseen.IGNORED, caught[:0], caught[:0]
-    elif model.family == "popan":
-        entry = Entry.MULTINOMIAL
-        unseen = Unseen.COUNTED if model.likelihood == "full" else Unseen.CONDITIONED
-    else:
-        entry, unseen, caught = Entry.SEQUENTIAL, Unseen.AUGMENTED, caught.sum(keepdims=True)
-        never_seen += model.augmentation or max(300, n_animals)
-        if model.births and catalog.births is not None:
-            entry, ceiling[1:] = Entry.BIRTHS, catalog.births[1:] / (n_animals + never_seen)
-    return Population(
-        entry=int(entry),
-        unseen=int(unseen),
-        intervals=intervals,
-        n_strata=n_strata,
-        ceiling=ceiling,
-        grid=np.zeros(0),
-        grid_weight=np.zeros(0),
-        animals=np.concatenate([np.bincount(record_of_animal), never_seen]),
-        caught=caught,
-    )
 
 
 def _survival_start(catalog: Catalog) -> float:
@@ -199,18 +188,6 @@ def _detection_start(detection: RateBlock, rows: Rows) -> tuple[Floats, Floats]:
         for outcome in (rows.seen, ~rows.seen)
     )
     return np.log(seen / missed), seen * missed / (seen + missed)
-
-
-def _entry_start(catalog: Catalog, population: Population) -> Floats:
-    """Return the entry predictors if every animal had entered when first known to be alive."""
-    entries = np.bincount(catalog.first_alive, minlength=len(catalog.years)) + 0.5
-    if population.entry in (Entry.GIVEN, Entry.MULTINOMIAL):
-        return np.log(entries / entries[0])
-    share = entries / (entries.sum() + population.animals[-1])
-    if population.entry == Entry.SEQUENTIAL:
-        return scipy.special.logit(share / (1 - share.cumsum() + share))
-    recruitment = min(0.9, share[1:].sum() / max(population.ceiling[1:].sum(), share[1:].sum()))
-    return scipy.special.logit(np.concatenate([share[:1], np.full(len(share) - 1, recruitment)]))
 
 
 def _join(
@@ -239,7 +216,9 @@ def _join(
         parameters = _without_fixed(parameters)
     if not parameters:
         raise InputError(f"{model.name} has nothing left to estimate.")
-    detection, entry, effect, share, size = np.cumsum([len(b.matrix) for b in parts[:-1]]).tolist()
+    detection, entry, effect, share, size, recovery = np.cumsum(
+        [len(b.matrix) for b in parts[:-1]]
+    ).tolist()
     design = Design(
         first_term=matrix.indptr.astype(np.uint32),
         column=matrix.indices.astype(np.uint32),
@@ -250,6 +229,7 @@ def _join(
         effect=effect,
         share=share,
         size=size,
+        recovery=recovery,
     )
     return parameters, matrix, design
 

@@ -12,6 +12,10 @@ from estimate.posterior.parts import Density
 DEFAULT_PRIORS = {
     "*_share": "uniform(0, 1)",
     "calf_recruitment": "uniform(0, 1)",
+    "recovery": "uniform(0, 1)",
+    "founders": "uniform(0, 1e6)",
+    "uncounted_calves": "normal(0, 0.1)",
+    "immigrants": "normal(0, 2)",
     "entry_initial": "uniform(0, 1)",
     "entry_*": "logistic(0, 1)",
     "*_intercept": "logistic(0, 1)",

@@ -4,7 +4,7 @@ Animals with the same record are merged; one of unknown sex gets a row for each 
 of animals never seen gets a row for each occasion of entry.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,20 @@ class Rows:
         t = np.arange(self.seen.shape[1])
         end = np.where(self.removed, self.last_alive + 1, self.dead_from)
         return np.logical_or.accumulate(self.may_enter, axis=1) & (t < end[:, None])
+
+
+def as_modelled(catalog: Catalog, model: Model) -> Catalog:
+    """Return the catalog without what the model's account of the fieldwork has no place for."""
+    n_occasions = len(catalog.years)
+    last_seen = n_occasions - 1 - catalog.seen[:, ::-1].argmax(axis=1)
+    found = catalog.dead_from < n_occasions
+    if not model.later_sightings:
+        catalog = replace(catalog, last_alive=np.where(found, catalog.last_alive, last_seen))
+    if model.delayed_identification:
+        only_as_calf = catalog.animals["birth_year"].to_numpy() == catalog.years[last_seen]
+        if (unidentified := only_as_calf & (last_seen > 0) & ~found).any():
+            catalog = catalog.select(~unidentified)
+    return catalog
 
 
 def make_rows(
@@ -98,7 +112,7 @@ def _possible_entries(catalog: Catalog, model: Model) -> Bools:
 
 
 def _open_to_entry(catalog: Catalog, model: Model) -> Bools:
-    if not model.births:
+    if not model.births or (model.cohorts and catalog.births is not None):
         return np.ones(len(catalog.years), dtype=bool)
     if catalog.births is None:
         raise InputError(
@@ -117,6 +131,10 @@ def _catalogued_rows(
     if model.family == "cjs":
         first_alive = catalog.seen[animal].argmax(axis=1)
         looked_for &= ~may_enter[animal]
+    if model.recovery:  # A carcass may have been entered as a sighting.
+        died = catalog.dead_from[animal, None] - 1
+        t, born = np.arange(len(catalog.years)), animals["birth_year"].to_numpy()[animal, None]
+        looked_for &= (t != died) | (t == t[-1]) | (catalog.years == born)
     female = classes.female[kind] if classes.by_sex else animals["female"].to_numpy()[animal]
     return Rows(
         record=record,
@@ -145,23 +163,31 @@ def _unseen_rows(catalog: Catalog, model: Model, classes: Classes, first_record:
                 f"{model.name} lets animals never seen enter only from {model.unseen_enter_from}, "
                 f"and {catalog.source} has no year of entry that late. Use another model."
             )
-    kind, entry = np.nonzero(np.broadcast_to(possible, (len(classes.example), n_occasions)))
-    looked_for = np.tile(catalog.surveyed.any(axis=0), (len(kind), 1))
-    if model.births and not model.last_calves_catalogued:
-        looked_for[entry == n_occasions - 1, -1] = False
-    unknown = np.full(len(kind), np.nan)
-    return Rows(
-        record=first_record + classes.stratum[kind],
+    # Each class and occasion has an entrant that was never seen. It may also have one that was seen
+    # as a calf, whatever came next, and one that was seen only then: see `posterior.cohorts`.
+    t, surveyed = np.arange(n_occasions), catalog.surveyed.any(axis=0)
+    hidden = (t == t[-1]) & (model.births and not model.last_calves_catalogued)
+    seen_as_calf = possible & surveyed & ~hidden & (t > 0)
+    happens = np.column_stack(
+        [possible, seen_as_calf & model.cohorts, seen_as_calf & model.delayed_identification]
+    )
+    listed = np.broadcast_to(happens | model.cohorts, (len(classes.example), *happens.shape))
+    kind, entry, fate = np.nonzero(listed)
+    record = 3 * entry + fate if model.cohorts else classes.stratum[kind]
+    at_entry = t == entry[:, None]
+    rows = Rows(
+        record=first_record + record,
         animal=classes.example[kind],
         kind=kind,
         female=classes.female[kind],
-        birth_year=unknown,
-        first_calving_year=unknown,
-        seen=np.zeros_like(looked_for),
-        looked_for=looked_for,
-        may_enter=np.arange(n_occasions) == entry[:, None],
+        birth_year=np.where(fate > 0, catalog.years[entry], np.nan),
+        first_calving_year=np.full(len(kind), np.nan),
+        seen=at_entry & (fate > 0)[:, None],
+        looked_for=surveyed & ~(at_entry & hidden),
+        may_enter=at_entry & happens[entry, fate, None],
         first_alive=entry,
         last_alive=entry,
         dead_from=np.full(len(kind), n_occasions),
-        removed=np.zeros(len(kind), dtype=bool),
+        removed=(fate == 1) | ~happens[entry, fate],
     )
+    return rows.select(np.argsort(record, kind="stable"))

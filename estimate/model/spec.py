@@ -65,6 +65,10 @@ class Model(BaseModel):
     augmentation: int | None = Field(default=None, ge=1, le=1_000_000)
     births: bool = False
     last_calves_catalogued: bool = False
+    cohorts: bool = False
+    delayed_identification: bool = False
+    recovery: bool = False
+    later_sightings: bool = True
     unseen_enter_from: int | None = None
     removal_limit: float | None = Field(default=None, ge=0)
     variables: dict[str, Expression] = {}
@@ -89,8 +93,13 @@ class Model(BaseModel):
         for field, families in only_for.items():
             if self.family not in families and getattr(self, field) != _default(field):
                 raise ValueError(f"{field} needs family {' or '.join(map(repr, families))}.")
-        if self.last_calves_catalogued and not self.births:
-            raise ValueError("last_calves_catalogued needs births = true.")
+        for field in ("last_calves_catalogued", "cohorts", "delayed_identification"):
+            if getattr(self, field) and not self.births:
+                raise ValueError(f"{field} needs births = true.")
+        if self.last_calves_catalogued and self.delayed_identification:
+            raise ValueError("With delayed_identification, the last calves cannot be catalogued.")
+        if self.cohorts and self.unseen_enter_from is not None:
+            raise ValueError("unseen_enter_from cannot be used with cohorts.")
         for formula in map(parse_formula, (self.survival, self.entry_formula)):
             if formula.animal_effect or formula.mixture_classes > 1:
                 raise ValueError("(1|animal) and mixture(n) can only stand in detection.")

@@ -15,9 +15,11 @@ from estimate.kernel.histories import Rates
 from estimate.kernel.layout import Layout
 from estimate.kernel.paths import draw_lives
 from estimate.kernel.tables import Flows, Tables
+from estimate.posterior.cohort_lives import Assignment, draw_cohort_lives
+from estimate.posterior.cohorts import cohort_terms
 from estimate.posterior.links import Arrivals, differentiate_rates, fill_rates
 from estimate.posterior.parameters import Values, add_coefficient_gradient, log_prior
-from estimate.posterior.parts import Design, Population, Priors, Unseen
+from estimate.posterior.parts import Cohorts, Design, Population, Priors, Unseen
 
 
 class Scratch(NamedTuple):
@@ -36,6 +38,7 @@ class Machine(NamedTuple):
     priors: Priors
     design: Design
     population: Population
+    cohorts: Cohorts
     layout: Layout
     values: Values
     arrivals: Arrivals
@@ -44,6 +47,7 @@ class Machine(NamedTuple):
     tables: Tables
     flows: Flows
     scratch: Scratch
+    assignment: Assignment
 
 
 @compiled
@@ -88,7 +92,22 @@ def realise(
     for i in range(len(points)):
         log_prior(m.priors, points[i], m.values, m.scratch.by_coefficient)
         _log_likelihood(m)
-        _draw_numbers_unseen(m, rng)
+        if m.population.unseen == Unseen.COHORTS:
+            draw_cohort_lives(
+                m.design,
+                m.cohorts,
+                m.scratch.predictor,
+                m.layout,
+                m.rates,
+                m.tables,
+                m.assignment,
+                m.scratch.animals,
+                counted_from,
+                rng,
+                tally[i],
+            )
+        else:
+            _draw_numbers_unseen(m, rng)
         draw_lives(m.layout, m.rates, m.tables, m.scratch.animals, counted_from, rng, tally[i])
 
 
@@ -111,13 +130,19 @@ def _log_likelihood(m: Machine) -> float:
         for term in range(design.first_term[row], design.first_term[row + 1]):
             total += design.value[term] * m.values.coefficient[design.column[term]]
         scratch.predictor[row] = total
-    fill_rates(design, population, scratch.predictor, m.rates, m.arrivals)
+    fill_rates(design, population, m.cohorts, scratch.predictor, m.rates, m.arrivals)
 
     total = forward(m.layout, m.rates, m.tables)
     n_seen = len(population.animals) - len(population.caught)
     for record in range(n_seen):
         total += population.animals[record] * m.tables.log_record[record]
         scratch.by_record[record] = population.animals[record]
+    if design.recovery < len(design.offset):  # The kernel took every death to be unfound.
+        total += population.carcasses * scratch.predictor[design.recovery]
+    if population.unseen == Unseen.COHORTS:
+        return total + cohort_terms(
+            design, m.cohorts, scratch.predictor, m.tables, scratch.by_record, scratch.by_predictor
+        )
     for stratum in range(len(population.caught)):
         total += _never_seen(m, stratum, n_seen + stratum)
     return total
@@ -153,7 +178,7 @@ def _add_likelihood_gradient(m: Machine, gradient: Floats) -> None:
     design, s = m.design, m.scratch
     backward(m.layout, m.rates, m.tables, s.by_record, m.flows, m.by_rate)
     differentiate_rates(
-        design, m.population, s.predictor, m.rates, m.arrivals, m.by_rate, s.by_predictor
+        design, m.population, m.cohorts, s.predictor, m.rates, m.arrivals, m.by_rate, s.by_predictor
     )
     s.by_coefficient.fill(0.0)
     for row in range(len(design.offset)):

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from estimate.arrays import Floats
 from estimate.compiled import compiled_part
 from estimate.kernel.histories import Rates
-from estimate.posterior.parts import Design, Entry, Population
+from estimate.posterior.cohorts import differentiate_cohort_entry, fill_cohort_entry
+from estimate.posterior.parts import Cohorts, Design, Entry, Population
 
 
 class Arrivals(NamedTuple):
@@ -20,18 +21,24 @@ class Arrivals(NamedTuple):
 
 @compiled_part
 def fill_rates(
-    design: Design, population: Population, predictor: Floats, rates: Rates, arrivals: Arrivals
+    design: Design,
+    population: Population,
+    cohorts: Cohorts,
+    predictor: Floats,
+    rates: Rates,
+    arrivals: Arrivals,
 ) -> None:
-    """Fill ``rates`` and ``arrivals``."""
+    """Fill ``rates`` and ``arrivals``. `Rates.death` is that of dying and not being found."""
+    unfound = _unfound(design, predictor)
     for cell in range(design.detection):
         odds_of_death = math.exp(-predictor[cell])
         if population.intervals[cell] == 1:
             rates.survival[cell] = 1 / (1 + odds_of_death)
-            rates.death[cell] = odds_of_death * rates.survival[cell]
+            rates.death[cell] = odds_of_death * rates.survival[cell] * unfound
         else:
             log_survival = -math.log1p(odds_of_death) * population.intervals[cell]
             rates.survival[cell] = math.exp(log_survival)
-            rates.death[cell] = -math.expm1(log_survival)
+            rates.death[cell] = -math.expm1(log_survival) * unfound
     for cell in range(len(rates.detection)):
         rates.detection[cell] = predictor[design.detection + cell]
 
@@ -45,6 +52,17 @@ def fill_rates(
             rates.effect[k] = predictor[design.effect + k]
         _softmax(predictor[design.effect + n_nodes : design.share], rates.effect_weight)
 
+    if population.entry == Entry.COHORTS:
+        _softmax(predictor[design.share : design.size], arrivals.share)
+        fill_cohort_entry(design, cohorts, predictor, arrivals.share, rates.entry)
+    else:
+        _fill_entry(design, population, predictor, rates, arrivals)
+
+
+@compiled_part
+def _fill_entry(
+    design: Design, population: Population, predictor: Floats, rates: Rates, arrivals: Arrivals
+) -> None:
     n_occasions, n_classes = len(population.ceiling), len(arrivals.share) // population.n_strata
     for stratum in range(population.n_strata):
         first, stop = stratum * n_classes, (stratum + 1) * n_classes
@@ -62,19 +80,25 @@ def fill_rates(
 def differentiate_rates(
     design: Design,
     population: Population,
+    cohorts: Cohorts,
     predictor: Floats,
     rates: Rates,
     arrivals: Arrivals,
     by_rate: Rates,
     gradient: Floats,
 ) -> None:
-    """Write the gradient for all predictors but the numbers never seen, given `backward`'s."""
+    """Write the gradient that comes through the kernel's rates, given `backward`'s."""
+    per_unfound = 1 / _unfound(design, predictor)
+    if design.recovery < len(predictor):
+        found = _expit(predictor[design.recovery])
+        gradient[design.recovery] = population.carcasses - found * _sum(by_rate.death)
     for cell in range(design.detection):
         lived, died = by_rate.survival[cell], by_rate.death[cell]
+        death = rates.death[cell] * per_unfound
         if population.intervals[cell] == 1:
-            gradient[cell] = lived * rates.death[cell] - died * rates.survival[cell]
+            gradient[cell] = lived * death - died * rates.survival[cell]
         else:
-            by_log_survival = lived - died * rates.survival[cell] / rates.death[cell]
+            by_log_survival = lived - died * rates.survival[cell] / death
             gradient[cell] = by_log_survival * population.intervals[cell] * _expit(-predictor[cell])
     for cell in range(len(rates.detection)):
         gradient[design.detection + cell] = by_rate.detection[cell]
@@ -89,6 +113,23 @@ def differentiate_rates(
             expected = animals * rates.effect_weight[k]
             gradient[design.effect + n_nodes + k] = by_rate.effect_weight[k] - expected
 
+    if population.entry == Entry.COHORTS:
+        differentiate_cohort_entry(
+            design, cohorts, predictor, arrivals.share, by_rate.entry, gradient
+        )
+    else:
+        _differentiate_entry(design, population, predictor, arrivals, by_rate, gradient)
+
+
+@compiled_part
+def _differentiate_entry(
+    design: Design,
+    population: Population,
+    predictor: Floats,
+    arrivals: Arrivals,
+    by_rate: Rates,
+    gradient: Floats,
+) -> None:
     n_occasions, n_classes = len(population.ceiling), len(arrivals.share) // population.n_strata
     for stratum in range(population.n_strata):
         first, stop = stratum * n_classes, (stratum + 1) * n_classes
@@ -141,6 +182,11 @@ def _differentiate_timing(
     else:
         for t in range(len(entered)):
             entered[t] = (entered[t] - by_never * entry[t]) * _expit(-predictor[t])
+
+
+@compiled_part
+def _unfound(design: Design, predictor: Floats) -> float:
+    return _expit(-predictor[design.recovery]) if design.recovery < len(predictor) else 1.0
 
 
 @compiled_part

@@ -22,6 +22,7 @@ class Entry(IntEnum):
     SEQUENTIAL = 1  # the logit of entering now, for an animal still waiting
     MULTINOMIAL = 2  # log weights of the occasions
     BIRTHS = 3  # the logit of the share of a known ceiling
+    COHORTS = 4  # the number of founders, and then the logit of a counted calf's recruitment
 
 
 class Unseen(IntEnum):
@@ -31,6 +32,7 @@ class Unseen(IntEnum):
     AUGMENTED = 1  # a fixed number of potential animals, which need not enter
     COUNTED = 2  # their number is a parameter
     CONDITIONED = 3  # the likelihood is conditional on being seen
+    COHORTS = 4  # they are what is left of each cohort
 
 
 class Priors(NamedTuple):
@@ -56,7 +58,8 @@ class Design(NamedTuple):
 
     The predictors are, in order, those of: survival cells, detection cells, entry (classes x
     occasions), the animal effect (an SD, or the effects and log weights of a mixture), the log
-    weight of each class, and the number never seen in each stratum if that is a parameter.
+    weight of each class, the sizes that are parameters (the number never seen in each stratum, or
+    uncounted calves and immigrants), and the logit of finding a carcass if that is one.
     """
 
     first_term: Indices
@@ -69,6 +72,7 @@ class Design(NamedTuple):
     effect: int
     share: int
     size: int
+    recovery: int
 
 
 class Population(NamedTuple):
@@ -88,3 +92,22 @@ class Population(NamedTuple):
     grid_weight: Floats
     animals: Floats  # for each record; for "never seen", the augmentation
     caught: Floats  # for each "never seen" record, the animals of its stratum that were seen
+    carcasses: float  # the deaths found before the last occasion
+
+
+ANYONE, ONE_CALF, IMMIGRANT = range(3)
+"""With cohorts, the sets of entry cells: for an animal that may be any entrant, for a calf of known
+age, whose number has its own term, and for one that was seen as it entered but not as a calf."""
+
+
+class Cohorts(NamedTuple):
+    """The data that entry from counted cohorts needs. Empty for any other model."""
+
+    # For each occasion:
+    calves: Floats
+    known_age: Floats  # the catalogued animals that were seen as its calves
+    # For each record that was seen:
+    born: Ints  # the occasion on which it was seen as a calf, or 0
+    calf_before: Ints  # if it entered before this occasion it may have been a calf; 0 if `born`
+    # For each animal:
+    record: Ints

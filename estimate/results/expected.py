@@ -13,12 +13,12 @@ from estimate.posterior.parts import Unseen
 
 def stratum_sizes(target: Target, point: Floats) -> tuple[Floats, Floats]:
     """Return each stratum's potential animals, and the probability that one of them is seen."""
-    population = target.problem.population
+    design, population = target.problem.design, target.problem.population
     seen = np.exp(target.log_records(point)[1])
     if population.unseen == Unseen.CONDITIONED:
         return population.caught / seen, seen
     if population.unseen == Unseen.COUNTED:
-        never_seen = target.machine.scratch.predictor[target.problem.design.size :]
+        never_seen = target.machine.scratch.predictor[design.size : design.recovery]
         return population.caught + never_seen, seen
     return population.caught + population.animals[-1], seen
 
@@ -31,7 +31,7 @@ def expected_counts(target: Target, point: Floats) -> Floats:
     problem, h = target.problem, target.problem.histories
     sizes, _ = stratum_sizes(target, point)
     rates, n_seen = target.machine.rates, len(problem.stratum_of_record)
-    rows = np.flatnonzero((h.record >= n_seen) | h.removed)
+    rows = np.flatnonzero((h.record >= n_seen) & ~h.seen.any(axis=1) | h.removed)
     record, removed, t = h.record[rows], h.removed[rows], np.arange(h.seen.shape[1])
     stratum = np.append(problem.stratum_of_record, np.arange(len(sizes)))[record]
     start = h.last_alive[rows, None]
