@@ -55,7 +55,7 @@ def fit(
         raise InputError("The method mle makes no draws. Leave draws out, or use mcmc.")
     if draws is not None and draws < _FEWEST_DRAWS:
         raise InputError(f"draws must be at least {_FEWEST_DRAWS}, not {draws}.")
-    seed = _as_number(seed)
+    seed = as_seed(seed)
     problem = build(catalog, model if isinstance(model, Model) else load_model(model))
     size = () if draws is None else (draws,)
     # The matrices are small, so threads only slow them, and would make results depend on the cores.
@@ -88,7 +88,8 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _as_number(seed: int | np.random.SeedSequence | None) -> int:
+def as_seed(seed: int | np.random.SeedSequence | None) -> int:
+    """Return the number that a fit records, and that gives it again."""
     if isinstance(seed, np.random.SeedSequence):
         return int(seed.generate_state(1, np.uint64)[0] >> np.uint64(11))  # exact in JSON
     if seed is None:

@@ -41,12 +41,12 @@ def write_comparison_report(comparison: Comparison, folder: str | os.PathLike[st
         pictures = [_weights(comparison)]
         pictures += [_average(name, table) for name, table in averages.items() if len(table)]
     return write_page(
-        "comparison.html",
+        "table_and_figures.html",
         folder,
         pictures,
         title=f"{len(comparison.table)} models compared",
         answer=_answer(comparison),
-        ranking=_ranking(comparison),
+        main_table=_ranking(comparison),
         warnings=comparison.warnings,
     )
 

@@ -1,0 +1,50 @@
+"""``resight retrospective``."""
+
+from pathlib import Path
+from typing import Literal
+
+from resight.commands.data_options import DataOptions
+from resight.commands.options import Count, Seed
+from resight.notice import notice_if_slow
+from resight.output import choose_folder, staged
+
+
+def retrospective(
+    data: Path,
+    /,
+    *,
+    model: str,
+    years: Count = 5,
+    method: Literal["mcmc", "quick", "mle"] = "mcmc",
+    seed: Seed = 1,
+    out: Path | None = None,
+    reading: DataOptions | None = None,
+) -> None:
+    """Refit a model without the last years, and show how its latest estimates were revised.
+
+    Parameters
+    ----------
+    data
+        Histories or sightings, as for `resight fit`.
+    model
+        A built-in model, such as noaa-births, or a TOML file.
+    years
+        How many years to drop, one after another.
+    method
+        As for `resight fit`.
+    seed
+        The same seed gives the same numbers.
+    out
+        The folder for the results. By default, out/retrospective-fits.
+    """
+    from estimate import load_model, retrospective
+    from resight.reports import summarise_retrospective, write_retrospective_report
+
+    loaded, catalog = load_model(model), (reading or DataOptions()).read(data)
+    folder = choose_folder(out, "retrospective-fits")
+    with notice_if_slow(f"Fitting {years + 1} times"):
+        result = retrospective(catalog, loaded, years=years, method=method, seed=seed)
+    with staged(folder) as scratch:
+        result.save(scratch)
+        report = write_retrospective_report(result, scratch)
+    print(f"{summarise_retrospective(result)}\n\nReport: {folder / report.name}")
