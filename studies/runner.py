@@ -140,8 +140,9 @@ class _Run:
             if not to_run:
                 return results
 
-            for estimator in compress(design.estimators.values(), missing.any((0, 1))):
-                estimator.prepare(self.say)
+            for column, estimator in enumerate(design.estimators.values()):
+                if missing[..., column].any():
+                    estimator.prepare(self.say)
             store.stamp_versions()
             self.say(f"Running {to_run:,} of {total:,} replicates, {self.venue.manner}")
             outcomes = self.venue.run(_pending(design, missing))

@@ -4,10 +4,11 @@ Dask hands a dead worker's replicates to others. A fit that crashes or overruns 
 worker, because it runs in a child of that worker, just as it would on one machine.
 """
 
+import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError, Future
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import lru_cache
 from importlib.metadata import version
 from typing import Any
@@ -64,13 +65,10 @@ def on_cluster(
                 raise StudyError(f"lost the scheduler at {address}; {_RESUME}") from error
             raise
 
-    with client:
-        try:
-            yield Venue(run, f"on the cluster at {address}")
-        finally:
-            if _answers(client):
-                with suppress(OSError):
-                    client.run(_close_pool, run_id, on_error="ignore")
+    try:
+        yield Venue(run, f"on the cluster at {address}")
+    finally:
+        _leave(client, run_id)
 
 
 def _connect(address: str) -> Any:
@@ -92,6 +90,16 @@ def _connect(address: str) -> Any:
             f"cannot use the scheduler {address!r} ({error}); "
             "give an address such as tcp://127.0.0.1:8786"
         ) from error
+
+
+def _leave(client: Any, run_id: str) -> None:
+    """Stop the fits that are under way, which cancelling their tasks would not, and disconnect."""
+    from distributed.utils import silence_logging_cmgr
+
+    # A client that has lost its scheduler logs a traceback as it gives up trying to reconnect.
+    with silence_logging_cmgr(logging.CRITICAL), closing(client), suppress(OSError):
+        if _answers(client):
+            client.run(_close_pool, run_id, on_error="ignore")
 
 
 def _answers(client: Any) -> bool:

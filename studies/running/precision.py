@@ -11,12 +11,11 @@ from numbers import Real
 
 from studies.design import Design
 from studies.errors import StudyError
-from studies.measures import MEASURES, Measured
+from studies.measures import MEASURES
 from studies.results import Results
 
 FIRST_BATCH = 100  # With fewer, the MCSE is itself too rough to stop on.
 _LEAST_GROWTH, _MOST_GROWTH = 1.1, 2.0
-_SHARES = {"coverage", "failure_rate", "power", "false_alarm_rate"}
 
 
 @dataclass(frozen=True)
@@ -54,30 +53,18 @@ class Precision:
         """Return the largest MCSE, passing over estimators that do not give the measure."""
         quantity, summary = self.quantity_in(results.design), results.summary
         rows = summary[(summary["quantity"] == quantity) & (summary["measure"] == self.measure)]
-        errors = [
-            self._guarded(Measured(*row))
-            for row in rows[list(Measured._fields)].itertuples(index=False)
-            if row.n
-        ]
-        if not errors:
+        errors = rows.loc[rows["n"] > 0, "mcse"].fillna(math.inf)
+        if errors.empty:
             raise StudyError(
                 f"no estimator gave the {self.measure} of {quantity}, so its Monte Carlo error "
                 "cannot be watched; choose another measure or quantity"
             )
-        return max(errors)
+        return float(errors.max())
 
     def next_size(self, size: int, worst: float) -> int:
         """Return the replicates to have at the next look, given that an MCSE falls as 1/root n."""
         shortfall = min(worst / self.mcse, _MOST_GROWTH)
         return math.ceil(size * min(max(shortfall**2, _LEAST_GROWTH), _MOST_GROWTH))
-
-    def _guarded(self, measured: Measured) -> float:
-        if math.isnan(measured.mcse):
-            return math.inf
-        if self.measure in _SHARES:
-            # A share of 0 or 1 has an MCSE of 0. One replicate the other way would make it 1/n.
-            return max(measured.mcse, 1 / measured.n)
-        return measured.mcse
 
 
 def positive_number(name: str, value: object) -> float:

@@ -1,0 +1,95 @@
+"""A real Dask scheduler and real workers, on loopback only."""
+
+import json
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+
+import psutil
+import pytest
+
+from studies import StudyError, run_study
+from tests.studies.running.support import have_ended, launched, saved, wait_until
+
+dask = pytest.importorskip("dask")
+pytest.importorskip("distributed")
+
+run_on = partial(run_study, progress=False)
+
+
+class Cluster:
+    def __init__(self, stack, folder):
+        self._stack = stack
+        card = folder / "scheduler.json"
+        self.scheduler = self._start(
+            "scheduler", "--port=0", f"--scheduler-file={card}", "--dashboard-address=127.0.0.1:0"
+        )
+        wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("\n}"))
+        self.address = json.loads(card.read_text())["address"]
+
+    def add_worker(self):
+        return self._start(
+            "worker", self.address, "--nthreads=1", "--no-nanny", "--dashboard-address=127.0.0.1:0"
+        )
+
+    def _start(self, *arguments):
+        private = ("--host=127.0.0.1", "--no-dashboard")
+        command = launched("dask", *arguments, *private, stderr=subprocess.DEVNULL)
+        return self._stack.enter_context(command)
+
+
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    monkeypatch.setenv("DASK_TEMPORARY_DIRECTORY", str(tmp_path))
+    with ExitStack() as stack:
+        yield Cluster(stack, tmp_path)
+
+
+def test_cluster_gives_the_same_numbers_though_a_worker_is_killed_midway(study, cluster):
+    doomed, survivor = cluster.add_worker(), cluster.add_worker()
+
+    with ThreadPoolExecutor(1) as background:
+        running = background.submit(run_on, study.design, study.out, scheduler=cluster.address)
+        try:
+            fitting = study.waiting(2)
+            assert set(fitting) & set(psutil.Process(doomed.pid).children(recursive=True))
+            doomed.kill()
+        finally:
+            study.gate.unlink()
+        results = running.result()
+
+    assert saved(results) == study.unbroken()
+    assert survivor.poll() is None
+    wait_until(lambda: have_ended(fitting))
+
+
+def test_lost_scheduler_is_something_to_resume_from(study, cluster):
+    with launched("resight", *study.arguments("--scheduler", cluster.address)) as command:
+        assert any("Waiting for workers" in line for line in command.stderr)
+        cluster.scheduler.kill()
+        said = command.stderr.read()
+
+        assert command.wait() == 2
+    assert said.endswith("the same command resumes\n")
+    assert "Traceback" not in said
+
+
+def test_scheduler_that_does_not_answer_is_named_before_anything_is_written(study):
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        deaf.bind(("127.0.0.1", 0))  # ours, and never listening
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+
+        with pytest.raises(StudyError, match=f"no Dask scheduler answers at {address}"):
+            run_on(study.design, study.out, scheduler=address)
+
+    assert not study.out.exists()
+
+
+def test_missing_extra_is_named(study, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+
+    with pytest.raises(StudyError, match=r"resight\[cluster\]"):
+        run_on(study.design, study.out, scheduler="tcp://127.0.0.1:0")
