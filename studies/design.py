@@ -7,8 +7,10 @@ from numbers import Integral
 from simulate import Scenario
 from studies.errors import StudyError
 from studies.estimators import Estimator, EstimatorLike, as_estimator
+from studies.factors import Factorial
+from studies.hypothesis import Hypothesis
 from studies.quantities import Quantity
-from studies.settings import flatten
+from studies.settings import Settings, flatten
 from studies.world import World
 
 
@@ -21,10 +23,11 @@ class Design:
     name, description
         The report's title, and the question that it answers.
     scenarios
-        The populations and fieldwork to simulate, by name.
+        The populations and fieldwork to simulate, by name. `grid` and `one_at_a_time` make
+        them from a base and factors.
     estimators
-        By name: a model, the name or path of one, an `Estimator`, or a function that takes the
-        records and returns `Estimates` or their table.
+        By name: a model, the name or path of one, "minimum-alive", "closed-form", an `Estimator`,
+        or a function that takes the records and returns `Estimates` or their table.
     quantities
         By name. The report leads with the first.
     comparisons
@@ -60,16 +63,25 @@ class Design:
         _check_named("scenarios", scenarios, Scenario, World)
         _check_named("estimators", estimators, object)
         _check_named("quantities", quantities, Quantity)
+        _check_tests(quantities)
         vars(self).update(
             name=name,
             description=description,
-            scenarios=dict(scenarios),
-            estimators={key: as_estimator(given) for key, given in estimators.items()},
+            scenarios=scenarios if isinstance(scenarios, Factorial) else dict(scenarios),
+            estimators={
+                key: as_estimator(given).for_quantities(quantities.values())
+                for key, given in estimators.items()
+            },
             quantities=dict(quantities),
             comparisons=tuple(dict.fromkeys(_pair(pair, estimators) for pair in comparisons)),
             replicates=whole_number("replicates", replicates, least=1),
             seed=whole_number("seed", seed, least=0),
         )
+
+    @property
+    def factorial(self) -> Factorial | None:
+        """The scenarios with their factors and levels, if they were made from any."""
+        return self.scenarios if isinstance(self.scenarios, Factorial) else None
 
     def settings(self) -> dict[str, str]:
         """Return, by dotted key, all that decides the outcome of a replicate.
@@ -89,7 +101,7 @@ class Design:
             "quantity names": sorted(self.quantities),
             "scenarios": scenarios,
             "estimators": {name: each.settings() for name, each in self.estimators.items()},
-            "quantities": {name: each.settings() for name, each in self.quantities.items()},
+            "quantities": {name: _with_test(each) for name, each in self.quantities.items()},
         }
         return dict(flatten(nested))
 
@@ -109,6 +121,29 @@ def _check_named(what: str, given: object, kind: type, *others: type) -> None:
             raise StudyError(f"{what} should have text for names, got {name!r}")
         if not isinstance(value, (kind, *others)):
             raise StudyError(f"{what}: {name} should be a {kind.__name__}, got {value!r}")
+
+
+def _check_tests(quantities: Mapping[str, Quantity]) -> None:
+    """Refuse two claims about one variable, since a row of estimates holds one p-value."""
+    claims: dict[str, tuple[str, float]] = {}
+    for name, quantity in quantities.items():
+        if (test := quantity.test) is None:
+            continue
+        if not isinstance(test, Hypothesis):
+            raise StudyError(f"quantities: the test of {name} should be a Hypothesis, got {test!r}")
+        claim = (test.alternative, test.null)
+        if claims.setdefault(quantity.variable, claim) != claim:
+            raise StudyError(
+                f"quantities: {name} tests {quantity.variable} against another null or "
+                "alternative than an earlier quantity does; give it a study of its own"
+            )
+
+
+def _with_test(quantity: Quantity) -> Settings:
+    """A test's level and wanted power change no p-value, so they are not among the settings."""
+    if (test := quantity.test) is None:
+        return quantity.settings()
+    return {**quantity.settings(), "alternative": test.alternative, "null": float(test.null)}
 
 
 def _pair(given: tuple[str, str], estimators: Mapping[str, object]) -> tuple[str, str]:

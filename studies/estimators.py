@@ -2,21 +2,29 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from estimate import Catalog, Fit, Model, compile_kernel, fit, load_model
+from estimate import Catalog, Model, compile_kernel, fit, load_model
 from simulate import Records
 from studies.errors import StudyError
+from studies.quantities import Quantity
 from studies.settings import Settings, describe_callable
+from studies.simple import SIMPLE
+from studies.tabulation import complete, tabulate
 from studies.world import Simulated
 
-# The simulator's name for each group of a fit's abundance table.
-_ABUNDANCE_OF = {"all": "abundance", "female": "females", "male": "males", "mothers": "mothers"}
+# A model's other options count as settings only when they are used, so that a study can be
+# resumed by a version of resight that has more of them.
+_ALWAYS_STATED = (
+    *("name", "family", "survival", "detection", "entry", "divide_by", "year_effects", "adult_age"),
+    *("likelihood", "augmentation", "births", "last_calves_catalogued", "unseen_enter_from"),
+    *("removal_limit", "variables", "priors", "fixed"),
+)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -61,6 +69,10 @@ class Estimator(ABC):
     def prepare(self, say: Callable[[str], None]) -> None:  # noqa: B027 (optional by design)
         """Do once, before the workers start, what each would otherwise repeat."""
 
+    def for_quantities(self, quantities: Iterable[Quantity]) -> "Estimator":
+        """Return the estimator to use in a study of these quantities, by default this one."""
+        return self
+
 
 class Oracle(Estimator):
     """An estimator that is told the truth, to show how much of an error nothing could remove."""
@@ -75,38 +87,88 @@ class Oracle(Estimator):
 
 @dataclass(frozen=True)
 class ModelEstimator(Estimator):
-    """A capture-recapture model, with the posterior's ``point`` as its estimate.
+    """A capture-recapture model, with the posterior's ``point`` or the maximum as its estimate.
 
-    It reports abundance, females, males, mothers, deaths and entries by year, and each parameter
-    under its own name.
+    It reports counts and adults' rates by year, declines, and each parameter under its own name.
+    An estimate that maximum likelihood finds confounded is left out.
+
+    Attributes
+    ----------
+    sightings_only
+        Whether to withhold all but each animal's sex and sightings, as many real data sets do.
+    asked
+        The study's quantities, which its `Design` fills in. No others are worked out.
     """
 
     model: Model
     _: KW_ONLY
-    method: Literal["quick", "mcmc"] = "quick"
+    method: Literal["quick", "mcmc", "mle"] = "quick"
     point: Literal["mean", "median"] = "mean"
     draws: int | None = None
+    sightings_only: bool = False
+    asked: tuple[Quantity, ...] | None = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, Model):
+            raise StudyError(f"model should be a Model, from load_model, got {self.model!r}")
+        for name, choices in (("method", ("quick", "mcmc", "mle")), ("point", ("mean", "median"))):
+            if (given := getattr(self, name)) not in choices:
+                raise StudyError(f"{name} should be one of {', '.join(choices)}, got {given!r}")
+        if self.draws is not None and (self.method == "mle" or self.draws < 100):
+            raise StudyError("draws should be 100 or more, and is left out with the method mle")
+
+    def for_quantities(self, quantities: Iterable[Quantity]) -> "ModelEstimator":
+        return replace(self, asked=tuple(quantities))
 
     def estimate(self, records: Records, seed: np.random.SeedSequence) -> Estimates:
-        catalog = Catalog.from_tables(records.histories, records.births)
+        catalog = _catalog(records, self.sightings_only)
         fitted = fit(catalog, self.model, method=self.method, seed=seed, draws=self.draws)
         return Estimates(
-            _tabulate(fitted).rename(columns={self.point: "estimate", "sd": "se"}),
+            tabulate(fitted, self.asked, self.point),
             warnings=fitted.warnings,
             fell_back=fitted.method != self.method,
         )
 
     def settings(self) -> Settings:
+        stated = {*_ALWAYS_STATED, *self.model.model_dump(exclude_defaults=True)} - {"description"}
         return {
-            "model": self.model.model_dump(mode="json", exclude={"description"}),
+            "model": self.model.model_dump(mode="json", include=stated),
             "method": self.method,
             "point": self.point,
             "draws": self.draws,
+            **({"sightings_only": True} if self.sightings_only else {}),
         }
 
     def prepare(self, say: Callable[[str], None]) -> None:
         say("Loading the likelihood (its first use compiles it, which takes about 20 s)")
         compile_kernel()
+
+
+@dataclass(frozen=True)
+class SimpleEstimator(Estimator):
+    """An estimator that needs no fitting: "minimum-alive", or Jolly and Seber's "closed-form".
+
+    The other attributes are those of `ModelEstimator`.
+    """
+
+    name: str
+    _: KW_ONLY
+    sightings_only: bool = False
+    asked: tuple[Quantity, ...] = field(default=(), repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.name not in SIMPLE:
+            raise StudyError(f"name should be one of {', '.join(SIMPLE)}, got {self.name!r}")
+
+    def for_quantities(self, quantities: Iterable[Quantity]) -> "SimpleEstimator":
+        return replace(self, asked=tuple(quantities))
+
+    def estimate(self, records: Records, seed: np.random.SeedSequence) -> Estimates:
+        table = SIMPLE[self.name](_catalog(records, self.sightings_only))
+        return Estimates(complete(table, self.asked))
+
+    def settings(self) -> Settings:
+        return {"name": self.name, "sightings_only": self.sightings_only}
 
 
 @dataclass(frozen=True)
@@ -130,11 +192,11 @@ EstimatorLike: TypeAlias = Estimator | Model | str | Callable[..., Estimates | p
 
 
 def as_estimator(given: EstimatorLike) -> Estimator:
-    """Return the estimator that a model, a model's name or path, or a function stands for."""
+    """Return the estimator that a model, a name, a model's path or a function stands for."""
     if isinstance(given, Estimator):
         return given
     if isinstance(given, str):
-        return ModelEstimator(load_model(given))
+        return SimpleEstimator(given) if given in SIMPLE else ModelEstimator(load_model(given))
     if isinstance(given, Model):
         return ModelEstimator(given)
     if callable(given):
@@ -142,15 +204,8 @@ def as_estimator(given: EstimatorLike) -> Estimator:
     raise StudyError(f"an estimator should be a model, its name or a function, got {given!r}")
 
 
-def _tabulate(fitted: Fit) -> pd.DataFrame:
-    """Stack a fit's tables, each row named as the simulator names its truth."""
-    abundance, deaths, entries = fitted.abundance, fitted.deaths, fitted.entries
-    return pd.concat(
-        [
-            abundance.assign(variable=abundance["group"].map(lambda g: _ABUNDANCE_OF.get(g, g))),
-            deaths[deaths["group"] == "all"].assign(variable="deaths"),
-            entries[entries["group"] == "all"].assign(variable="entries"),
-            fitted.parameters.rename(columns={"parameter": "variable"}),
-        ],
-        ignore_index=True,
-    )
+def _catalog(records: Records, sightings_only: bool) -> Catalog:
+    histories = records.histories
+    if sightings_only:
+        histories = histories.filter(regex=r"^(id|sex|\d+)$")
+    return Catalog.from_tables(histories, records.births)

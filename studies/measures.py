@@ -4,7 +4,8 @@ Every measure here is a smooth function of means over replicates. To first order
 then a mean too, of one *influence* for each replicate (the delta method), and one rule gives
 every MCSE: the SD of the influences over the root of their number. The same rule serves the
 difference between two estimators that were given the same records, whose influences subtract.
-A new measure therefore needs only its value and influences.
+A new measure therefore needs only its value and influences. The one exception is a coverage, a
+power or a false-alarm rate of exactly 0 or 1, whose influences are all alike.
 
 Nothing assumes normal errors, or a truth that is the same in every replicate.
 """
@@ -27,6 +28,15 @@ class Measured(NamedTuple):
     value: float
     mcse: float
     n: int
+
+    def wilson(self, z: float = 1.959964) -> tuple[float, float]:
+        """Return Wilson's (1927) interval for a share: by default 95%, and never past 0 or 1."""
+        if not self.n:
+            return math.nan, math.nan
+        successes, weight = self.value * self.n, self.n + z**2
+        centre = (successes + z**2 / 2) / weight
+        half = z * math.sqrt(successes * (1 - self.value) + z**2 / 4) / weight
+        return max(min(centre - half, self.value), 0), min(max(centre + half, self.value), 1)
 
 
 class Linearised(NamedTuple):
@@ -66,6 +76,14 @@ class Measure:
         if not usable.any():
             return Linearised(math.nan, np.empty(0))
         return self.formula(*(replicates[column].to_numpy()[usable] for column in self.needs))
+
+
+class _Share(Measure):
+    """A share that is often 0 or 1. Its MCSE is then the width of Wilson's one-sigma interval."""
+
+    def of(self, replicates: pd.DataFrame) -> Measured:
+        measured = super().of(replicates)
+        return measured._replace(mcse=1 / (measured.n + 1)) if measured.mcse == 0 else measured
 
 
 def _conclude(linearised: Linearised) -> Measured:
@@ -127,6 +145,15 @@ def _interval_width(lower: Floats, upper: Floats) -> Linearised:
     return _mean(upper - lower)
 
 
+def _interval_score(truth: Floats, lower: Floats, upper: Floats) -> Linearised:
+    """The width, plus 2 / 0.05 times any miss (Gneiting and Raftery 2007). Less is better.
+
+    It is a proper score: an estimator gains nothing by widening or narrowing an honest interval.
+    """
+    miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
+    return _mean(upper - lower + 40 * miss)
+
+
 MEASURES: Mapping[str, Measure] = {
     "mean_truth": Measure(_mean, ("truth",)),
     "bias": Measure(_bias, ("truth", "estimate")),
@@ -134,7 +161,14 @@ MEASURES: Mapping[str, Measure] = {
     "empirical_se": Measure(_empirical_se, ("truth", "estimate")),
     "model_se": Measure(_model_se, ("se",)),
     "rmse": Measure(_rmse, ("truth", "estimate")),
-    "coverage": Measure(_coverage, ("truth", "lower", "upper")),
+    "coverage": _Share(_coverage, ("truth", "lower", "upper")),
     "interval_width": Measure(_interval_width, ("lower", "upper")),
+    "interval_score": Measure(_interval_score, ("truth", "lower", "upper")),
     "failure_rate": Measure(_mean, ("failed",)),
 }
+
+TEST_MEASURES: Mapping[str, Measure] = {
+    "power": _Share(_mean, ("detected",)),
+    "false_alarm_rate": _Share(_mean, ("false_alarm",)),
+}
+"""Those of a quantity with a `Hypothesis`, from the columns that it adds."""

@@ -5,22 +5,28 @@ The truth is worked out afresh for each replicate, because realised numbers diff
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from simulate import Scenario
 from studies.errors import StudyError
+from studies.factors import setting
+from studies.hypothesis import Hypothesis
 from studies.settings import Settings, describe_callable
 from studies.world import World
 
 
 @dataclass(frozen=True)
 class Quantity(ABC):
-    """A number to be estimated, which estimators report under the name ``variable``."""
+    """A number to be estimated, which estimators report under the name ``variable``.
+
+    With a ``test``, the study measures power and false alarms as well.
+    """
 
     variable: str
+    test: Hypothesis | None = field(default=None, kw_only=True)
 
     @abstractmethod
     def year(self, scenario: Scenario | World) -> int | None:
@@ -39,8 +45,8 @@ class Quantity(ABC):
 class Yearly(Quantity):
     """A column of the truth, ``lag`` years before the scenario's last year.
 
-    Deaths belong to the year in which their interval starts, so the last that the records can
-    tell of are ``Yearly("deaths", lag=1)``.
+    Deaths and survival belong to the year in which their interval starts, so the last that the
+    records can tell of are ``Yearly("deaths", lag=1)`` and ``Yearly("survival_female", lag=1)``.
     """
 
     lag: int = 0
@@ -59,6 +65,73 @@ class Yearly(Quantity):
 
     def settings(self) -> Settings:
         return {"variable": self.variable, "lag": self.lag}
+
+
+@dataclass(frozen=True)
+class Decline(Quantity):
+    """The share ``of`` a count that is lost over so many ``years``, or ``since`` a given year.
+
+    The span ends ``lag`` years before the scenario's last. Growth is a negative decline.
+    Estimators report it in that year, as ``abundance_decline_over_5`` or
+    ``abundance_decline_since_2010``. By default it is tested for being above zero.
+    """
+
+    variable: str = field(init=False)
+    of: str = "abundance"
+    _: KW_ONLY
+    years: int | None = None
+    since: int | None = None
+    lag: int = 0
+    test: Hypothesis | None = Hypothesis("greater")  # noqa: RUF009 (it is frozen)
+
+    def __post_init__(self) -> None:
+        given = [span for span in (self.years, self.since) if span is not None]
+        if len(given) != 1 or not isinstance(given[0], int) or given[0] < 1:
+            raise StudyError("a decline needs either years or since, as a whole number from 1 up")
+        span = f"over_{self.years}" if self.since is None else f"since_{self.since}"
+        object.__setattr__(self, "variable", f"{self.of}_decline_{span}")
+
+    def start(self, end: int) -> int:
+        """Return the first year of the span that ends in ``end``."""
+        return self.since or end - (self.years or 0)
+
+    def year(self, scenario: Scenario | World) -> int:
+        return scenario.last_year - self.lag
+
+    def true_value(self, scenario: Scenario | World, truth: pd.DataFrame) -> float:
+        after = Yearly(self.of, self.lag).true_value(scenario, truth)
+        first, end = scenario.first_year, self.year(scenario)
+        if not first <= (start := self.start(end)) < end:
+            raise StudyError(f"the decline should start from {first} to {end - 1}, not in {start}")
+        before = Yearly(self.of, scenario.last_year - start).true_value(scenario, truth)
+        return 1 - after / before if before else float("nan")
+
+    def settings(self) -> Settings:
+        return {"variable": self.variable, "lag": self.lag}
+
+
+@dataclass(frozen=True)
+class Parameter(Quantity):
+    """A model's parameter, whose ``truth`` is a number or a dotted key of the scenario.
+
+    The two must be on one scale, as ``survival_regime`` and ``survival.steps.2010`` are.
+    """
+
+    truth: str | float
+
+    def year(self, scenario: Scenario | World) -> None:
+        return None
+
+    def true_value(self, scenario: Scenario | World, truth: pd.DataFrame) -> float:
+        if not isinstance(self.truth, str):
+            return float(self.truth)
+        value = setting(scenario, self.truth) if isinstance(scenario, Scenario) else None
+        if not isinstance(value, int | float):
+            raise StudyError(f"{self.truth} is not a number in the scenario; set it, if only to 0")
+        return float(value)
+
+    def settings(self) -> Settings:
+        return {"variable": self.variable, "truth": self.truth}
 
 
 @dataclass(frozen=True)

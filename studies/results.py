@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimate.results.spreadsheet import write_csv
+from estimate import write_csv
 from studies.design import Design
-from studies.measures import MEASURES, Measured
+from studies.measures import MEASURES, TEST_MEASURES, Measured
 from studies.store import Store, column_names, open_store
 
 _SUMMARY_COLUMNS = ["scenario", "estimator", "quantity", "measure", *Measured._fields]
@@ -30,7 +30,7 @@ class Results:
         """A row for each scenario, estimator, quantity and measure: value, mcse and n.
 
         A comparison appears as the estimator ``"A vs B"``, with measures such as
-        ``rmse_difference``, which is A's less B's.
+        ``rmse_difference``, which is A's less B's. Each factor adds a column of its levels.
         """
         with self._open() as store:
             rows = [
@@ -38,7 +38,11 @@ class Results:
                 for quantity, scenario in product(self.design.quantities, self.design.scenarios)
                 for estimator, measure, measured in self._measure(store, scenario, quantity)
             ]
-        return pd.DataFrame(rows, columns=_SUMMARY_COLUMNS)
+        summary = pd.DataFrame(rows, columns=_SUMMARY_COLUMNS)
+        if factorial := self.design.factorial:
+            for factor in factorial.factors:
+                summary[factor] = [factorial.levels[name][factor] for name in summary["scenario"]]
+        return summary
 
     @cached_property
     def tally(self) -> pd.DataFrame:
@@ -70,7 +74,7 @@ class Results:
         return self._by_key[scenario, estimator, quantity, measure]
 
     def estimates(self, scenario: str, estimator: str, quantity: str) -> pd.DataFrame:
-        """Return truth, estimate, se, lower, upper and failed (0 or 1), indexed by replicate."""
+        """Return the truth, the parts of the estimate and failed (0 or 1), by replicate."""
         with self._open() as store:
             return _read(store, scenario, estimator, quantity)
 
@@ -85,7 +89,7 @@ class Results:
         folder = self.folder if folder is None else Path(folder)
         summary = self.summary.itertuples(index=False)
         folder.mkdir(parents=True, exist_ok=True)
-        write_csv(folder / "summary.csv", _SUMMARY_COLUMNS, summary)
+        write_csv(folder / "summary.csv", self.summary.columns, summary)
         with self._open() as store:
             streams = {"replicates": store.stream_estimates(), "problems": store.stream_problems()}
             for name, cursor in streams.items():
@@ -93,7 +97,7 @@ class Results:
 
     @cached_property
     def _by_key(self) -> dict[tuple[str, ...], Measured]:
-        return {row[:4]: Measured(*row[4:]) for row in self.summary.itertuples(index=False)}
+        return {row[:4]: Measured(*row[4:7]) for row in self.summary.itertuples(index=False)}
 
     def _open(self) -> AbstractContextManager[Store]:
         return open_store(self.folder, self.settings, self.design.replicates)
@@ -102,11 +106,15 @@ class Results:
         self, store: Store, scenario: str, quantity: str
     ) -> Iterator[tuple[str, str, Measured]]:
         tables = {name: _read(store, scenario, name, quantity) for name in self.design.estimators}
-        for (estimator, table), (name, measure) in product(tables.items(), MEASURES.items()):
+        measures = dict(MEASURES)
+        if test := self.design.quantities[quantity].test:
+            measures |= TEST_MEASURES
+            tables = {name: test.judge(table) for name, table in tables.items()}
+        for (estimator, table), (name, measure) in product(tables.items(), measures.items()):
             yield estimator, name, measure.of(table)
-        for (estimator, baseline), name in product(self.design.comparisons, MEASURES):
+        for (estimator, baseline), name in product(self.design.comparisons, measures):
             if name != "mean_truth":  # the same for both
-                difference = MEASURES[name].difference(tables[estimator], tables[baseline])
+                difference = measures[name].difference(tables[estimator], tables[baseline])
                 yield *_name_difference(estimator, baseline, name), difference
 
 

@@ -52,6 +52,7 @@ def skewed_pair(n, rng):
         "rmse": 3,
         "coverage": 2 / 4,  # both hits are on an end of the interval
         "interval_width": 6,
+        "interval_score": 6 + 40 * (1 + 1) / 4,
         "failure_rate": 0,
     }.items(),
 )

@@ -47,7 +47,7 @@ def test_stored_replicate_is_the_fit_that_a_user_would_get_by_hand(results):
     ]:
         row = getattr(fitted, variable).set_index(["group", "year"]).loc["all", year]
         stored = results.estimates("carcasses", "noaa-births", quantity).loc[2]
-        assert stored.tolist() == pytest.approx(
+        assert stored.drop("p_value").tolist() == pytest.approx(
             [truth.loc[year, variable], *row[["mean", "sd", "lower", "upper"]], 0]
         )
 

@@ -1,0 +1,124 @@
+"""Turning a fit into the rows that a study asks for, each named as the simulator names its truth.
+
+A fit makes each of its tables only on demand, so what nobody asks for costs nothing.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from estimate import Fit
+from studies.quantities import Decline, Quantity
+
+_GROUP_OF = {"abundance": "all", "females": "female", "males": "male", "mothers": "mothers"}
+_RATES = {
+    f"{rate}_{sex}": (rate, sex) for rate in ("survival", "detection") for sex in ("female", "male")
+}
+
+
+def tabulate(
+    fitted: Fit, asked: Sequence[Quantity] | None, point: Literal["mean", "median"]
+) -> pd.DataFrame:
+    """Return the estimates of the quantities ``asked``, or all that the fit's tables hold."""
+    table = _stack(*_summaries(fitted, asked))
+    if "status" in table:  # The value of a confounded estimate is arbitrary.
+        table = table[table["status"] != "confounded"]
+    table = table.rename(columns={point: "estimate", "sd": "se"})
+    return complete(table, asked or (), None if fitted.method == "mle" else fitted, point)
+
+
+def complete(
+    table: pd.DataFrame,
+    asked: Sequence[Quantity],
+    sampled: Fit | None = None,
+    point: Literal["mean", "median"] = "mean",
+) -> pd.DataFrame:
+    """Add the declines and the p-values that are asked for, from the draws if there are any."""
+    declines = {each.variable: each for each in asked if isinstance(each, Decline)}
+    added = [_declines(table, each, sampled, point) for each in declines.values()]
+    table = _stack(table, *added)
+    tests = {each.variable: each.test for each in asked if each.test}
+    if not tests:
+        return table
+    p_values = np.full(len(table), np.nan)
+    for row in np.flatnonzero(table["variable"].isin(tests)):
+        variable, year, estimate, se = table.iloc[row].reindex(
+            ["variable", "year", "estimate", "se"]
+        )
+        draws = _draws(sampled, declines.get(variable, variable), year)
+        test = tests[variable]
+        p_values[row] = test.wald_p(estimate, se) if draws is None else test.posterior_p(draws)
+    return table.assign(p_value=p_values)
+
+
+def _stack(first: pd.DataFrame, *others: pd.DataFrame) -> pd.DataFrame:
+    """Join tables, but not the empty ones, whose columns have no type."""
+    filled = [table for table in (first, *others) if len(table)]
+    return pd.concat(filled or [first], ignore_index=True)
+
+
+def _summaries(fitted: Fit, asked: Sequence[Quantity] | None) -> Iterator[pd.DataFrame]:
+    names = {each.of if isinstance(each, Decline) else each.variable for each in asked or ()}
+
+    def wanted(*variables: str) -> bool:
+        return asked is None or not names.isdisjoint(variables)
+
+    abundance, name_of = fitted.abundance, {group: name for name, group in _GROUP_OF.items()}
+    yield abundance.assign(variable=[name_of.get(group, group) for group in abundance["group"]])
+    for count in filter(wanted, ("deaths", "entries")):
+        counts = getattr(fitted, count)
+        yield counts[counts["group"] == "all"].assign(variable=count)
+    for variable in filter(wanted, _RATES):
+        yield _adult_rate(fitted, *_RATES[variable]).assign(variable=variable)
+    if asked is None or names - {*_GROUP_OF, "deaths", "entries"}:
+        yield fitted.parameters.rename(columns={"parameter": "variable"})
+
+
+def _adult_rate(fitted: Fit, rate: str, sex: str) -> pd.DataFrame:
+    """Return the rate of the one group that all adults of a sex are in, if there is such a one."""
+    traits = {"all", sex, "adult", f"age {fitted.model.adult_age}"}
+    rates = fitted.rates[fitted.rates["rate"] == rate]
+    return rates[[set(group.split(", ")) <= traits for group in rates["group"]]]
+
+
+def _declines(
+    table: pd.DataFrame, decline: Decline, sampled: Fit | None, point: str
+) -> pd.DataFrame:
+    """Return a decline up to each year. Without joint draws it has no error and no interval."""
+    counts = table[table["variable"] == decline.of]
+    sizes = dict(zip(map(int, counts.get("year", ())), counts["estimate"], strict=True))
+    rows = []
+    for year in sizes:
+        start = decline.start(year)
+        if start >= year or not sizes.get(start, 0) > 0:
+            continue
+        row = {"variable": decline.variable, "year": year}
+        if (draws := _draws(sampled, decline, year)) is None:
+            rows.append(row | {"estimate": 1 - sizes[year] / sizes[start]})
+        else:
+            lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975])
+            estimate = draws.mean() if point == "mean" else median
+            spread = {"se": draws.std(ddof=1), "lower": lower, "upper": upper}
+            rows.append(row | {"estimate": estimate, **spread})
+    return pd.DataFrame(rows)
+
+
+def _draws(sampled: Fit | None, variable: str | Decline, year: Any) -> NDArray[np.float64] | None:
+    """Return the draws behind a row, if the fit keeps them. It keeps none of a yearly rate."""
+    if sampled is None or (posterior := sampled.posterior) is None:
+        return None
+    if isinstance(variable, Decline):
+        start, end = (_draws(sampled, variable.of, y) for y in (variable.start(int(year)), year))
+        return None if start is None or end is None else 1 - end / start
+    if pd.isna(year):
+        return posterior[variable].to_numpy().ravel() if variable in posterior else None
+    if variable not in (*_GROUP_OF, "deaths", "entries"):
+        return None
+    # By position: xarray's own selection would cost a tenth as much as a quick fit.
+    counts = posterior["abundance" if variable in _GROUP_OF else variable]
+    groups, years = (posterior.indexes[axis] for axis in counts.dims[2:])
+    group = groups.get_loc(_GROUP_OF.get(variable, "all"))
+    return counts.to_numpy()[:, :, group, years.get_loc(int(year))].ravel()
