@@ -1,12 +1,12 @@
-"""Finding and running design scripts. A built-in study is one like any other."""
+"""Finding designs, in TOML or in Python. A built-in study is a script like any other."""
 
 import os
-import runpy
-import traceback
 from pathlib import Path
 
 from studies.design import Design
+from studies.design_file import read_design
 from studies.errors import StudyError
+from studies.scripts import run_script
 
 
 def study_presets() -> dict[str, Path]:
@@ -16,28 +16,24 @@ def study_presets() -> dict[str, Path]:
 
 
 def load_study(name_or_path: str | os.PathLike[str]) -> Design:
-    """Return the built-in study of that name, or else run that script and return its ``design``.
+    """Return a built-in study, that of a TOML file, or the ``design`` that a script defines.
 
     Raises
     ------
     StudyError
-        If there is no such study, or the script fails or defines no design.
+        If there is no such study, the file is not valid, or the script fails or defines no design.
     """
     presets = study_presets()
     given = os.fspath(name_or_path)
     path = presets.get(given, Path(given))
-    if path.suffix != ".py" or not path.is_file():
+    if path.suffix.lower() not in (".toml", ".py") or not path.is_file():
         raise StudyError(
-            f"{given}: not a built-in study or a Python script; "
-            f"give the path of a .py file, or one of: {', '.join(presets)}"
+            f"{given}: not a built-in study or a design's file; "
+            f"give the path of a .toml or .py file, or one of: {', '.join(presets)}"
         )
-    try:
-        design = runpy.run_path(str(path)).get("design")
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
-        place = f"{given}, line {lines[-1]}" if lines else given
-        raise StudyError(f"{place}: {type(error).__name__}: {error}") from error
+    if path.suffix.lower() == ".toml":
+        return read_design(path)
+    design = run_script(path).get("design")
     if not isinstance(design, Design):
         raise StudyError(f"{given}: defines no design; add `design = Design(...)`")
     return design
