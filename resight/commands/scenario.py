@@ -1,0 +1,37 @@
+"""``resight scenario``."""
+
+import textwrap
+from pathlib import Path
+
+from resight.errors import CommandError
+from resight.output import choose_folder, staged
+
+
+def scenario(fit: Path, /, *, name: str = "my-data", out: Path | None = None) -> None:
+    """Turn a saved fit into a scenario, with a study that asks how wrong that analysis is.
+
+    Parameters
+    ----------
+    fit
+        A folder that `resight fit` wrote.
+    name
+        The scenario's name.
+    out
+        The folder for scenario.toml, model.toml and design.toml. By default, out/ and the name.
+    """
+    from estimate import load_fit
+    from studies import imitate
+
+    folder = choose_folder(out, name)
+    imitation = imitate(load_fit(fit), name=name)
+    for file in ("scenario.toml", "model.toml", "design.toml"):
+        if (folder / file).exists():  # These are files to edit, and cannot be made again.
+            raise CommandError(
+                f"{folder / file} is there already; move it, or choose another --out"
+            )
+    with staged(folder) as scratch:
+        imitation.write(scratch)
+    print(f"Wrote {folder / 'scenario.toml'}. It differs from the real study in these ways:")
+    for note in imitation.notes:
+        print(textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  "))
+    print(f"\nTo test the analysis in it: resight study {folder / 'design.toml'}")

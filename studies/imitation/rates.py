@@ -1,0 +1,128 @@
+"""A fit's survival and detection in the simulator's terms, whatever formulas gave them.
+
+The fit reports each rate by year and group. Least squares on the logit scale splits those into a
+value for each year and effects of sex and age, which is exact for an additive model.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit, softmax
+
+from estimate import Fit
+from studies.errors import StudyError
+from studies.measures import Floats
+
+_SUREST = 0.999  # An estimate on a boundary has no logit.
+_NEGLIGIBLE = 0.05  # on the logit scale
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Rate:
+    """A probability for adult males by occasion, and the simulator's effects for other animals."""
+
+    by_occasion: Floats
+    usual: float
+    effects: dict[str, Any]
+    notes: list[str]
+
+    def of_adults(self, female_share: float) -> Floats:
+        """Return the mean over sexes and animal effects, by occasion."""
+        female = self.effects.get("female", 0) + self.effects.get("adult_female", 0)
+        logits = logit(self.by_occasion)[:, None] + self.effects.get("sd_animal", 0) * _NODES
+        mixed = female_share * expit(logits + female) + (1 - female_share) * expit(logits)
+        return mixed @ _WEIGHTS / _WEIGHTS.sum()
+
+
+def carry_rates(fitted: Fit) -> tuple[Rate, Rate]:
+    """Return survival and detection.
+
+    Where the last of each are confounded, the data still tell their product. It is kept.
+    """
+    survival, detection = _carry(fitted, "survival"), _carry(fitted, "detection")
+    rates, years = fitted.rates, fitted.catalog.years
+    last = [
+        rates[(rates["rate"] == rate) & (rates["year"] == year)]
+        for rate, year in (("survival", years[-2]), ("detection", years[-1]))
+    ]
+    if "status" not in rates or not all(set(rows["status"]) == {"confounded"} for rows in last):
+        return survival, detection
+    interval = np.diff(fitted.catalog.times)[-1]
+    excess = (last[0]["median"].mean() / survival.of_adults(0.5)[-2]) ** interval
+    excess *= last[1]["median"].mean() / detection.of_adults(0.5)[-1]
+    by_occasion = detection.by_occasion.copy()
+    by_occasion[-1] = min(by_occasion[-1] * excess, _SUREST)
+    note = "The last detection was then moved, to keep its product with the last survival."
+    return survival, replace(detection, by_occasion=by_occasion, notes=[*detection.notes, note])
+
+
+def _carry(fitted: Fit, rate: str) -> Rate:
+    """Return the fit's "survival" or "detection". A year without an estimate has the usual one."""
+    rows, notes = fitted.rates[fitted.rates["rate"] == rate], []
+    if "status" in rows and (confounded := rows["status"] == "confounded").any():
+        years = ", ".join(map(str, rows["year"][confounded].unique()))
+        notes.append(f"The fit's {rate} in {years} is confounded, so it has the others' average.")
+        rows = rows[~confounded]
+    if rows.empty:
+        raise StudyError(f"the fit has no usable estimate of {rate}; fit a simpler model")
+
+    occasions = pd.get_dummies(rows["year"], dtype=float)
+    traits = _traits(rows["group"].tolist(), fitted.model.adult_age, rate)
+    matrix = np.column_stack([occasions, traits])
+    logits = logit(rows["median"].to_numpy(dtype=float).clip(1 - _SUREST, _SUREST))
+    solution = np.linalg.lstsq(matrix, logits)[0]
+    if (worst := np.abs(matrix @ solution - logits).max()) > _NEGLIGIBLE:
+        notes.append(
+            f"The simulator's {rate} adds effects of year, sex and age, and knows no covariates "
+            f"or interactions. The fit's groups differ from that by up to {worst:.2f} in log odds."
+        )
+
+    of_years, of_traits = np.split(solution, [occasions.shape[1]])
+    effects = _effects(dict(zip(traits, of_traits, strict=True)), fitted.model.adult_age)
+    if rate == "detection":
+        shift, sd, remarks = _heterogeneity(fitted)
+        of_years, notes = of_years + shift, notes + remarks
+        effects |= {"sd_animal": sd} if sd else {}
+    usual = logit(expit(of_years).mean())
+    by_year = pd.Series(of_years, occasions.columns).reindex(fitted.catalog.years, fill_value=usual)
+    return Rate(
+        by_occasion=expit(by_year.to_numpy()), usual=expit(usual), effects=effects, notes=notes
+    )
+
+
+def _traits(groups: list[str], adult_age: int, rate: str) -> pd.DataFrame:
+    """Return a column for each way in which some groups differ from adult males."""
+    words = [set(group.split(", ")) for group in groups]
+    classes = ["juvenile", *(f"age {age}" for age in range(adult_age))]
+    young = {name: [name in each for each in words] for name in classes}
+    is_adult = ~np.any(list(young.values()), axis=0)
+    female = np.array(["female" in each for each in words])
+    columns: dict[str, Any] = {"female": female, **young}
+    if (female & ~is_adult).any():
+        columns["adult_female"] = female & is_adult
+    if rate == "detection":
+        columns["seen_last_year"] = ["seen_previous 1" in each for each in words]
+    table = pd.DataFrame(columns, dtype=float)
+    return table.loc[:, table.nunique() > 1]
+
+
+def _effects(solved: dict[Any, float], adult_age: int) -> dict[str, Any]:
+    by_age = [solved.pop(f"age {age}", 0.0) for age in range(adult_age + 1)]
+    if "juvenile" in solved:
+        by_age[:-1] = [solved.pop("juvenile")] * adult_age
+    return solved | ({"by_age": by_age} if any(by_age) else {})
+
+
+def _heterogeneity(fitted: Fit) -> tuple[float, float, list[str]]:
+    """Return how far the mean animal's logit is above the reported one, and the animals' SD."""
+    values = fitted.parameters.set_index("parameter")["median"]
+    steps, odds = (values.filter(regex=rf"^{n}_class_\d+$") for n in ("detection", "log_odds"))
+    if steps.empty:
+        return 0.0, float(values.get("sd_detection_animal", 0.0)), []
+    effects, weights = np.cumsum([0, *steps]), softmax(np.array([0, *odds]))
+    mean = float(weights @ effects)
+    note = "The mixture in detection became a normal animal effect of the same mean and SD."
+    return mean, float(np.sqrt(weights @ (effects - mean) ** 2)), [note]
