@@ -1,36 +1,50 @@
-"""The report of a study."""
+"""The report of a study: the answer, then the evidence for each quantity, then what went wrong."""
 
 import json
 import os
-from itertools import product
+from dataclasses import dataclass
 from pathlib import Path
 
+from resight.reports import drawing
+from resight.reports import study_figures as figures
+from resight.reports import study_power_words as power_words
+from resight.reports import study_tables as tables
 from resight.reports import study_words as words
-from resight.reports.numbers import fixed, with_error
-from resight.reports.page import Table, paragraph, write_page
-from resight.reports.study_figures import draw_study
-from studies import Results
+from resight.reports.page import Picture, Table, paragraph, write_page
+from resight.reports.study_zip import draw_zip
+from simulate import Scenario
+from studies import Hypothesis, Results, World, Yearly, rerun_command
 
-_COLUMNS = {
-    "bias": "Bias",
-    "relative_bias": "Relative bias",
-    "rmse": "RMSE",
-    "coverage": "Coverage",
-    "interval_width": "Interval width",
-}
-_PROBLEMS_SHOWN = 20
+_MOST_ROWS = 24  # A longer table is folded away in the page, and left out in a terminal.
+_MOST_YEARS_DRAWN = 4  # one by one, when there are too many scenarios for a figure by year
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Findings:
+    """All that the page says of one quantity. ``tables`` are by title."""
+
+    title: str
+    answer: str
+    remarks: list[str]
+    pictures: list[Picture]
+    tables: dict[str, list[Table]]
 
 
 def summarise_study(results: Results) -> str:
     """Return the answer and the first quantity's measures, as text for a terminal."""
     headline = next(iter(results.design.quantities))
+    answer, remarks = _in_words(results, headline)
+    columns = tables.ALARMS if _test(results, headline) else tables.ERRORS
+    table = tables.measures(results, headline, columns)
     parts = [
-        paragraph(" ".join([words.answer(results, headline), *words.gains(results, headline)])),
-        _measures(results, headline).as_text(),
+        paragraph(answer),
+        *(["\n".join(map(paragraph, remarks))] if remarks else []),
+        table.as_text() if len(table.rows) <= _MOST_ROWS else "summary.csv has every measure.",
         paragraph(f"± is one Monte Carlo standard error. {words.reliability(results)}"),
     ]
     parts += [
         paragraph(f"First failure ({scenario}, {estimator}, replicate {number}): {message}")
+        + f"\nTo run it again: {rerun_command(results, scenario, estimator, number)}"
         for scenario, estimator, number, status, message in results.problems(1).to_numpy()
         if status == "failed"
     ]
@@ -41,80 +55,102 @@ def write_study_report(results: Results, folder: str | os.PathLike[str] | None =
     """Write report.html and its figures, by default beside the store; return the page's path."""
     design = results.design
     headline = next(iter(design.quantities))
+    has_failures = results.tally["failed"].any()
+    with drawing.style():
+        by_year = list(figures.draw_by_year(results))
+        most_drawn = 0 if by_year else _MOST_YEARS_DRAWN
+        findings = [
+            _findings(
+                results,
+                name,
+                place,
+                is_drawn=place <= most_drawn or not _is_in_series(results, name),
+            )
+            for place, name in enumerate(design.quantities, start=1)
+        ]
+        intervals = (
+            [draw_zip(results, headline)] if words.with_any(results, headline, "coverage") else []
+        )
+        failures = [figures.draw_failures(results, headline)] if has_failures else []
+    of_quantities = [picture for each in findings for picture in each.pictures]
     return write_page(
         "study.html",
         results.folder if folder is None else folder,
-        draw_study(results, headline),
+        [*of_quantities, *intervals, *by_year, *failures],
         title=design.name,
         design=design,
-        answer=words.answer(results, headline),
-        gains=words.gains(results, headline),
+        answer=findings[0].answer,
+        findings=findings,
+        intervals=intervals,
+        by_year=by_year,
+        failures=failures,
+        most_rows=_MOST_ROWS,
+        has_tests=any(_test(results, name) for name in design.quantities),
         reliability=words.reliability(results),
-        has_failures=results.tally["failed"].any(),
-        quantities=[
-            (words.dated(results, name), _measures(results, name), _differences(results, name))
-            for name in design.quantities
-        ],
-        tally=_tally(results),
-        problems=_problems(results),
-        estimators={
-            name: json.dumps(estimator.settings(), indent=2, default=str, ensure_ascii=False)
-            for name, estimator in design.estimators.items()
-        },
+        tally=tables.tally(results),
+        problems=tables.problems(results),
+        scenarios={name: _describe(scenario) for name, scenario in design.scenarios.items()},
+        estimators={name: _as_json(each.settings()) for name, each in design.estimators.items()},
         versions=results.versions,
     )
 
 
-def _measures(results: Results, quantity: str) -> Table:
-    design = results.design
-    rows = [
-        [scenario, estimator, *_cells(results, scenario, estimator, quantity)]
-        for scenario, estimator in product(design.scenarios, design.estimators)
-    ]
-    return Table(["Scenario", "Estimator", *_COLUMNS.values(), "n"], rows, labels=2)
+def _test(results: Results, quantity: str) -> Hypothesis | None:
+    """Return the quantity's test, if some estimator made it."""
+    test = results.design.quantities[quantity].test
+    return (
+        test if test and any(words.with_any(results, quantity, m) for m in tables.ALARMS) else None
+    )
 
 
-def _differences(results: Results, quantity: str) -> Table:
-    design = results.design
-    rows = [
-        [scenario, f"{first} minus {second}", *_cells(results, scenario, first, quantity, second)]
-        for scenario, (first, second) in product(design.scenarios, design.comparisons)
-    ]
-    return Table(["Scenario", "Paired difference", *_COLUMNS.values(), "n"], rows, labels=2)
+def _in_words(results: Results, quantity: str) -> tuple[str, list[str]]:
+    """Return the leading sentence on a quantity, and those that follow."""
+    bias = words.answer(results, quantity)
+    remarks = [*words.by_estimator(results, quantity), *words.gains(results, quantity)]
+    if (test := _test(results, quantity)) is None:
+        return bias, remarks
+    answer = power_words.answer(results, quantity, test)
+    alarms = power_words.false_alarms(results, quantity, test)
+    of_power = power_words.crossings(results, quantity, test) + [alarms] * (alarms != answer)
+    return answer, [*of_power, bias, *remarks]
 
 
-def _cells(
-    results: Results, scenario: str, estimator: str, quantity: str, baseline: str | None = None
-) -> list[str]:
-    measured = {
-        measure: results.measured(scenario, estimator, quantity, measure, baseline=baseline)
-        for measure in _COLUMNS
-    }
-    cells = [
-        with_error(
-            each,
-            percent=measure in ("relative_bias", "coverage"),
-            signed=baseline is not None or measure.endswith("bias"),
-        )
-        for measure, each in measured.items()
-    ]
-    # An estimator may give an interval for only some of its estimates.
-    counts = sorted({each.n for each in measured.values()} - {0}) or [0]
-    return [*cells, " to ".join(f"{n:,}" for n in dict.fromkeys((counts[0], counts[-1])))]
+def _is_in_series(results: Results, quantity: str) -> bool:
+    """Return whether a quantity is one of several years of a variable, which share a figure."""
+    quantities = results.design.quantities
+    alike = [q for q in quantities.values() if q.variable == quantities[quantity].variable]
+    return len(alike) > 1 and all(isinstance(each, Yearly) for each in alike)
 
 
-def _tally(results: Results) -> Table:
-    header = ["Scenario", "Estimator", "Fits", "Failed", "Warned", "Fell back", "Seconds a fit"]
-    rows = [
-        [scenario, estimator, *(f"{n:,}" for n in counts), fixed(seconds, 2)]
-        for scenario, estimator, *counts, seconds in results.tally.astype(
-            {"seconds": float}
-        ).itertuples(index=False)
-    ]
-    return Table(header, rows, labels=2)
+def _findings(results: Results, quantity: str, place: int, *, is_drawn: bool) -> _Findings:
+    """Gather the findings on the quantity at ``place``. Files are numbered, as names are free."""
+    test, pictures = _test(results, quantity), []
+    groups = {"Errors": tables.ERRORS, "Standard errors and interval scores": tables.SPREADS}
+    if test:
+        groups = {"Power and false alarms": tables.ALARMS} | groups
+        name = "answer" if place == 1 else f"power-{place}"
+        pictures.append(figures.draw_power(results, quantity, test, name))
+    if place == 1 or (is_drawn and words.with_any(results, quantity, "bias")):
+        name = "answer" if place == 1 and not test else f"errors-{place}"
+        pictures.append(figures.draw_errors(results, quantity, name))
+    answer, remarks = _in_words(results, quantity)
+    return _Findings(
+        title=words.dated(results, quantity),
+        answer=answer,
+        remarks=remarks,
+        pictures=pictures,
+        tables={
+            title: [
+                make(results, quantity, columns) for make in (tables.measures, tables.differences)
+            ]
+            for title, columns in groups.items()
+        },
+    )
 
 
-def _problems(results: Results) -> Table:
-    problems = results.problems(_PROBLEMS_SHOWN)
-    rows = [list(map(str, row)) for row in problems[problems["message"] != ""].to_numpy()]
-    return Table(["Scenario", "Estimator", "Replicate", "Outcome", "Message"], rows, labels=5)
+def _describe(scenario: Scenario | World) -> str:
+    return _as_json(scenario.settings()) if isinstance(scenario, World) else scenario.to_toml()
+
+
+def _as_json(settings: object) -> str:
+    return json.dumps(settings, indent=2, default=str, ensure_ascii=False)

@@ -1,6 +1,8 @@
-"""A study's figures. Each shows a measure with its 95% Monte Carlo interval."""
+"""A study's figures of measures, each with its 95% Monte Carlo interval."""
 
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
@@ -8,60 +10,67 @@ from matplotlib.figure import Figure
 
 from resight.reports import drawing
 from resight.reports.page import Picture
-from resight.reports.study_words import bias_measure, dated, margin, spoken
-from studies import Results, Yearly
+from resight.reports.study_scales import Cell, Scale, error_scales, share
+from resight.reports.study_words import bias_measure, dated, spoken, with_any
+from studies import Factorial, Hypothesis, Results, Series, Yearly
 
 _BARS = "Bars are 95% Monte Carlo intervals, which narrow as replicates are added."
-_MOST_COLUMNS = 4
+_MOST_COLUMNS, _MOST_LINES = 4, 8
 
 
-class _Scale(NamedTuple):
-    label: str
-    factor: float
-    ideal: float
+class _Strip(NamedTuple):
+    """A row of panels along one factor: for each line, its cell at each level."""
+
+    title: str
+    series: Series
+    lines: Mapping[str, Sequence[Cell]]
+    base: str | float | None = None
 
 
-_SCALES = {
-    "relative_bias": _Scale("Relative bias (%)", 100, 0),
-    "bias": _Scale("Bias", 1, 0),
-    "rmse": _Scale("Root mean square error", 1, 0),
-    "coverage": _Scale("Coverage of 95% intervals (%)", 100, 95),
-}
+def draw_errors(results: Results, quantity: str, name: str) -> Picture:
+    """Return the figure of bias, RMSE and coverage."""
+    scales = error_scales(relative=bias_measure(results, quantity) == "relative_bias")
+    if not with_any(results, quantity, "coverage"):
+        scales.pop()
+    estimators = with_any(results, quantity, "bias") or list(results.design.estimators)
+    figure, remark = _compare(results, quantity, estimators, scales)
+    caption = f"Dashed lines mark a perfect estimator. {remark}{_BARS}"
+    return drawing.picture(
+        figure, name, _wrap(f"Errors in {dated(results, quantity)}", 80), caption
+    )
 
 
-def draw_study(results: Results, headline: str) -> list[Picture]:
-    """Return the figure of the ``headline`` quantity, then those of variables by year."""
-    with drawing.style():
-        by_year = (_by_year(results, *series) for series in _series(results))
-        return [_headline(results, headline), *by_year]
+def draw_power(results: Results, quantity: str, test: Hypothesis, name: str) -> Picture:
+    """Return the figure of power and false alarms, or of the one that the study has."""
+    both = [
+        share("power", "Power", test.power),
+        share("false_alarm_rate", "False alarms", test.level),
+    ]
+    scales = [scale for scale in both if with_any(results, quantity, scale.measure)]
+    tested = {name for scale in scales for name in with_any(results, quantity, scale.measure)}
+    estimators = [name for name in results.design.estimators if name in tested]
+    figure, remark = _compare(results, quantity, estimators, scales, overlay=True)
+    caption = (
+        "Power is the share of alarms among the replicates in which the effect was real, and false "
+        "alarms their share among the others. A scenario has both if chance decides, as it does "
+        "whether a steady population shrinks. A point that would rest on under a tenth of the "
+        f"replicates is left out. Dashed lines mark the power wanted and the test's level. {remark}"
+    )
+    title = _wrap(f"Detecting {dated(results, quantity)}", 80)
+    return drawing.picture(figure, name, title, caption + _BARS)
 
 
-def _headline(results: Results, quantity: str) -> Picture:
-    scenarios, marks = list(results.design.scenarios), _marks(results)
-    measures = (bias_measure(results, quantity), "rmse", "coverage")
-    height = 1.9 + len(scenarios) * (0.3 + 0.25 * len(marks))
-    figure, (row,) = drawing.panels(1, len(measures), height=height)
-    for axes, measure in zip(row, measures, strict=True):
-        scale = _SCALES[measure]
-        for estimator, shift in zip(marks, drawing.offsets(len(marks), 0.6), strict=True):
-            cells = [(scenario, estimator, quantity) for scenario in scenarios]
-            values, margins = _values(results, cells, measure)
-            places = [place + shift for place in range(len(scenarios))]
-            axes.errorbar(values, places, xerr=margins, linestyle="", ms=7, **marks[estimator])
-        axes.axvline(scale.ideal, **drawing.REFERENCE)
-        axes.set_xlabel(scale.label)
-        axes.grid(visible=False, axis="y")
-        for place in range(1, len(scenarios)):
-            axes.axhline(place - 0.5, color="0.8", linewidth=0.8)
-    row[0].set_yticks(range(len(scenarios)), scenarios)
-    row[0].set(ylim=(len(scenarios) - 0.5, -0.5), ylabel="Scenario")
-    title = f"Errors in {dated(results, quantity)}"
-    caption = f"Dashed lines mark a perfect estimator. {_BARS}"
-    return Picture(name="answer", title=title, caption=caption, png=_finish(figure, title, marks))
+def draw_failures(results: Results, quantity: str) -> Picture:
+    """Return the figure of how often the estimators that ever failed gave no estimate."""
+    scales = [share("failure_rate", "Replicates without an estimate", 0)]
+    failing = results.tally["estimator"][results.tally["failed"] > 0].unique().tolist()
+    figure, remark = _compare(results, quantity, failing, scales)
+    title = _wrap(f"Failures to estimate {dated(results, quantity)}", 80)
+    return drawing.picture(figure, "failures", title, remark + _BARS)
 
 
-def _series(results: Results) -> Iterator[tuple[str, dict[str, Yearly]]]:
-    """Yield each variable that is estimated in several years, with its quantities by name."""
+def draw_by_year(results: Results) -> Iterator[Picture]:
+    """Yield a figure for each variable that is estimated in several years."""
     if len(results.design.scenarios) > _MOST_COLUMNS:
         return
     by_variable: dict[str, dict[str, Yearly]] = {}
@@ -70,59 +79,160 @@ def _series(results: Results) -> Iterator[tuple[str, dict[str, Yearly]]]:
             by_variable.setdefault(quantity.variable, {})[name] = quantity
     for variable, quantities in by_variable.items():
         if len(quantities) > 1:
-            yield variable, dict(sorted(quantities.items(), key=lambda item: -item[1].lag))
+            in_order = dict(sorted(quantities.items(), key=lambda item: -item[1].lag))
+            yield _by_year(results, variable, in_order)
+
+
+def _compare(
+    results: Results,
+    quantity: str,
+    estimators: Sequence[str],
+    scales: Sequence[Scale],
+    *,
+    overlay: bool = False,
+) -> tuple[Figure, str]:
+    """Draw measures by factor if there are factors, and else by scenario. Add to the caption."""
+    factorial, marks = results.design.factorial, _marks(results, estimators)
+    remark = ""
+    if factorial is None:
+        figure = _by_scenario(results, quantity, scales, marks)
+    else:
+        strips = _strips(factorial, quantity, estimators)
+        if overlay and not factorial.base and 1 < len(strips) <= _MOST_LINES:
+            strips = _by_estimator(strips)
+            marks = drawing.marks(list(strips[0].lines))
+        figure = _by_factor(results, strips, scales, marks)
+        if factorial.base:
+            remark = "Each row varies one factor about the base scenario, whose level is bold. "
+    _legend(figure, marks)
+    return figure, remark
+
+
+def _by_scenario(
+    results: Results, quantity: str, scales: Sequence[Scale], marks: drawing.Marks
+) -> Figure:
+    scenarios = list(results.design.scenarios)
+    room = max(0.3 + 0.25 * len(marks) if len(scenarios) <= 4 else 0.1 + 0.1 * len(marks), 0.4)
+    figure, (row,) = drawing.panels(1, len(scales), height=1.9 + len(scenarios) * room)
+    size = 7 if len(scenarios) <= 4 else 4.5
+    for axes, scale in zip(row, scales, strict=True):
+        for estimator, shift in zip(marks, drawing.offsets(len(marks), 0.8), strict=True):
+            cells = [(scenario, estimator, quantity) for scenario in scenarios]
+            places = [place + shift for place in range(len(scenarios))]
+            scale.draw(axes, results, cells, places, "x", ls="", ms=size, **marks[estimator])
+        scale.mark_ideal(axes, "x")
+        axes.set_xlabel(_wrap(scale.label, 72 // len(scales)))
+        axes.grid(visible=False, axis="y")
+        axes.tick_params(labeltop=len(scenarios) * room > 6)
+        for place in range(1, len(scenarios)):
+            axes.axhline(place - 0.5, color="0.8", linewidth=0.8)
+    row[0].set_yticks(range(len(scenarios)), [_wrap(name, 24) for name in scenarios])
+    row[0].set(ylim=(len(scenarios) - 0.5, -0.5), ylabel="Scenario")
+    return figure
+
+
+def _strips(factorial: Factorial, quantity: str, estimators: Sequence[str]) -> list[_Strip]:
+    return [
+        _Strip(
+            series.title,
+            series,
+            {name: [(s, name, quantity) for s in series.scenarios.values()] for name in estimators},
+            factorial.levels[factorial.base][series.factor] if factorial.base else None,
+        )
+        for series in factorial.series()
+    ]
+
+
+def _by_estimator(strips: Sequence[_Strip]) -> list[_Strip]:
+    """Exchange a grid's rows and lines, so that an estimator's curves share a panel."""
+    return [
+        strips[0]._replace(title=name, lines={strip.title: strip.lines[name] for strip in strips})
+        for name in strips[0].lines
+    ]
+
+
+def _by_factor(
+    results: Results, strips: Sequence[_Strip], scales: Sequence[Scale], marks: drawing.Marks
+) -> Figure:
+    height = 1.0 + len(strips) * (3.2 if len(strips) == 1 else 2.1) + len(marks) // 5 * 0.25
+    height += 0.6 * sum(max(map(len, each.series.labels)) > 6 for each in strips)
+    figure = Figure(figsize=(drawing.WIDTH, height))
+    rows = figure.subplots(len(strips), len(scales), squeeze=False, sharey="col")
+    for row, strip in zip(rows, strips, strict=True):
+        for axes, scale in zip(row, scales, strict=True):
+            _draw_strip(axes, results, strip, scale, marks, letters=84 // len(scales))
+        if strip.title:
+            row[0].set_title(_wrap(strip.title, 84 // len(scales)), loc="left")
+    return figure
+
+
+def _draw_strip(
+    axes: Axes, results: Results, strip: _Strip, scale: Scale, marks: drawing.Marks, letters: int
+) -> None:
+    """Draw one panel, along whose axis about so many ``letters`` fit."""
+    numbers = [level for level in strip.series.scenarios if not isinstance(level, str)]
+    is_numeric = strip.series.is_numeric
+    places = numbers if is_numeric else list(range(len(strip.series.scenarios)))
+    order = sorted(range(len(places)), key=places.__getitem__)
+    gap = min((b - a for a, b in pairwise(sorted(places))), default=1)
+    spread = gap * min(0.08 * len(marks) if is_numeric else 0.15 * len(marks), 0.6)
+    for (line, cells), shift in zip(
+        strip.lines.items(), drawing.offsets(len(marks), spread), strict=True
+    ):
+        along = [places[i] + shift for i in order]
+        look = marks[line] | {"linestyle": "-" if is_numeric else ""}
+        scale.draw(axes, results, [cells[i] for i in order], along, "y", **look)
+    scale.mark_ideal(axes, "y")
+    axes.set(xlabel=_wrap(spoken(strip.series.factor), letters), ylabel=_wrap(scale.label, 20))
+    axes.set_xlim(min(places) - gap / 2, max(places) + gap / 2)
+    if is_numeric and len(places) > 8:
+        return
+    names = strip.series.labels
+    room = letters * gap / (max(places) - min(places) + gap)
+    if max(map(len, names)) <= room:
+        axes.set_xticks(places, names)
+    else:
+        axes.set_xticks(
+            places, [_wrap(n, 16) for n in names], rotation=45, ha="right", rotation_mode="anchor"
+        )
+    for tick, level in zip(axes.get_xticklabels(), strip.series.scenarios, strict=True):
+        tick.set_fontweight("bold" if level == strip.base else "normal")
 
 
 def _by_year(results: Results, variable: str, quantities: Mapping[str, Yearly]) -> Picture:
-    scenarios, marks = results.design.scenarios, _marks(results)
+    scenarios, marks = results.design.scenarios, _marks(results, list(results.design.estimators))
     relative = all(bias_measure(results, name) == "relative_bias" for name in quantities)
-    measures = ("relative_bias" if relative else "bias", "rmse", "coverage")
-    figure, rows = drawing.panels(len(measures), len(scenarios), height=8.4, sharey="row")
-    for row, measure in zip(rows, measures, strict=True):
-        row[0].set_ylabel(_SCALES[measure].label.replace(" of ", " of\n"))
+    scales = error_scales(relative=relative)
+    figure, rows = drawing.panels(len(scales), len(scenarios), height=8.4, sharey="row")
+    for row, scale in zip(rows, scales, strict=True):
+        row[0].set_ylabel(_wrap(scale.label, 22))
         for axes, (name, scenario) in zip(row, scenarios.items(), strict=True):
-            years = {key: quantity.year(scenario) for key, quantity in quantities.items()}
-            _draw_years(axes, results, name, years, measure)
+            for estimator, shift in zip(marks, drawing.offsets(len(marks), 0.3), strict=True):
+                cells = [(name, estimator, quantity) for quantity in quantities]
+                years = [quantity.year(scenario) + shift for quantity in quantities.values()]
+                scale.draw(axes, results, cells, years, "y", **marks[estimator])
+            scale.mark_ideal(axes, "y")
+            axes.set_xlim(years[0] - shift - 0.5, years[-1] - shift + 0.5)
+            drawing.year_axis(axes)
     for top, bottom, name in zip(rows[0], rows[-1], scenarios, strict=True):
-        top.set_title(name)
+        top.set_title(_wrap(name, 80 // len(scenarios)))
         bottom.set_xlabel("Year estimated")
+    _legend(figure, marks)
     title = f"Errors in {spoken(variable)}, year by year"
     caption = f"Each replicate's years all come from one fit to its complete records. {_BARS}"
-    png = _finish(figure, title, marks)
-    return Picture(name=f"{variable}-by-year", title=title, caption=caption, png=png)
+    return drawing.picture(figure, f"{variable}-by-year", title, caption)
 
 
-def _draw_years(
-    axes: Axes, results: Results, scenario: str, years: Mapping[str, int], measure: str
-) -> None:
-    marks = _marks(results)
-    for estimator, shift in zip(marks, drawing.offsets(len(marks), 0.3), strict=True):
-        values, margins = _values(results, [(scenario, estimator, name) for name in years], measure)
-        places = [year + shift for year in years.values()]
-        axes.errorbar(places, values, yerr=margins, linewidth=1.2, **marks[estimator])
-    axes.axhline(_SCALES[measure].ideal, **drawing.REFERENCE)
-    drawing.year_axis(axes)
+def _marks(results: Results, shown: Sequence[str]) -> drawing.Marks:
+    """Return the marks of some estimators. Each has the same in every figure."""
+    every = drawing.marks(list(results.design.estimators))
+    return {name: every[name] for name in shown}
 
 
-def _values(
-    results: Results, cells: Sequence[tuple[str, str, str]], measure: str
-) -> tuple[list[float], list[list[float]]]:
-    """Return the values to plot, and the lengths of their bars below and above."""
-    factor = _SCALES[measure].factor
-    measured = [results.measured(*cell, measure) for cell in cells]
-    values = [each.value * factor for each in measured]
-    below = above = [margin(each) * factor for each in measured]
-    if measure == "coverage":  # which cannot leave 0-100%
-        below = [min(length, value) for length, value in zip(below, values, strict=True)]
-        above = [min(length, 100 - value) for length, value in zip(above, values, strict=True)]
-    return values, [below, above]
+def _legend(figure: Figure, marks: drawing.Marks) -> None:
+    width = 88 // min(len(marks), 4) - 2
+    drawing.legend(figure, {_wrap(name, width): mark for name, mark in marks.items()})
 
 
-def _marks(results: Results) -> drawing.Marks:
-    return drawing.marks(list(results.design.estimators))
-
-
-def _finish(figure: Figure, title: str, marks: drawing.Marks) -> bytes:
-    drawing.legend(figure, marks)
-    figure.suptitle(title)
-    return drawing.to_png(figure)
+def _wrap(text: str, width: int) -> str:
+    return textwrap.fill(text, width)

@@ -1,12 +1,13 @@
 """A study's findings as sentences. Each is computed from the results, and hedged by its MCSE."""
 
 import math
+from collections.abc import Sequence
 from itertools import product
 
 from scipy.stats import t as student
 
 from resight.reports.numbers import count, with_error
-from studies import Measured, Results
+from studies import Decline, Measured, Results
 
 _MOST_TO_NAME = 6  # pairs of a scenario and an estimator in one sentence
 
@@ -28,9 +29,61 @@ def margin(measured: Measured) -> float:
     return float(student.ppf(0.975, measured.n - 1)) * measured.mcse
 
 
+def is_telling(
+    results: Results, scenario: str, estimator: str, quantity: str, measure: str
+) -> bool:
+    """Return whether a measure has a value that is worth showing.
+
+    Power and false alarms share the replicates between them, and one may be left only a few.
+    """
+    n = results.measured(scenario, estimator, quantity, measure).n
+    if measure in ("power", "false_alarm_rate"):
+        return 10 * n >= max(results.measured(scenario, estimator, quantity, "bias").n, 1)
+    return n > 0
+
+
+def with_any(results: Results, quantity: str, measure: str) -> list[str]:
+    """Return the estimators that have a measure in some scenario."""
+    design = results.design
+    return [
+        estimator
+        for estimator in design.estimators
+        if any(is_telling(results, name, estimator, quantity, measure) for name in design.scenarios)
+    ]
+
+
+def extremes(
+    results: Results,
+    quantity: str,
+    measure: str,
+    *,
+    percent: bool,
+    estimators: Sequence[str] | None = None,
+) -> str:
+    """Return "runs from ... to ...", over the scenarios and estimators that have the measure."""
+    design = results.design
+    estimators = estimators or list(design.estimators)
+    known = {
+        cell: results.measured(*cell, quantity, measure)
+        for cell in product(design.scenarios, estimators)
+        if is_telling(results, *cell, quantity, measure)
+    }
+    ranked = sorted(known, key=lambda cell: known[cell].value)
+    ends = [
+        with_error(known[scenario, estimator], percent=percent, signed=measure.endswith("bias"))
+        + (f" ({estimator} in {scenario})" if len(estimators) > 1 else f" ({scenario})")
+        for scenario, estimator in dict.fromkeys((ranked[0], ranked[-1]))
+    ]
+    if len(ends) > 1 and known[ranked[0]].value == known[ranked[-1]].value:
+        return f"is {ends[0]}, and the same elsewhere"
+    return f"runs from {ends[0]} to {ends[1]}" if len(ends) > 1 else f"is {ends[0]}"
+
+
 def bias_measure(results: Results, quantity: str) -> str:
     """Return "relative_bias" if the truth is positive, so that a share of it makes sense."""
     design = results.design
+    if isinstance(design.quantities[quantity], Decline):  # a share already, and often near 0
+        return "bias"
     truths = (
         results.measured(scenario, estimator, quantity, "mean_truth").value
         for scenario, estimator in product(design.scenarios, design.estimators)
@@ -50,16 +103,11 @@ def answer(results: Results, quantity: str) -> str:
     if not known:
         return f"No fit gave an estimate of {subject}."
     if len(biases) > _MOST_TO_NAME:
-        lowest, *_, highest = sorted([*known, *known], key=lambda cell: known[cell].value)
-        ends = (
-            f"{with_error(known[cell], percent=percent, signed=True)} ({cell[1]} in {cell[0]})"
-            for cell in (lowest, highest)
-        )
-        return f"The bias of {subject} runs from {' to '.join(ends)}."
+        return f"The bias of {subject} {extremes(results, quantity, measure, percent=percent)}."
     verdicts = {
         scenario: " and ".join(
             f"{_verdict(biases[scenario, estimator], percent)} with {estimator}"
-            for estimator in design.estimators
+            for estimator in with_any(results, quantity, "bias")
         )
         for scenario in design.scenarios
     }
@@ -68,11 +116,29 @@ def answer(results: Results, quantity: str) -> str:
     return opening + "".join(f"; in the {name} scenario, {verdicts[name]}" for name in others) + "."
 
 
+def by_estimator(results: Results, quantity: str) -> list[str]:
+    """Return a sentence on each estimator, of what the answer had no room for."""
+    design, bias = results.design, bias_measure(results, quantity)
+    is_large = len(design.scenarios) * len(design.estimators) > _MOST_TO_NAME
+    estimating, sentences = with_any(results, quantity, bias), []
+    for estimator in design.estimators if estimating else ():
+        if estimator not in estimating:
+            sentences.append(f"{estimator} gave no estimate of {spoken(quantity)}.")
+            continue
+        clauses = _lowest_coverage(results, estimator, quantity)
+        if is_large and len(design.estimators) > 1:
+            span = extremes(results, quantity, bias, percent=bias != "bias", estimators=[estimator])
+            clauses.insert(0, f"the bias {span}")
+        if clauses:
+            sentences.append(f"With {estimator}, {'; '.join(clauses)}.")
+    return sentences
+
+
 def gains(results: Results, quantity: str) -> list[str]:
     """Return a sentence for each comparison, on what it does to the RMSE of ``quantity``."""
     design, sentences = results.design, []
     if len(design.scenarios) * len(design.comparisons) > _MOST_TO_NAME:
-        return []
+        return [_count_gains(results, quantity, *pair) for pair in design.comparisons]
     for estimator, baseline in design.comparisons:
         clauses = []
         for scenario in design.scenarios:
@@ -107,6 +173,33 @@ def reliability(results: Results) -> str:
     if failed:
         sentence += " The measures leave out the failed fits, which may flatter an estimator."
     return sentence
+
+
+def _lowest_coverage(results: Results, estimator: str, quantity: str) -> list[str]:
+    scenarios = results.design.scenarios
+    every = {name: results.measured(name, estimator, quantity, "coverage") for name in scenarios}
+    known = {name: coverage for name, coverage in every.items() if coverage.n}
+    if not known:
+        return []
+    lowest = min(known, key=lambda name: known[name].value)
+    text = with_error(known[lowest], percent=True)
+    return [
+        f"coverage is at its lowest {text} ({lowest})" if len(every) > 1 else f"coverage is {text}"
+    ]
+
+
+def _count_gains(results: Results, quantity: str, estimator: str, baseline: str) -> str:
+    changes = [
+        results.measured(scenario, estimator, quantity, "rmse", baseline=baseline)
+        for scenario in results.design.scenarios
+    ]
+    clear = [change.value for change in changes if _is_clear(change)]
+    compared = count(sum(change.n > 0 for change in changes), "scenario")
+    return (
+        f"On the same records, the root mean square error of {estimator} is clearly lower than "
+        f"that of {baseline} in {sum(value < 0 for value in clear)} of {compared}, and clearly "
+        f"higher in {sum(value > 0 for value in clear)}."
+    )
 
 
 def _is_clear(measured: Measured) -> bool:

@@ -1,11 +1,14 @@
 import math
+import re
 from functools import partial
 
+import pandas as pd
 import pytest
 
 from resight.reports import summarise_study, write_study_report
 from resight.reports.numbers import with_error
-from studies import Measured, run_study
+from resight.reports.study_zip import ranked_intervals
+from studies import Hypothesis, Measured, Parameter, grid, levels, run_study
 from tests.resight.support import Page, figures
 from tests.studies.support import POND, count_seen, small_design, terminal
 
@@ -68,7 +71,56 @@ def test_failures_are_shown_and_users_text_stays_text(tmp_path):
     for shown in (page.text, words(results)):
         assert "Of 6 fits, 6 failed" in shown
         assert f"ValueError: {text}" in shown
-    assert figures(tmp_path) == {"answer"}
+        assert "resight rerun" in shown
+    assert figures(tmp_path) == {"answer", "failures"}
+
+
+def alarm_from_three_years(records):
+    p_value = 0.0 if len(records.births) >= 3 else 1.0
+    row = {"variable": "trend", "estimate": 0.1, "lower": -1, "upper": 1, "p_value": p_value}
+    return pd.DataFrame([row])
+
+
+@pytest.mark.filterwarnings("error")
+def test_study_with_a_test_leads_with_its_power(tmp_path):
+    factors = {
+        "years": {n: {"last_year": 1999 + n} for n in (2, 3)},
+        "trend<b>": levels("detection.trend", [0.0, 0.1]),
+    }
+    results = run(
+        tmp_path,
+        scenarios=grid(POND, factors),
+        estimators={"alarm": alarm_from_three_years},
+        quantities={"trend": Parameter("trend", "detection.trend", test=Hypothesis("greater"))},
+        replicates=20,
+    )
+
+    page = Page(write_study_report(results))
+
+    assert re.fullmatch(
+        r"The power to show that trend is above 0 reaches 80% at years=2\.\d+ "
+        r"\(2\.\d+ to 2\.\d+\) where trend<b>=0\.1\.",
+        page.answer,
+    )
+    assert "runs from 0% ± 5 (years=2, trend<b>=0) to 100% ± 5 (years=3, trend<b>=0)" in page.text
+    assert "b" not in page.tags
+    assert figures(tmp_path) == {"answer", "errors-1", "zip"}
+
+
+def test_zip_plot_ranks_by_error_within_each_interval_and_puts_the_misses_last():
+    table = pd.DataFrame(
+        {
+            "truth": 10.0,
+            "estimate": [12, 30, 9, 10, math.nan],
+            "lower": [11, 5, 7, 9, math.nan],
+            "upper": [13, 35, 13, 11, math.nan],
+        }
+    )
+
+    ranked = ranked_intervals(table)
+
+    assert ranked.index.tolist() == [3, 2, 1, 0]
+    assert ranked["missed"].tolist() == [False, False, False, True]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,106 @@
+"""A study's tables."""
+
+from collections.abc import Mapping
+from itertools import product
+
+from resight.reports.numbers import fixed, with_error
+from resight.reports.page import Table
+from studies import Results, rerun_command
+
+ERRORS = {
+    "bias": "Bias",
+    "relative_bias": "Relative bias",
+    "rmse": "RMSE",
+    "coverage": "Coverage",
+    "interval_width": "Interval width",
+}
+SPREADS = {
+    "empirical_se": "Empirical SE",
+    "model_se": "Model SE",
+    "interval_score": "Interval score",
+}
+ALARMS = {"power": "Power", "false_alarm_rate": "False alarms"}
+_PERCENTS = ("relative_bias", "coverage", *ALARMS)
+_PROBLEMS_READ, _PROBLEMS_SHOWN = 1000, 10
+
+
+def measures(results: Results, quantity: str, columns: Mapping[str, str]) -> Table:
+    """Return a row for each scenario and estimator."""
+    design = results.design
+    rows = [
+        [scenario, estimator, *_cells(results, (scenario, estimator, quantity), columns)]
+        for scenario, estimator in product(design.scenarios, design.estimators)
+    ]
+    return Table(["Scenario", "Estimator", *_header(columns)], rows, labels=2)
+
+
+def differences(results: Results, quantity: str, columns: Mapping[str, str]) -> Table:
+    """Return a row for each scenario and comparison."""
+    design = results.design
+    rows = [
+        [
+            name,
+            f"{first} minus {second}",
+            *_cells(results, (name, first, quantity), columns, second),
+        ]
+        for name, (first, second) in product(design.scenarios, design.comparisons)
+    ]
+    return Table(["Scenario", "Paired difference", *_header(columns)], rows, labels=2)
+
+
+def tally(results: Results) -> Table:
+    """Return how the fits of each scenario and estimator went."""
+    header = ["Scenario", "Estimator", "Fits", "Failed", "Warned", "Fell back", "Seconds a fit"]
+    rows = [
+        [scenario, estimator, *(f"{n:,}" for n in counts), fixed(seconds, 2)]
+        for scenario, estimator, *counts, seconds in results.tally.astype(
+            {"seconds": float}
+        ).itertuples(index=False)
+    ]
+    return Table(header, rows, labels=2)
+
+
+def problems(results: Results) -> list[dict[str, str]]:
+    """Return the first fit that gave each message, with the command that runs it again."""
+    found = results.problems(_PROBLEMS_READ)
+    kinds = found.assign(kind=found["message"].astype(str).str.replace(r"[\d.,]+", "", regex=True))
+    firsts = kinds[kinds["message"] != ""].drop_duplicates(["estimator", "status", "kind"])
+    return [
+        {
+            "fit": f"{estimator} {status} in {scenario}, replicate {number}",
+            "message": message,
+            "command": rerun_command(results, scenario, estimator, number),
+        }
+        for scenario, estimator, number, status, message, _ in firsts.head(
+            _PROBLEMS_SHOWN
+        ).to_numpy()
+    ]
+
+
+def _header(columns: Mapping[str, str]) -> list[str]:
+    if columns is ALARMS:  # The two rest on different replicates.
+        return [text for title in columns.values() for text in (title, "n")]
+    return [*columns.values(), "n"]
+
+
+def _cells(
+    results: Results,
+    cell: tuple[str, str, str],
+    columns: Mapping[str, str],
+    baseline: str | None = None,
+) -> list[str]:
+    measured = {measure: results.measured(*cell, measure, baseline=baseline) for measure in columns}
+    texts = [
+        with_error(
+            each,
+            percent=measure in _PERCENTS,
+            signed=baseline is not None or measure.endswith("bias"),
+        )
+        for measure, each in measured.items()
+    ]
+    counts = [each.n for each in measured.values()]
+    if columns is ALARMS:
+        return [part for text, n in zip(texts, counts, strict=True) for part in (text, f"{n:,}")]
+    # An estimator may give an interval for only some of its estimates.
+    counts = sorted(set(counts) - {0}) or [0]
+    return [*texts, " to ".join(f"{n:,}" for n in dict.fromkeys((counts[0], counts[-1])))]
