@@ -6,13 +6,17 @@ Data flow one way, a folder for each step:
 """
 
 from estimate.assess.comparison import Comparison, compare
+from estimate.assess.generate import PriorPredictive
 from estimate.assess.predictive import predictive_checks
+from estimate.assess.retrospective import Retrospective, retrospective
 from estimate.checks import Check, check, jolly_seber
 from estimate.data import Catalog, load_catalog, read_catalog, save_catalog, write_inp
+from estimate.data.text import read_text
 from estimate.errors import InputError
 from estimate.fitting import compile_kernel, fit
 from estimate.model.spec import Model, load_model, model_presets
 from estimate.results.fit import Fit
+from estimate.results.spreadsheet import write_csv
 from estimate.results.storage import load_fit
 
 __all__ = [
@@ -22,6 +26,8 @@ __all__ = [
     "Fit",
     "InputError",
     "Model",
+    "PriorPredictive",
+    "Retrospective",
     "check",
     "compare",
     "compile_kernel",
@@ -33,6 +39,9 @@ __all__ = [
     "model_presets",
     "predictive_checks",
     "read_catalog",
+    "read_text",
+    "retrospective",
     "save_catalog",
+    "write_csv",
     "write_inp",
 ]
