@@ -162,9 +162,13 @@ def _check_among(option: str, name: str, known: list[str]) -> None:
 
 
 def _report(results: "Results", folder: Path) -> None:
-    from resight.reports import summarise_study, write_study_report
+    from resight import reports
+    from studies import is_calibration
 
+    write, summarise = reports.write_study_report, reports.summarise_study
+    if is_calibration(results.design):
+        write, summarise = reports.write_calibration_report, reports.summarise_calibration
     with staged(folder) as scratch:
         results.save(scratch)
-        report = write_study_report(results, scratch)
-    print(f"{summarise_study(results)}\n\nReport: {folder / report.name}")
+        report = write(results, scratch)
+    print(f"{summarise(results)}\n\nReport: {folder / report.name}")

@@ -1,0 +1,104 @@
+"""The report of a simulation-based calibration."""
+
+import json
+import os
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from pathlib import Path
+
+from estimate import write_csv
+from resight.reports import calibration_words as words
+from resight.reports.calibration_figures import draw_ranks
+from resight.reports.numbers import count, fixed
+from resight.reports.page import Table, paragraph, write_page
+from studies import PriorWorld, Results, Verdict, calibration_verdicts
+
+_MEASURES = ("passed", "shape", "p_value", "adjusted_p", "shift", "spread", "coverage")
+
+
+def summarise_calibration(results: Results) -> str:
+    """Return each scenario's verdict and table, as text for a terminal."""
+    parts = []
+    for scenario, verdicts in calibration_verdicts(results).items():
+        parts.append(paragraph(f"{words.sentence(scenario, verdicts)} {_fits(results, scenario)}"))
+        parts += [_table(verdicts).as_text()] if verdicts else []
+    return "\n\n".join([*parts, *map(paragraph, _first_failure(results))])
+
+
+def write_calibration_report(
+    results: Results, folder: str | os.PathLike[str] | None = None
+) -> Path:
+    """Write report.html, its figures and verdicts.csv, by default beside the store."""
+    design, verdicts = results.design, calibration_verdicts(results)
+    pictures = {
+        scenario: draw_ranks(each, f"ranks_{number}")
+        for number, (scenario, each) in enumerate(verdicts.items(), start=1)
+        if each
+    }
+    checks = [
+        {
+            "name": name,
+            "world": world,
+            "sentence": words.sentence(name, verdicts[name]),
+            "picture": pictures.get(name),
+            "table": _table(verdicts[name]),
+            "fits": _fits(results, name),
+            "survey": json.dumps(world.settings()["survey"], default=str, ensure_ascii=False),
+        }
+        for name, world in design.scenarios.items()
+        if isinstance(world, PriorWorld)
+    ]
+    page = write_page(
+        "calibration.html",
+        results.folder if folder is None else folder,
+        pictures.values(),
+        title=design.name,
+        design=design,
+        answer=words.answer(verdicts),
+        checks=checks,
+        failures=_first_failure(results),
+        versions=results.versions,
+    )
+    _write_verdicts(page.with_name("verdicts.csv"), chain.from_iterable(verdicts.values()))
+    return page
+
+
+def _write_verdicts(path: Path, verdicts: Iterable[Verdict]) -> None:
+    rows = (
+        [v.scenario, v.quantity, len(v.ranks), *(getattr(v, name) for name in _MEASURES)]
+        for v in verdicts
+    )
+    write_csv(path, ["scenario", "quantity", "n", *_MEASURES], rows)
+
+
+def _table(verdicts: Sequence[Verdict]) -> Table:
+    rows = [
+        [
+            verdict.quantity,
+            verdict.shape or "passes",
+            "<0.001" if verdict.adjusted_p < 0.001 else fixed(verdict.adjusted_p, 3),
+            fixed(verdict.shift, 1, signed=True),
+            fixed(verdict.spread, 1, signed=True),
+            f"{verdict.coverage:.0%}",
+            f"{len(verdict.ranks):,}",
+        ]
+        for verdict in verdicts
+    ]
+    header = ["Quantity", "Verdict", "Adjusted p", "Shift", "Spread", "In the middle 90%", "n"]
+    return Table(header, rows, labels=2)
+
+
+def _fits(results: Results, scenario: str) -> str:
+    tally = results.tally[results.tally["scenario"] == scenario].iloc[0]
+    return (
+        f"Of {count(tally['fits'], 'fit')}, {tally['failed']:,} failed, {tally['warned']:,} warned "
+        f"and {tally['fell_back']:,} fell back to a longer run."
+    )
+
+
+def _first_failure(results: Results) -> list[str]:
+    return [
+        f"A fit that fails gives no rank. The first, replicate {number} of “{scenario}”: {message}"
+        for scenario, _, number, status, message in results.problems(1).to_numpy()
+        if status == "failed"
+    ]
