@@ -7,7 +7,17 @@ from importlib.metadata import version
 
 from cyclopts import App, CycloptsError
 
-from resight.commands import check, compare, convert, fit, presets, simulate, study
+from resight.commands import (
+    check,
+    compare,
+    convert,
+    fit,
+    presets,
+    retrospective,
+    scenario,
+    simulate,
+    study,
+)
 from resight.errors import CommandError
 
 __all__ = ["main"]
@@ -23,11 +33,14 @@ app = App(
 )
 _COMMANDS: dict[str, Callable[..., None]] = {
     "study": study.study,
+    "rerun": study.rerun,
     "simulate": simulate.simulate,
     "check": check.check,
     "fit": fit.fit,
     "compare": compare.compare,
+    "scenario": scenario.scenario,
     "convert": convert.convert,
+    "retrospective": retrospective.retrospective,
     "list": presets.list_presets,
     "show": presets.show,
 }

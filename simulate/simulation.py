@@ -33,6 +33,12 @@ class Simulation:
         """The true numbers and rates, a row for each year."""
         return tabulate_truth(self.scenario, self._population, self._observations)
 
+    @property
+    def birth_years(self) -> "pd.Series[int]":
+        """The true birth year of every animal, by the ``id`` that its records have."""
+        born = self._population.birth_year
+        return pd.Series(born, index=pd.RangeIndex(1, len(born) + 1, name="id"))
+
     def records(self, as_of: int | None = None) -> Records:
         """Return the records as compiled at the end of ``as_of``, by default the last year."""
         first, last = self.scenario.first_year, self.scenario.last_year

@@ -91,7 +91,9 @@ class Design:
         scenarios = {
             name: scenario.settings()
             if isinstance(scenario, World)
-            else scenario.model_dump(mode="json", exclude={"name", "description"})
+            else scenario.model_dump(
+                mode="json", exclude={"name", "description"}, exclude_defaults=True
+            )
             for name, scenario in self.scenarios.items()
         }
         nested = {

@@ -18,14 +18,6 @@ from studies.simple import SIMPLE
 from studies.tabulation import complete, tabulate
 from studies.world import Simulated
 
-# A model's other options count as settings only when they are used, so that a study can be
-# resumed by a version of resight that has more of them.
-_ALWAYS_STATED = (
-    *("name", "family", "survival", "detection", "entry", "divide_by", "year_effects", "adult_age"),
-    *("likelihood", "augmentation", "births", "last_calves_catalogued", "unseen_enter_from"),
-    *("removal_limit", "variables", "priors", "fixed"),
-)
-
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Estimates:
@@ -130,9 +122,11 @@ class ModelEstimator(Estimator):
         )
 
     def settings(self) -> Settings:
-        stated = {*_ALWAYS_STATED, *self.model.model_dump(exclude_defaults=True)} - {"description"}
+        # Defaults are left out, so that an option added in a later release changes no settings.
         return {
-            "model": self.model.model_dump(mode="json", include=stated),
+            "model": self.model.model_dump(
+                mode="json", exclude={"description"}, exclude_defaults=True
+            ),
             "method": self.method,
             "point": self.point,
             "draws": self.draws,

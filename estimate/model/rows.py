@@ -96,6 +96,10 @@ def _possible_entries(catalog: Catalog, model: Model) -> Bools:
     possible = window & _open_to_entry(catalog, model)
     if model.births and not model.last_calves_catalogued:
         possible[:, -1] = False
+    if model.delayed_identification and not model.cohorts:
+        # Every later entrant is a calf, and one that was seen as it entered would have a known age.
+        ageless = catalog.animals["birth_year"].isna().to_numpy() & (possible.sum(axis=1) > 1)
+        possible[ageless, 1:] &= ~catalog.seen[ageless, 1:]
     for animal in np.flatnonzero(~possible.any(axis=1))[:1]:
         years = catalog.years[window[animal]]
         when = f"{years[0]}" if len(years) == 1 else f"{years[0]}-{years[-1]}"

@@ -42,7 +42,7 @@ def convert(data: Path, /, *, to: Path, reading: DataOptions | None = None) -> N
 
 def _write_table(catalog: "Catalog", path: Path) -> tuple[str, ...]:
     """Write the histories table, which leaves out nothing that is known of the animals."""
-    from estimate.results.spreadsheet import write_csv
+    from estimate import write_csv
 
     table = catalog.to_table()
     write_csv(path, table.columns, table.to_numpy(dtype=object, na_value=""))

@@ -18,8 +18,8 @@ design = Design(
         "no-carcasses": right_whale.with_values({"fieldwork.carcasses_found": 0.0}),
         "carcasses": right_whale,
     },
-    estimators={"noaa-standard": "noaa-standard", "noaa-births": "noaa-births"},
-    comparisons=[("noaa-births", "noaa-standard")],
+    estimators={name: name for name in ("noaa-standard", "noaa-births", "cohort")},
+    comparisons=[("noaa-births", "noaa-standard"), ("cohort", "noaa-births")],
     quantities={
         "terminal_abundance": Yearly("abundance"),
         "terminal_deaths": Yearly("deaths", lag=1),  # the interval that ends in the last year

@@ -11,16 +11,18 @@ from concurrent.futures import CancelledError, Future
 from contextlib import closing, contextmanager, suppress
 from functools import lru_cache
 from importlib.metadata import version
+from queue import Empty, SimpleQueue
 from typing import Any
 from uuid import uuid4
 
 from studies.errors import StudyError
 from studies.replicate import Outcome, Replicate
 from studies.running.pool import Pool, Task
-from studies.running.venues import Venue, as_finished
+from studies.running.venues import Venue
 from studies.store import installed_versions
 
 _LONGEST_REST = 60.0  # seconds; then the children of a study that was killed are dismissed
+_QUEUED_PER_SLOT = 2  # so that a worker need not wait for the store
 _RECOUNT = 2.0  # seconds between counts of the cluster's threads
 _RESUME = "the finished replicates are kept, and the same command resumes"
 
@@ -50,7 +52,7 @@ def on_cluster(
     def run(replicates: Iterable[Replicate]) -> Iterator[Outcome]:
         try:
             client.run_on_scheduler(version, "resight")  # It unpickles tasks, so needs us too.
-            yield from as_finished(
+            yield from _as_finished(
                 replicates, submit, lambda: count_threads(time.monotonic() // _RECOUNT)
             )
         except ImportError as error:
@@ -121,3 +123,25 @@ def _run_task(
 def _close_pool(run_id: str) -> None:
     """Close a run's pool, and leave it in place to turn away the tasks still queued."""
     _pools.setdefault(run_id, Pool(None)).close()
+
+
+def _as_finished(
+    replicates: Iterable[Replicate],
+    submit: Callable[[Task], Future[Outcome]],
+    slots: Callable[[], int],
+) -> Iterator[Outcome]:
+    """Yield outcomes as they finish, with only a few replicates in flight for each slot."""
+    tasks = map(Task.of, replicates)
+    finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    in_flight = 0
+    while True:
+        while in_flight < _QUEUED_PER_SLOT * slots() and (task := next(tasks, None)):
+            submit(task).add_done_callback(finished.put)
+            in_flight += 1
+        if not in_flight:
+            return
+        # Waking now and then lets in new slots, and on Windows Ctrl-C.
+        with suppress(Empty):
+            future = finished.get(timeout=0.5)
+            in_flight -= 1
+            yield future.result()

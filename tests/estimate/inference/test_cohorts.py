@@ -66,6 +66,14 @@ def test_delayed_identification_counts_calves_seen_once_among_the_uncatalogued()
     assert ours == pytest.approx(np.log(expected))
 
 
+def test_under_delayed_identification_an_animal_of_unknown_age_was_missed_as_a_calf():
+    model = Model(births=True, delayed_identification=True, priors=GIVEN)
+    untold, told = (catalog_of(["011"], [5, 3], alive_from=[year]) for year in (2002, 2001))
+    at = {"entry_initial": 0.2, "calf_recruitment": RHO}
+
+    assert log_likelihood(untold, model, **at) == pytest.approx(log_likelihood(told, model, **at))
+
+
 def test_calves_of_known_age_are_binomial_plus_poisson():
     """Three are catalogued from a count of two, which only uncounted calves can explain."""
     model = Model(births=True, cohorts=True, delayed_identification=True, priors=GIVEN)

@@ -1,0 +1,1 @@
+"""How fast the estimators are, beside JAGS. Run ``python -m studies.benchmark --help``."""

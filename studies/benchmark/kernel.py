@@ -1,0 +1,84 @@
+"""The cost of one likelihood, and how it grows."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from estimate import Catalog, load_model
+from estimate.inference.chains import N_CHAINS
+from estimate.inference.grid import choose_grid
+from estimate.inference.target import Target
+from estimate.kernel.plain import plain_log_likelihood
+from estimate.model.build import build
+from simulate import load_scenario, simulate
+from studies.benchmark.timing import Row, seconds_each
+
+SIZES: dict[str, dict[str, object]] = {
+    "usual": {},
+    "10 times the animals": {"population.founders": 2900},
+    # Three times the span at the same size, which also brings more animals through it.
+    "3 times the years": {"first_year": 1922, "births.per_capita.base": 0.028},
+}
+
+
+def catalog_of(size: str) -> Catalog:
+    records = simulate(load_scenario("right-whale").with_values(SIZES[size]), 1).records()
+    return Catalog.from_tables(records.histories, records.births)
+
+
+def kernel_costs(catalog: Catalog) -> Iterator[Row]:
+    """Time the value and gradient as the sampler calls them: from Python, for all its walkers."""
+    target = _target(catalog)
+    fast = _seconds(target)
+    histories, rates = target.problem.histories, target.machine.rates
+    plain = seconds_each(lambda: plain_log_likelihood(histories, rates), 10)
+    yield Row(f"value and gradient, {target.n_nodes} nodes", fast * 1e3, "ms")
+    yield Row("plain NumPy forward algorithm, value alone", plain * 1e3, "ms")
+    yield Row("value and gradient: times the plain algorithm", plain / fast, "ratio")
+
+    usual = _seconds(_target(catalog_of("usual")))
+    for size in list(SIZES)[1:]:
+        larger = catalog_of(size)
+        shape = " x ".join(f"{n:,}" for n in larger.seen.shape)
+        yield Row(
+            f"{size} ({shape}): times the gradient", _seconds(_target(larger)) / usual, "ratio"
+        )
+    yield Row("walkers on two threads: times one thread", _gain_from_threads(catalog), "ratio")
+
+
+def _target(catalog: Catalog) -> Target:
+    target = Target(build(catalog, load_model("noaa-standard")))
+    point = target.start()
+    point[target.names.index("sd_detection_animal")] = np.log(1.55 / (10 - 1.55))
+    choose_grid(target, point[None], tolerance=0.01)
+    return target
+
+
+def _walkers(target: Target) -> np.ndarray:
+    return np.tile(target.start(), (N_CHAINS, 1))
+
+
+def _seconds(target: Target) -> float:
+    points = _walkers(target)
+    return seconds_each(lambda: target(points), 200) / len(points)
+
+
+def _gain_from_threads(catalog: Catalog) -> float:
+    """Return the gain in wall time if each step's walkers were shared between two threads."""
+    first, second = _target(catalog), _target(catalog)
+    points = _walkers(first)
+    with ThreadPoolExecutor(1) as other_thread:
+
+        def shared() -> object:
+            theirs = other_thread.submit(second, points[::2])
+            return first(points[1::2]), theirs.result()
+
+        seconds = []
+        for work in (lambda: first(points), shared):
+            start = time.perf_counter()
+            for _ in range(3000):
+                work()
+            seconds.append(time.perf_counter() - start)
+    return seconds[0] / seconds[1]
