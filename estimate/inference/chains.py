@@ -33,6 +33,10 @@ class Chains:
         """Run while the step size is tuned."""
         self._advance(n_steps, tune=True)
 
+    def refresh(self) -> None:
+        """Take note that the density has changed."""
+        self._state.log_prob, self._state.blobs = self.move.density(self._state.coords)
+
     def learn(self) -> None:
         """Replace the move's normal guess with one that fits the last run.
 

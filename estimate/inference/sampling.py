@@ -21,6 +21,7 @@ _FALLBACK_DRAWS = 4000
 _MCMC_TURN, _QUICK_TURN = 2.1, 2.55
 _GRID_TOLERANCE = 0.01
 """The error allowed in the whole log likelihood, even where the animal effect's SD is large."""
+_ANIMAL_SD, _SD_MARGIN = "sd_detection_animal", 1.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,16 +93,14 @@ class _Run:
         self.target, self.rng = Target(problem), rng
         for _ in range(3):
             laplace = approximate(self.target)
-            points = _mode_and_large_sd(self.target, laplace)
-            old_error, self.grid_error = choose_grid(self.target, points, _GRID_TOLERANCE)
-            if old_error < 1:
+            if self._choose_grid(_mode_and_large_sd(self.target, laplace)) < 1:
                 break
         self.chains = Chains(self.target, laplace, turn, rng)
 
     def sample(self, method: str, n_draws: int, standard: _Standard, thin: int = 1) -> Outcome:
         target, move, problem = self.target, self.chains.move, self.target.problem
         n_steps = -(-n_draws // N_CHAINS)
-        points = self.chains.run(n_steps * thin)[:, ::thin].reshape(N_CHAINS * n_steps, -1)
+        points = self._run_on_a_sound_grid(n_steps, thin)
         values, tally = target.values(points).value, target.realise(points, self.rng)
         by_chain = (N_CHAINS, n_steps)
         draws = Draws(
@@ -126,8 +125,8 @@ class _Run:
             )
         if self.grid_error > _GRID_TOLERANCE:
             warnings.append(
-                "The animal effect is too variable to integrate well: the log likelihood may be "
-                f"off by {self.grid_error:.2g}. Give sd_detection_animal a firmer prior."
+                "The animal effect is too variable to integrate accurately. Give "
+                f"{_ANIMAL_SD} a firmer prior."
             )
         diagnostics = {
             "draws": len(points),
@@ -140,12 +139,39 @@ class _Run:
         }
         return Outcome(method, draws, not doubts, warnings, diagnostics)
 
+    def _run_on_a_sound_grid(self, n_steps: int, thin: int) -> Floats:
+        """Run, and run again on a finer grid if the chains found larger SDs than it can take."""
+        target = self.target
+        for _ in range(3):
+            points = self.chains.run(n_steps * thin)[:, ::thin].reshape(N_CHAINS * n_steps, -1)
+            if _ANIMAL_SD not in target.names:
+                break
+            sd = target.names.index(_ANIMAL_SD)
+            marks = points[points[:, sd].argsort()[[len(points) // 2, len(points) * 99 // 100]]]
+            if target.values(marks).value[-1, sd] < _SD_MARGIN * self.largest_sd:
+                break
+            self._choose_grid(marks)
+            self.chains.refresh()
+            self.chains.tune(25)
+        else:
+            self.grid_error = np.inf
+        return points
+
+    def _choose_grid(self, points: Floats) -> float:
+        """Choose a grid for points of which the last has the largest SD; return the old's error."""
+        if _ANIMAL_SD in self.target.names:
+            self.largest_sd = self.target.values(points).value[
+                -1, self.target.names.index(_ANIMAL_SD)
+            ]
+        old_error, self.grid_error = choose_grid(self.target, points, _GRID_TOLERANCE)
+        return old_error
+
 
 def _mode_and_large_sd(target: Target, laplace: Laplace) -> Floats:
     """Return the mode, and a point at which the animal effect's SD is at its upper 1% limit."""
-    if "sd_detection_animal" not in target.names:
+    if _ANIMAL_SD not in target.names:
         return laplace.mode[None]
-    sd = target.names.index("sd_detection_animal")
+    sd = target.names.index(_ANIMAL_SD)
     away = laplace.covariance[sd] / np.sqrt(laplace.covariance[sd, sd])
     points = np.array([laplace.mode, laplace.mode + 2.33 * away])
     return points[np.isfinite(target(points)[0])]

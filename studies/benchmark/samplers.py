@@ -71,7 +71,7 @@ def race(catalog: Catalog, lengths: Lengths, folder: Path) -> Iterator[Row]:
 
 def agreement(folder: Path) -> pd.DataFrame:
     """Return JAGS's posterior beside ours, on a catalog small enough for it to mix."""
-    changes = {"first_year": 2007, "last_year": 2013, "population.founders": 50}
+    changes = {"first_year": 2005, "last_year": 2014, "population.founders": 60}
     scenario = load_scenario("right-whale").with_values(
         changes | {"survival.base": 0.85, "births.per_capita.base": 0.15}
     )
@@ -79,11 +79,11 @@ def agreement(folder: Path) -> pd.DataFrame:
     theirs = long_chain(catalog, 1000, 20_000, folder, augmentation=30).draws
     posterior = fit(catalog, STANDARD.with_values(augmentation=30), seed=1).posterior
     assert posterior is not None
-    posterior["terminal_abundance"] = posterior["abundance"].sel(group="all", year=2013)
+    posterior["terminal_abundance"] = posterior["abundance"].sel(group="all", year=2014)
     rows = []
     for name in theirs.columns:
         pair = {"jags": theirs[name].to_numpy()[None], "resight": posterior[name].to_numpy() * 1.0}
-        row = {"quantity": name}
+        row: dict[str, object] = {"quantity": name}
         for source, draws in pair.items():
             error = float(array_stats.mcse(draws, method="mean"))
             row |= {
@@ -93,8 +93,8 @@ def agreement(folder: Path) -> pd.DataFrame:
             }
         rows.append(row)
     table = pd.DataFrame(rows)
-    error = np.hypot(table["jags_mcse"], table["resight_mcse"])
-    return table.assign(z=(table["resight_mean"] - table["jags_mean"]) / error)
+    joint_error = np.hypot(table["jags_mcse"], table["resight_mcse"])
+    return table.assign(z=(table["resight_mean"] - table["jags_mean"]) / joint_error)
 
 
 def _effective(draws: np.ndarray) -> float:

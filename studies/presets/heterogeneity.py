@@ -1,8 +1,8 @@
 """The cost of a wrong account of detection, and of calling animals of unknown age adults.
 
 The estimators are variants of noaa-births with exchangeable year effects: without those or an
-animal effect, nothing tells the last survival from the last detection. Carcasses and sightings after
-the study are left out, so that their biases do not cloud the comparison.
+animal effect, nothing tells the last survival from the last detection. Carcasses and sightings
+after the study are left out, so that their biases do not cloud the comparison.
 """
 
 from dataclasses import replace

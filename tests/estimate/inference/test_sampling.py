@@ -72,6 +72,27 @@ def test_realised_abundance_follows_the_exact_posterior(method):
         assert_mean_is(draws[..., t] == count, exact[t, count])
 
 
+def test_the_grid_follows_the_chains_to_a_large_sd(small_catalog, monkeypatch):
+    """The approximation may sit at a small SD, and choose a grid too coarse for the posterior."""
+    model = Model(family="cjs", detection="(1|animal)", priors={"sd_*": "uniform(5, 9)"})
+    expected = fit(small_catalog, model, seed=1, draws=2000)
+
+    def at_a_small_sd(run, *arguments):
+        prepare(run, *arguments)
+        run.target.use_grid(8)
+        run.largest_sd = 1.0
+        run.chains.refresh()
+
+    prepare = sampling._Run.__init__
+    monkeypatch.setattr(sampling._Run, "__init__", at_a_small_sd)
+    result = fit(small_catalog, model, seed=2, draws=2000)
+
+    ours, theirs = (x.posterior["sd_detection_animal"].to_numpy() for x in (result, expected))
+    error = np.hypot(*(array_stats.mcse(x, method="mean") for x in (ours, theirs)))
+    assert abs(ours.mean() - theirs.mean()) < 4 * error
+    assert result.diagnostics["nodes"] > 32
+
+
 def test_counts_balance_from_year_to_year(small_catalog):
     posterior = fit(small_catalog, "noaa-births", method="quick", seed=1).posterior
     abundance = posterior["abundance"]
