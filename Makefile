@@ -1,22 +1,28 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
 
-.PHONY: demo test lint install
+.PHONY: demo test lint
 
-demo: install  ## The main job, at a size that takes about a minute
-	$(BIN)/resight study terminal-year --replicates 100 --out out/terminal-year
+# The main job, with few enough replicates to be set up and run in about two minutes.
+demo: .venv/installed
+	$(BIN)/resight study terminal-year --replicates 30
 
-test: install
+# The kernel is compiled first, so that each test process need not do it.
+test: .venv/installed-dev
+	$(BIN)/python -c "import estimate; estimate.compile_kernel()"
 	$(BIN)/pytest -n 2
 
-lint: install
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-install: .venv/installed
-
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	$(INSTALL) .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(INSTALL) ".[dev]"
 	touch $@

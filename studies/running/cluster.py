@@ -78,7 +78,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise StudyError(
-            'a scheduler needs Dask; install it with: pip install "resight[cluster]"'
+            'a scheduler needs Dask; in the checkout, run: pip install ".[cluster]"'
         ) from None
     try:
         return Client(address, set_as_default=False)
