@@ -70,16 +70,20 @@ def race(catalog: Catalog, lengths: Lengths, folder: Path) -> Iterator[Row]:
 
 
 def agreement(folder: Path) -> pd.DataFrame:
-    """Return JAGS's posterior beside ours, on a catalog small enough for it to mix."""
-    changes = {"first_year": 2005, "last_year": 2014, "population.founders": 60}
+    """Return JAGS's posterior beside ours, on a catalog small enough for it to mix.
+
+    The augmentation is small too. With more, the posterior has a long tail of large SDs and many
+    animals never seen, which JAGS, changing one state at a time, hardly ever enters or leaves.
+    """
+    changes = {"first_year": 2007, "last_year": 2013, "population.founders": 50}
     scenario = load_scenario("right-whale").with_values(
         changes | {"survival.base": 0.85, "births.per_capita.base": 0.15}
     )
     catalog = Catalog.from_tables(simulate(scenario, 1).records().histories)
-    theirs = long_chain(catalog, 1000, 20_000, folder, augmentation=30).draws
-    posterior = fit(catalog, STANDARD.with_values(augmentation=30), seed=1).posterior
+    theirs = long_chain(catalog, 2000, 60_000, folder, augmentation=8).draws
+    posterior = fit(catalog, STANDARD.with_values(augmentation=8), seed=1).posterior
     assert posterior is not None
-    posterior["terminal_abundance"] = posterior["abundance"].sel(group="all", year=2014)
+    posterior["terminal_abundance"] = posterior["abundance"].sel(group="all", year=2013)
     rows = []
     for name in theirs.columns:
         pair = {"jags": theirs[name].to_numpy()[None], "resight": posterior[name].to_numpy() * 1.0}
