@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tomllib
 from pathlib import Path
 
@@ -28,7 +29,7 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
     given = os.fspath(name_or_path)
     path = presets.get(given, Path(given))
     try:
-        tables = tomllib.loads(_decode(path.read_bytes()))
+        tables = tomllib.loads(re.sub(r"\r\n?", "\n", _decode(path.read_bytes())))
     except (FileNotFoundError, IsADirectoryError):
         mend = "check the path" if path.suffix else suggest(given, presets)
         raise ScenarioError(f"{given}: no such scenario file or preset; {mend}") from None

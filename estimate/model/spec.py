@@ -149,6 +149,8 @@ def parse_model(text: str, path: Path) -> Model:
     """Return the model in ``text``, which came from ``path``."""
     try:
         fields = tomllib.loads(text)
+        if not fields:
+            raise InputError("it is empty. `resight show cjs` prints a model to start from.")
         version = fields.pop("format", FORMAT)
         if type(version) is not int or version != FORMAT:
             raise InputError(f"format is {version!r}, and this resight reads format {FORMAT}.")

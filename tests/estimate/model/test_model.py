@@ -33,6 +33,7 @@ def test_a_preset_survives_a_round_trip_through_toml(name, tmp_path):
         ("family = 'cjs'\nbirths = true", "births needs family 'jolly-seber'"),
         ("[priors]\nsd = 'uniform(3, 1)'", "is not a prior"),
         ("survival = ", "not valid TOML"),
+        ("", "is empty"),
     ],
 )
 def test_a_bad_model_file_is_refused_by_name(text, complaint, tmp_path):
