@@ -98,7 +98,7 @@ def as_of(catalog: Catalog, year: int) -> Catalog:
     n_kept = int(np.searchsorted(catalog.years, year, side="right"))
     seen, born = catalog.seen[:, :n_kept], catalog.animals["birth_year"].to_numpy()
     last_seen = n_kept - 1 - seen[:, ::-1].argmax(axis=1)
-    seen_later = catalog.seen[:, n_kept:].any(axis=1)
+    seen_later = catalog.seen[:, n_kept:].sum(axis=1) > 0
     listed = seen.sum(axis=1) > 0
     if not (born == catalog.years[-1]).any():
         listed &= (born != catalog.years[last_seen]) | ~(seen_later | (born == year))
