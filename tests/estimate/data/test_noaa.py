@@ -102,7 +102,9 @@ def test_other_workspace_is_refused(tmp_path, workspace, message):
         read_catalog(tmp_path / "other.RData")
 
 
-@pytest.mark.parametrize("content", [b"", b"<html>Not found", gzip.compress(b"RDX3\nX\n" * 9)[:-9]])
+@pytest.mark.parametrize(
+    "content", [b"", b"<html>Not found", gzip.compress(b"RDX3\nX\n" * 9, mtime=0)[:-9]]
+)
 def test_damaged_workspace_is_refused(write, content):
     with pytest.raises(InputError, match=r"whales\.Rdata: is damaged"):
         read_catalog(write(content, "whales.Rdata"))
