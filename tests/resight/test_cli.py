@@ -74,7 +74,7 @@ def test_study_writes_its_tables_and_report(tmp_path, capsys):
     errors = replicates.set_index(keys).eval("estimate - truth").groupby(keys).mean()
     biases = summary.query("measure == 'bias'").set_index(keys)["value"]
     assert biases.to_dict() == pytest.approx(errors.to_dict())
-    assert figures(folder) == {"answer", "abundance-by-year", "deaths-by-year"}
+    assert figures(folder) == {"answer", "zip", "abundance-by-year", "deaths-by-year"}
     assert Page(folder / "report.html").answer in " ".join(out.split())
     assert "4/4 replicates" in err
 

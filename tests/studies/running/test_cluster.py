@@ -91,5 +91,5 @@ def test_scheduler_that_does_not_answer_is_named_before_anything_is_written(stud
 def test_missing_extra_is_named(study, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
 
-    with pytest.raises(StudyError, match=r"resight\[cluster\]"):
+    with pytest.raises(StudyError, match=r"pip install .*\[cluster\]"):
         run_on(study.design, study.out, scheduler="tcp://127.0.0.1:0")
