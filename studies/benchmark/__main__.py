@@ -30,7 +30,7 @@ def main(
     data
         The catalog, such as NOAA's NARW_JS_inputs_2022.Rdata. By default, a simulated one.
     small
-        Use 14 years and a fifth of the whales, and short runs: minutes, and not an hour.
+        Use 14 years and a fifth of the whales, and short runs: five minutes, and not an hour.
     out
         The folder for the tables, and for the long JAGS chains, which a second run reuses.
     """
