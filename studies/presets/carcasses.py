@@ -14,8 +14,8 @@ design = Design(
     name="carcasses",
     description="How far do known deaths pull the estimate down, and does recovery mend it?",
     scenarios=grid(base, {"found": levels("fieldwork.carcasses_found", [0.0, 0.18, 0.5])}),
-    estimators={"noaa-births": births, "with recovery": births.with_values(recovery=True)},
-    comparisons=[("with recovery", "noaa-births")],
+    estimators={"noaa-births": births, "recovery model": births.with_values(recovery=True)},
+    comparisons=[("recovery model", "noaa-births")],
     quantities={
         "terminal_abundance": Yearly("abundance"),
         "terminal_deaths": Yearly("deaths", lag=1),
