@@ -11,12 +11,10 @@ from estimate.assess.predictive import predictive_checks
 from estimate.assess.retrospective import Retrospective, retrospective
 from estimate.checks import Check, check, jolly_seber
 from estimate.data import Catalog, load_catalog, read_catalog, save_catalog, write_inp
-from estimate.data.text import read_text
 from estimate.errors import InputError
 from estimate.fitting import compile_kernel, fit
 from estimate.model.spec import Model, load_model, model_presets
 from estimate.results.fit import Fit
-from estimate.results.spreadsheet import write_csv
 from estimate.results.storage import load_fit
 
 __all__ = [
@@ -39,9 +37,7 @@ __all__ = [
     "model_presets",
     "predictive_checks",
     "read_catalog",
-    "read_text",
     "retrospective",
     "save_catalog",
-    "write_csv",
     "write_inp",
 ]

@@ -1,10 +1,8 @@
-"""The output folder: checked before the work starts, and filled only once it has succeeded."""
+"""The output folder, which is checked before the work starts."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory, TemporaryFile
+from tempfile import TemporaryFile
 
 from resight.errors import CommandError
 
@@ -25,21 +23,6 @@ def choose_folder(out: Path | None, name: str) -> Path:
             f"--out {folder}: cannot be written ({error.strerror}); choose another folder"
         ) from None
     return folder
-
-
-@contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """Yield a scratch folder, whose files move to ``folder`` only if the block succeeds."""
-    is_new = not folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        with TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
-            yield Path(scratch)
-            for path in sorted(Path(scratch).iterdir()):
-                path.replace(folder / path.name)
-    finally:
-        if is_new and not any(folder.iterdir()):
-            folder.rmdir()
 
 
 def _is_there(path: Path) -> bool:

@@ -9,7 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from estimate import InputError, load_model, model_presets, read_text
+from estimate import InputError, load_model, model_presets
+from estimate.files import read_text
 from simulate import Scenario, load_scenario, scenario_presets
 from studies.design import Design
 from studies.errors import StudyError

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimate import write_csv
+from estimate.files import write_csv
 from studies.design import Design
 from studies.measures import MEASURES, TEST_MEASURES, Measured
 from studies.store import Store, column_names, open_store

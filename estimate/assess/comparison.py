@@ -11,11 +11,11 @@ import scipy.special
 from estimate.assess.averaging import average_counts, average_rates
 from estimate.assess.loo import leave_one_out
 from estimate.errors import InputError
+from estimate.files import save_tables
 from estimate.model.build import Problem, build
 from estimate.posterior.parts import Unseen
 from estimate.results.criteria import aicc
 from estimate.results.fit import Fit
-from estimate.results.spreadsheet import write_csv
 
 _LARGEST_SAFE_K = 0.7
 
@@ -42,10 +42,8 @@ class Comparison:
 
     def save(self, folder: str | Path) -> None:
         """Write comparison.csv, rates.csv and abundance.csv."""
-        Path(folder).mkdir(parents=True, exist_ok=True)
         tables = {"comparison": self.table, "rates": self.rates, "abundance": self.abundance}
-        for name, table in tables.items():
-            write_csv(Path(folder, f"{name}.csv"), table.columns, table.itertuples(index=False))
+        save_tables(folder, tables)
 
 
 def compare(fits: Mapping[str, Fit] | Sequence[Fit], *, c_hat: float | None = None) -> Comparison:

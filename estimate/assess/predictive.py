@@ -110,7 +110,7 @@ class _Future:
         row, effect = self._draw_animals(target, point, rng)
         rows, catalog = self.problem.rows, self.problem.catalog
         survival, detection = self._logits(target, point)
-        first, intervals = catalog.seen.argmax(axis=1), np.diff(catalog.times)
+        first, intervals = catalog.first_seen, np.diff(catalog.times)
         seen = np.arange(len(catalog.years)) == first[:, None]
         released = seen & (rng.random((len(row), 1)) >= self.loss[0])
         alive = released[:, 0].copy()

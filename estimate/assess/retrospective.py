@@ -8,10 +8,10 @@ import pandas as pd
 
 from estimate.data import Catalog
 from estimate.errors import InputError
+from estimate.files import save_tables
 from estimate.fitting import Method, as_seed, fit
 from estimate.model.spec import Model
 from estimate.results.fit import Fit
-from estimate.results.spreadsheet import write_csv
 
 _FEWEST_OCCASIONS = 3
 
@@ -58,9 +58,7 @@ class Retrospective:
 
     def save(self, folder: str | Path) -> None:
         """Write abundance.csv and revisions.csv."""
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        for name, table in {"abundance": self.abundance, "revisions": self.revisions}.items():
-            write_csv(Path(folder, f"{name}.csv"), table.columns, table.itertuples(index=False))
+        save_tables(folder, {"abundance": self.abundance, "revisions": self.revisions})
 
 
 def retrospective(

@@ -12,7 +12,7 @@ from estimate.checks import caveats, closed_form, goodness
 from estimate.checks.groups import split
 from estimate.checks.m_array import m_array, releases
 from estimate.data import Catalog
-from estimate.results.spreadsheet import write_csv
+from estimate.files import save_tables
 
 _ALL = "all"
 _TABLES = ("tests", "components", "m_array", "counts", "jolly_seber")
@@ -71,10 +71,7 @@ class Check:
 
     def save(self, folder: str | Path) -> None:
         """Write each table into a folder, as a CSV file of the same name."""
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        for name in _TABLES:
-            table = getattr(self, name)
-            write_csv(Path(folder, f"{name}.csv"), table.columns, table.itertuples(index=False))
+        save_tables(folder, {name: getattr(self, name) for name in _TABLES})
 
 
 def check(catalog: Catalog, *, by: str | None = None) -> Check:

@@ -10,10 +10,10 @@ from estimate.data import roles
 from estimate.data.dates import Calendar
 from estimate.data.records import Records
 from estimate.data.table import Layout, Table, read_table
-from estimate.data.text import FilePath
 from estimate.data.traits import loose_id, parse_ids, parse_traits, refuse_repeated_ids
 from estimate.data.wording import some
 from estimate.errors import InputError
+from estimate.files import FilePath
 
 
 def read_animals(data: FilePath | pd.DataFrame, named: Mapping[str, str]) -> Table:

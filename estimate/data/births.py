@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from estimate.data import cells
 from estimate.data.table import Layout, Table, read_table
-from estimate.data.text import FilePath
 from estimate.data.wording import option, some
 from estimate.data.yearly import listed_years
 from estimate.errors import InputError
+from estimate.files import FilePath
 
 _ROLES: dict[str, Sequence[str]] = {
     "year": [],

@@ -142,6 +142,16 @@ class Catalog:
         """The names of the animals' covariates."""
         return self.animals.columns.tolist()[len(_ANIMAL_COLUMNS) :]
 
+    @property
+    def first_seen(self) -> NDArray[np.int64]:
+        """The occasion of each animal's first sighting."""
+        return self.seen.argmax(axis=1)
+
+    @property
+    def last_seen(self) -> NDArray[np.int64]:
+        """The occasion of each animal's last sighting."""
+        return len(self.years) - 1 - self.seen[:, ::-1].argmax(axis=1)
+
     def histories(self) -> list[str]:
         """Return each animal's history as MARK spells it, such as ``01.0``."""
         letters = np.where(self.surveyed, np.where(self.seen, "1", "0"), NOT_SURVEYED)
@@ -218,13 +228,11 @@ class Catalog:
 
     def _check_states(self) -> None:
         n_occasions = len(self.years)
-        first_seen = self.seen.argmax(axis=1)
-        last_seen = n_occasions - 1 - self.seen[:, ::-1].argmax(axis=1)
         in_order = (
             (self.earliest_entry >= 0)
             & (self.earliest_entry <= self.first_alive)
-            & (self.first_alive <= first_seen)
-            & (last_seen <= self.last_alive)
+            & (self.first_alive <= self.first_seen)
+            & (self.last_seen <= self.last_alive)
             & (self.last_alive < self.dead_from)
             & (self.dead_from <= n_occasions)
         )

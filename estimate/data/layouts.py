@@ -12,9 +12,9 @@ from estimate.data.histories import has_occasions, parse_histories
 from estimate.data.records import Records
 from estimate.data.sightings import WHEN, has_sightings, parse_sightings
 from estimate.data.table import Layout, Table, plain_name, read_table
-from estimate.data.text import FilePath
 from estimate.data.wording import option
 from estimate.errors import InputError
+from estimate.files import FilePath
 
 _WANTED = (
     "a column for each of two or more years ('id,sex,1990,1991'), a column of histories "

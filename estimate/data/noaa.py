@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from estimate.data.layouts import read_captures
 from estimate.data.rfile import read_workspace
 from estimate.data.table import Table
-from estimate.data.text import FilePath
 from estimate.errors import InputError
+from estimate.files import FilePath
 
 _SEEN, _NOT_SEEN = 1, 2
 _ABSENT, _ALIVE, _DEAD = 1, 2, 3

@@ -18,10 +18,10 @@ from estimate.data.noaa import read_noaa
 from estimate.data.occasions import label_from, select, times_from, within
 from estimate.data.records import Records
 from estimate.data.table import Table
-from estimate.data.text import FilePath, read_text
 from estimate.data.wording import option, some
 from estimate.data.yearly import parse_yearly, read_yearly
 from estimate.errors import InputError
+from estimate.files import FilePath, read_text
 
 Data = FilePath | pd.DataFrame
 

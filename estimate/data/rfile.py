@@ -7,9 +7,8 @@ import lzma
 import warnings
 from collections.abc import Callable
 
-from estimate.data.limits import MAX_BYTES
-from estimate.data.text import FilePath, read_bytes
 from estimate.errors import InputError
+from estimate.files.text import MAX_BYTES, FilePath, read_bytes
 
 _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,

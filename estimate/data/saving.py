@@ -9,8 +9,8 @@ import pandas as pd
 
 from estimate.data.catalog import Catalog
 from estimate.data.histories import NOT_SURVEYED
-from estimate.data.text import FilePath
 from estimate.errors import InputError
+from estimate.files import FilePath
 
 _FILE = "catalog.json"
 _FORMAT = "resight catalog 1"

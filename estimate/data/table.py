@@ -18,10 +18,10 @@ import numpy as np
 import pandas as pd
 
 from estimate.data.limits import check_table_size
-from estimate.data.text import FilePath, decode, read_bytes
 from estimate.data.wording import excerpt, option, some
 from estimate.data.workbook import SUFFIXES, Workbook
 from estimate.errors import InputError
+from estimate.files.text import FilePath, decode, read_bytes
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _HEADER_WITHIN = 50  # rows from the top

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Self
 
-from estimate.data.limits import MAX_BYTES, check_table_size
+from estimate.data.limits import check_table_size
 from estimate.errors import InputError
+from estimate.files.text import MAX_BYTES
 
 SUFFIXES = (".xlsx", ".xlsm")
 

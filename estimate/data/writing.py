@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from estimate.data.catalog import Catalog
 from estimate.data.inp import NAMES_COMMENT
-from estimate.data.text import FilePath
 from estimate.data.traits import SEXES
+from estimate.files import FilePath
 
 
 def write_inp(catalog: Catalog, path: FilePath) -> tuple[str, ...]:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from estimate.data import cells, roles
 from estimate.data.table import Layout, Table, read_table
-from estimate.data.text import FilePath
 from estimate.data.wording import option, some
 from estimate.errors import InputError
+from estimate.files import FilePath
 
 _KEYS: roles.Spellings = {**roles.YEAR, **roles.OCCASION}
 _LAYOUT = Layout(

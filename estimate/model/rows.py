@@ -46,9 +46,7 @@ class Rows:
 
 def as_modelled(catalog: Catalog, model: Model) -> Catalog:
     """Return the catalog without what the model's account of the fieldwork has no place for."""
-    n_occasions = len(catalog.years)
-    last_seen = n_occasions - 1 - catalog.seen[:, ::-1].argmax(axis=1)
-    found = catalog.dead_from < n_occasions
+    last_seen, found = catalog.last_seen, catalog.dead_from < len(catalog.years)
     if not model.later_sightings:
         catalog = replace(catalog, last_alive=np.where(found, catalog.last_alive, last_seen))
     if model.delayed_identification:
@@ -91,7 +89,7 @@ def _possible_entries(catalog: Catalog, model: Model) -> Bools:
     """Return the occasions on which each animal can have entered, and refuse one with none."""
     t = np.arange(len(catalog.years))
     if model.family == "cjs":
-        return t == catalog.seen.argmax(axis=1)[:, None]
+        return t == catalog.first_seen[:, None]
     window = (t >= catalog.earliest_entry[:, None]) & (t <= catalog.first_alive[:, None])
     possible = window & _open_to_entry(catalog, model)
     if model.births and not model.last_calves_catalogued:
@@ -133,7 +131,7 @@ def _catalogued_rows(
     animal, animals = example[record], catalog.animals
     looked_for, first_alive = catalog.surveyed[animal], catalog.first_alive[animal]
     if model.family == "cjs":
-        first_alive = catalog.seen[animal].argmax(axis=1)
+        first_alive = catalog.first_seen[animal]
         looked_for &= ~may_enter[animal]
     if model.recovery:  # A carcass may have been entered as a sighting.
         died = catalog.dead_from[animal, None] - 1

@@ -14,8 +14,8 @@ from pydantic import (
     model_validator,
 )
 
-from estimate.data.text import read_text
 from estimate.errors import InputError
+from estimate.files import read_text
 from estimate.model.expressions import names_in
 from estimate.model.formula import parse_formula
 from estimate.model.priors import parse_prior

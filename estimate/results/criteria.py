@@ -19,7 +19,7 @@ def criteria(problem: Problem, log_likelihood: float, n_parameters: int) -> dict
         sample_size = int(catalog.seen[:, :-1].sum() - lost.sum())
     if unseen == Unseen.COUNTED:  # the rest of the multinomial coefficient of first captures
         stratum = problem.stratum_of_record[problem.record_of_animal]
-        first = np.bincount(stratum * len(catalog.years) + catalog.seen.argmax(axis=1))
+        first = np.bincount(stratum * len(catalog.years) + catalog.first_seen)
         neg2loglik += 2 * scipy.special.gammaln(first + 1).sum()
     return {
         "neg2loglik": neg2loglik,
@@ -42,12 +42,12 @@ def _saturated(problem: Problem) -> float:
     That is defined only for Cormack-Jolly-Seber data that hold nothing but sightings.
     """
     catalog = problem.catalog
-    last_seen = len(catalog.years) - 1 - catalog.seen[:, ::-1].argmax(axis=1)
+    last_seen = catalog.last_seen
     knows_more = (catalog.last_alive > last_seen) | (catalog.dead_from < len(catalog.years))
     irregular = knows_more | catalog.animals["removed"] | ~catalog.surveyed.all(axis=1)
     if problem.population.unseen != Unseen.IGNORED or problem.classes.by_sex or irregular.any():
         return math.nan
-    cohort = catalog.animals[problem.traits].assign(_first=catalog.seen.argmax(axis=1))
+    cohort = catalog.animals[problem.traits].assign(_first=catalog.first_seen)
     history = pd.Series(map(bytes, np.packbits(catalog.seen, axis=1)))
     keys = [cohort[column] for column in cohort.columns]
     in_cohort, alike = (

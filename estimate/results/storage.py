@@ -3,7 +3,6 @@
 import json
 import math
 import platform
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,10 +14,10 @@ import pandas as pd
 
 from estimate.data import load_catalog, save_catalog
 from estimate.errors import InputError
+from estimate.files import save_tables, staged, unguarded
 from estimate.model.spec import parse_model
 from estimate.results.estimates import SUMMARY, Count
 from estimate.results.fit import Fit
-from estimate.results.spreadsheet import unguarded, write_csv
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,12 +39,8 @@ _NOT_DIAGNOSTICS = (
 
 def save_fit(fit: Fit, folder: Path) -> None:
     """Write every file beside the folder's contents, and move them in once all are whole."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".saving-") as name:
-        staging = Path(name)
-        for kind in TABLES:
-            table = getattr(fit, kind)
-            write_csv(staging / f"{kind}.csv", table.columns, table.itertuples(index=False))
+    with staged(folder, replacing=["posterior.nc"]) as staging:
+        save_tables(staging, {kind: getattr(fit, kind) for kind in TABLES})
         save_catalog(fit.catalog, staging)
         (staging / "model.toml").write_text(fit.model.to_toml(), encoding="utf-8")
         (staging / "fit.json").write_text(json.dumps(_record(fit), indent=2) + "\n", "utf-8")
@@ -54,10 +49,6 @@ def save_fit(fit: Fit, folder: Path) -> None:
             fit.posterior.to_netcdf(
                 staging / "posterior.nc", group="posterior", engine="h5netcdf", encoding=compressed
             )
-        for file in staging.iterdir():
-            file.replace(folder / file.name)
-    if fit.posterior is None:
-        (folder / "posterior.nc").unlink(missing_ok=True)
 
 
 def load_fit(folder: str | Path) -> Fit:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from resight.commands.data_options import DataOptions
-from resight.output import choose_folder, staged
+from resight.output import choose_folder
 
 
 def check(
@@ -26,6 +26,7 @@ def check(
         The folder for the results. By default, out/check- and the file's name.
     """
     from estimate import check
+    from estimate.files import staged
     from resight.reports import summarise_check, write_check_report
 
     catalog = (reading or DataOptions()).read(data)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from resight.errors import CommandError
-from resight.output import choose_folder, staged
+from resight.output import choose_folder
 
 
 def compare(*fits: Path, c_hat: float | None = None, out: Path | None = None) -> None:
@@ -19,6 +19,7 @@ def compare(*fits: Path, c_hat: float | None = None, out: Path | None = None) ->
         The folder for the results. By default, out/comparison.
     """
     from estimate import compare, load_fit
+    from estimate.files import staged
     from resight.reports import summarise_comparison, write_comparison_report
 
     folder = choose_folder(out, "comparison")

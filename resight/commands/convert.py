@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from resight.commands.data_options import DataOptions
 from resight.errors import CommandError
-from resight.output import staged
 
 if TYPE_CHECKING:
     from estimate import Catalog
@@ -22,6 +21,7 @@ def convert(data: Path, /, *, to: Path, reading: DataOptions | None = None) -> N
         The file to write: NAME.inp or NAME.csv.
     """
     from estimate import write_inp
+    from estimate.files import staged
 
     write = {".inp": write_inp, ".csv": _write_table}.get(to.suffix.lower())
     if write is None or to.is_dir():
@@ -42,7 +42,7 @@ def convert(data: Path, /, *, to: Path, reading: DataOptions | None = None) -> N
 
 def _write_table(catalog: "Catalog", path: Path) -> tuple[str, ...]:
     """Write the histories table, which leaves out nothing that is known of the animals."""
-    from estimate import write_csv
+    from estimate.files import write_csv
 
     table = catalog.to_table()
     write_csv(path, table.columns, table.to_numpy(dtype=object, na_value=""))

@@ -6,7 +6,7 @@ from typing import Literal
 from resight.commands.data_options import DataOptions
 from resight.commands.options import Count, Seed
 from resight.notice import notice_if_slow
-from resight.output import choose_folder, staged
+from resight.output import choose_folder
 
 
 def fit(
@@ -50,6 +50,7 @@ def fit(
         The folder for the results. By default, out/ and the model's name.
     """
     from estimate import fit, load_model
+    from estimate.files import staged
     from resight.reports import summarise_fit, write_fit_report
 
     loaded = load_model(model).with_formulas(survival=survival, detection=detection, entry=entry)
@@ -59,9 +60,7 @@ def fit(
     folder = choose_folder(out, loaded.name)
     with notice_if_slow("Fitting (the first fit also compiles the likelihood, in about 20 s)"):
         fitted = fit(catalog, loaded, method=method, seed=seed, draws=draws)
-    with staged(folder) as scratch:
+    with staged(folder, replacing=["posterior.nc"]) as scratch:
         fitted.save(scratch)
         report = write_fit_report(fitted, scratch)
-    if fitted.posterior is None:  # from an earlier fit in this folder
-        (folder / "posterior.nc").unlink(missing_ok=True)
     print(f"{summarise_fit(fitted)}\n\nReport: {folder / report.name}")

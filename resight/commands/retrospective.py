@@ -6,7 +6,7 @@ from typing import Literal
 from resight.commands.data_options import DataOptions
 from resight.commands.options import Count, Seed
 from resight.notice import notice_if_slow
-from resight.output import choose_folder, staged
+from resight.output import choose_folder
 
 
 def retrospective(
@@ -38,6 +38,7 @@ def retrospective(
         The folder for the results. By default, out/retrospective-fits.
     """
     from estimate import load_model, retrospective
+    from estimate.files import staged
     from resight.reports import summarise_retrospective, write_retrospective_report
 
     loaded, catalog = load_model(model), (reading or DataOptions()).read(data)

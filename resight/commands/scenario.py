@@ -4,7 +4,7 @@ import textwrap
 from pathlib import Path
 
 from resight.errors import CommandError
-from resight.output import choose_folder, staged
+from resight.output import choose_folder
 
 
 def scenario(fit: Path, /, *, name: str = "my-data", out: Path | None = None) -> None:
@@ -20,6 +20,7 @@ def scenario(fit: Path, /, *, name: str = "my-data", out: Path | None = None) ->
         The folder for scenario.toml, model.toml and design.toml. By default, out/ and the name.
     """
     from estimate import load_fit
+    from estimate.files import staged
     from studies import imitate
 
     folder = choose_folder(out, name)

@@ -12,7 +12,7 @@ from cyclopts.validators import Number
 
 from resight.commands.options import Count, Seed
 from resight.errors import CommandError
-from resight.output import choose_folder, staged
+from resight.output import choose_folder
 
 if TYPE_CHECKING:
     from studies import Design, Results
@@ -162,6 +162,7 @@ def _check_among(option: str, name: str, known: list[str]) -> None:
 
 
 def _report(results: "Results", folder: Path) -> None:
+    from estimate.files import staged
     from resight import reports
     from studies import is_calibration
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 from pathlib import Path
 
-from estimate import write_csv
+from estimate.files import write_csv
 from resight.reports import calibration_words as words
 from resight.reports.calibration_figures import draw_ranks
 from resight.reports.numbers import count, fixed

@@ -175,7 +175,7 @@ def _fieldwork(fitted: Fit, years: NDArray[np.int64], numbers: Numbers) -> dict[
 
 
 def _has_only_sightings(catalog: Catalog) -> bool:
-    first_seen = catalog.seen.argmax(axis=1)
+    first_seen = catalog.first_seen
     knows_more = catalog.animals["birth_year"].notna() | catalog.found_dead
     return not (knows_more | (catalog.first_alive < first_seen)).any()
 

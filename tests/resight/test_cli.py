@@ -6,8 +6,8 @@ from importlib.metadata import version
 import pandas as pd
 import pytest
 
+from estimate.files import staged
 from resight.cli import main
-from resight.output import staged
 from tests.resight.support import Page, figures
 
 NOAA_FIGURES = {"abundance", "abundance-by-sex", "deaths", "detection", "survival"}

@@ -1,8 +1,7 @@
 import pytest
 
-from estimate.data import text
-from estimate.data.text import read_text
 from estimate.errors import InputError
+from estimate.files import read_text, text
 
 SAMPLE = 'name = "Señor"\nnote = "5 € a day"\n'
 

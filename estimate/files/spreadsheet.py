@@ -2,8 +2,13 @@
 
 import csv
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+
+import pandas as pd
+
+from estimate.files.staging import staged
+from estimate.files.text import FilePath
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@")
 
@@ -14,6 +19,13 @@ def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
         writer.writerows(map(_cell, row) for row in rows)
+
+
+def save_tables(folder: FilePath, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Write each table as a CSV file of its name: all of them, or none."""
+    with staged(folder) as scratch:
+        for name, table in tables.items():
+            write_csv(scratch / f"{name}.csv", table.columns, table.itertuples(index=False))
 
 
 def unguarded(text: str) -> str:

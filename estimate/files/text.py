@@ -4,10 +4,10 @@ import codecs
 from os import PathLike
 from pathlib import Path
 
-from estimate.data.limits import MAX_BYTES
 from estimate.errors import InputError
 
 FilePath = str | PathLike[str]
+MAX_BYTES = 50_000_000  # of a file, and of a compressed file's contents
 
 _BYTE_ORDER_MARKS = {  # UTF-32 comes first, as its little-endian mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",

@@ -1,0 +1,10 @@
+"""Reading a user's text, and writing files whole. `studies` and `resight` use it too.
+
+It is not part of the public interface.
+"""
+
+from estimate.files.spreadsheet import save_tables, unguarded, write_csv
+from estimate.files.staging import staged
+from estimate.files.text import FilePath, read_text
+
+__all__ = ["FilePath", "read_text", "save_tables", "staged", "unguarded", "write_csv"]
