@@ -11,6 +11,7 @@ from estimate.assess.predictive import predictive_checks
 from estimate.assess.retrospective import Retrospective, retrospective
 from estimate.checks import Check, check, jolly_seber
 from estimate.data import Catalog, load_catalog, read_catalog, save_catalog, write_inp
+from estimate.data.series import AbundanceSeries, read_series
 from estimate.errors import InputError
 from estimate.fitting import compile_kernel, fit
 from estimate.model.spec import Model, load_model, model_presets
@@ -18,6 +19,7 @@ from estimate.results.fit import Fit
 from estimate.results.storage import load_fit
 
 __all__ = [
+    "AbundanceSeries",
     "Catalog",
     "Check",
     "Comparison",
@@ -37,6 +39,7 @@ __all__ = [
     "model_presets",
     "predictive_checks",
     "read_catalog",
+    "read_series",
     "retrospective",
     "save_catalog",
     "write_inp",

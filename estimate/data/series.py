@@ -1,0 +1,244 @@
+"""The one reader of an abundance series: a table, a fit, or a simulation's truth."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+
+from estimate.arrays import Bools, Floats, Ints
+from estimate.data import cells, roles
+from estimate.data.table import Layout, Table, read_table
+from estimate.data.wording import some
+from estimate.data.yearly import listed_years
+from estimate.errors import InputError
+from estimate.files import FilePath
+
+if TYPE_CHECKING:
+    from estimate.results.fit import Fit
+
+# The names of each role, in ranks. The best rank present wins, so "n" may be a sample size.
+YEAR = [["year"], ["yr", "survey_year", "season", "occasion"]]
+ESTIMATE = [
+    ["estimate"],
+    ["abundance", "n_hat", "n_est", "est", "abundance_estimate", "population_estimate"],
+    ["n", "mean", "population", "population_size", "pop", "pop_size"],
+    ["median"],
+]
+SE = [
+    ["se"],
+    ["std_error", "std_err", "standard_error", "se_n", "n_se", "se_n_hat", "n_hat_se"],
+    ["estimate_se", "se_estimate", "abundance_se", "se_abundance"],
+    ["sd", "std", "std_dev", "standard_deviation", "sd_n", "n_sd"],
+]
+_CV = [["cv"], ["cv_n", "n_cv", "cv_n_hat", "coefficient_of_variation"]]
+_TRUTH = "truth.csv"
+
+_LAYOUT = Layout(
+    name="abundance",
+    wanted="a column 'year' and one of estimates, as in 'year,estimate,se' or 'year,N,CV'",
+    is_header=lambda names: has_role(names, YEAR) and has_role(names, ESTIMATE),
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AbundanceSeries:
+    """Estimates of one population's size, in ascending years that may have gaps.
+
+    Attributes
+    ----------
+    se : (n_years,)
+        NaN where none is given. It is 0 only for a count that a fit or a simulation knows exactly.
+    covariance : (n_years, n_years)
+        Of the estimates, or None if it is not known.
+    others
+        The table's other columns, by year: as numbers, if they hold nothing else.
+    notes
+        How the source was read, and what was set aside.
+    """
+
+    years: Ints
+    estimate: Floats
+    se: Floats
+    covariance: Floats | None = None
+    others: pd.DataFrame
+    source: str
+    notes: tuple[str, ...] = ()
+
+    def until(self, year: int) -> Self:
+        """Return the series without the years after ``year``."""
+        n = int(np.searchsorted(self.years, year, side="right"))
+        return replace(
+            self,
+            years=self.years[:n],
+            estimate=self.estimate[:n],
+            se=self.se[:n],
+            covariance=None if self.covariance is None else self.covariance[:n, :n],
+            others=self.others.loc[:year],
+        )
+
+
+def read_series(data: "FilePath | pd.DataFrame | Fit", *, needs_se: bool = True) -> AbundanceSeries:
+    """Return the abundance in a table, in a fit or its folder, or in a simulation's folder.
+
+    A table has a year, an estimate and its SE or CV. Of a column ``group``, only ``all`` is read.
+    A posterior gives the covariance of its draws as well.
+
+    Raises
+    ------
+    InputError
+        If a year is repeated, an estimate or SE is not positive, or an SE is needed and lacking.
+    """
+    if not isinstance(data, str | PathLike | pd.DataFrame):
+        return _from_fit(data, f"the {data.model.name} fit", needs_se)
+    if not isinstance(data, pd.DataFrame) and Path(data).is_dir():
+        return _from_folder(Path(data), needs_se)
+    table = read_table(data, _LAYOUT, label="the abundance table")
+    if Path(table.source).name == _TRUTH and not has_role(table.frame.columns.tolist(), SE + _CV):
+        series = _from_table(table, needs_se=False)
+        note = f"{table.source} is taken for a simulation's truth, which has no error."
+        return replace(series, se=np.zeros(len(series.years)), notes=(note,))
+    return _from_table(table, needs_se=needs_se)
+
+
+def has_role(names: Sequence[str], ranks: Sequence[Sequence[str]]) -> bool:
+    """Say whether one of the columns ``names`` has any name of a role."""
+    return any(roles.has(names, {first: others}, {}) for first, *others in ranks)
+
+
+def column_for(table: Table, ranks: Sequence[Sequence[str]]) -> str | None:
+    """Return the column with the best-ranked name of a role, if there is one."""
+    for rank in ranks:
+        found = [name for name in table.frame.columns.tolist() if has_role([name], [rank])]
+        if len(found) > 1:
+            raise InputError(
+                f"{table.source}: columns '{found[0]}' and '{found[1]}' could both be meant. "
+                f"Name the right one '{ranks[0][0]}'."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def by_year(table: Table) -> tuple[Table, Ints]:
+    """Return a table without its column of years, whose messages name them, and those years."""
+    column = column_for(table, YEAR) or "year"
+    years = listed_years(table, column)
+    frame = table.frame.drop(columns=column)
+    return replace(table, frame=frame, subject=lambda row: str(years[row])), years
+
+
+def numbers(table: Table, column: str) -> Floats:
+    """Return a column that must hold numbers, with NaN for blanks."""
+    values, kind = cells.covariate(table, column)
+    if values.dtype == object:
+        raise InputError(
+            f"{table.source}: column '{column}' reads as {kind}. "
+            "Write plain numbers such as 212.5, and leave an unknown one blank."
+        )
+    return values.astype(np.float64)
+
+
+def _from_folder(folder: Path, needs_se: bool) -> AbundanceSeries:
+    from estimate.results.storage import load_fit  # That module needs this package.
+
+    if (folder / "fit.json").exists():
+        return _from_fit(load_fit(folder), str(folder), needs_se)
+    for name in ("abundance.csv", _TRUTH):
+        if (folder / name).exists():
+            return read_series(folder / name, needs_se=needs_se)
+    raise InputError(
+        f"{folder}: holds no abundance. Name a table, or a folder that `resight fit` or "
+        "`resight simulate` wrote."
+    )
+
+
+def _from_fit(fit: "Fit", source: str, needs_se: bool) -> AbundanceSeries:
+    if fit.abundance.empty:
+        raise InputError(
+            f"{source}: {fit.model.name} estimates no abundance. Fit a model such as jolly-seber."
+        )
+    notes = tuple(f"The fit warned: {warning}" for warning in fit.warnings)
+    table = read_table(fit.abundance, _LAYOUT, label=source)
+    series = _from_table(replace(table, notes=notes), needs_se=needs_se and fit.posterior is None)
+    if fit.posterior is None:
+        return series
+    draws = fit.posterior["abundance"].sel(group="all", year=series.years).to_numpy()
+    covariance = np.atleast_2d(np.cov(draws.reshape(-1, len(series.years)), rowvar=False))
+    return replace(series, se=np.sqrt(covariance.diagonal()), covariance=covariance)
+
+
+def _from_table(table: Table, *, needs_se: bool) -> AbundanceSeries:
+    table, years = by_year(_whole_population(table))
+    column = column_for(table, ESTIMATE) or "estimate"
+    estimate = numbers(table, column)
+    if "status" in table.frame:  # Maximum likelihood gives these an arbitrary value.
+        estimate[cells.texts(table, "status") == "confounded"] = np.nan
+    if (estimate <= 0).any():
+        mend = "An estimate must be above 0. Leave it blank for a year without one."
+        raise cells.bad_cell(table, column, estimate <= 0, mend)
+    if not (known := ~np.isnan(estimate)).any():
+        raise InputError(f"{table.source}: column '{column}' holds no estimate. Give at least one.")
+    se, se_column = _standard_errors(table, estimate, needed=known & needs_se)
+
+    notes = [*table.notes, f"The estimates are column '{column}' of {table.source}."]
+    if se_column:
+        notes[-1] += f" Their errors are from '{se_column}'."
+    if not known.all():
+        notes.append(f"There is no usable estimate for {some(np.sort(years[~known]))}.")
+    rest = [name for name in table.frame.columns.tolist() if name not in (column, se_column)]
+    others = pd.DataFrame({name: _as_given(table, name) for name in rest}, index=years)
+    order = np.flatnonzero(known)[np.argsort(years[known])]
+    return AbundanceSeries(
+        years=years[order],
+        estimate=estimate[order],
+        se=se[order],
+        others=others.sort_index().rename_axis("year"),
+        source=table.source,
+        notes=tuple(notes),
+    )
+
+
+def _whole_population(table: Table) -> Table:
+    if "group" not in table.frame:
+        return table
+    groups = [group.lower() for group in cells.texts(table, "group")]
+    rows = np.flatnonzero([group == "all" for group in groups])
+    if len(set(groups)) == 1:
+        return table
+    if not len(rows):
+        raise InputError(
+            f"{table.source}: has the groups {some(dict.fromkeys(groups))}, and none called 'all'. "
+            "Keep the rows of one group."
+        )
+    lines = None if table.lines is None else [table.lines[row] for row in rows]
+    return replace(table, frame=table.frame.iloc[rows], lines=lines)
+
+
+def _standard_errors(table: Table, estimate: Floats, *, needed: Bools) -> tuple[Floats, str | None]:
+    """Return each row's SE, and the column that gave it or its CV."""
+    column = column_for(table, SE) or column_for(table, _CV)
+    if column is None:
+        if needed.any():
+            raise InputError(f"{table.source}: has no standard errors. Add a column 'se' or 'cv'.")
+        return np.full(len(estimate), np.nan), None
+    values = numbers(table, column)
+    if (wrong := (values < 0) | (needed & ~(values > 0))).any():
+        raise cells.bad_cell(table, column, wrong, "Give each estimate an error above 0.")
+    if has_role([column], SE):
+        return values, column
+    if (values > 1).sum() > (values <= 1).sum():
+        mend = "These look like percentages. Write a CV of 5% as 0.05, or give a column 'se'."
+        raise cells.bad_cell(table, column, values > 1, mend)
+    return values * estimate, column
+
+
+def _as_given(table: Table, column: str) -> cells.Covariate:
+    """Return a column that nobody may need, and that therefore must not stop the reading."""
+    try:
+        return cells.covariate(table, column)[0]
+    except InputError:
+        return table.frame[column].to_numpy(dtype=object)
