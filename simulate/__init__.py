@@ -3,7 +3,7 @@
 The simulator models the biology and the fieldwork, not any estimator, and shares no code with
 one: the two meet in plain tables, so that their agreement is evidence.
 
-    scenario -> population -> fieldwork -> records, as of any year
+    scenario -> population -> fieldwork -> entanglements -> records, as of any year
                            -> truth
 
 >>> simulation = simulate(load_scenario("right-whale"), seed=1)

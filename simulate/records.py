@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from simulate.entanglement import Entanglements
 from simulate.fieldwork import Observations
 from simulate.population import NEVER, Population
 from simulate.scenario import Scenario
@@ -30,14 +31,26 @@ class Records:
         for each year, holding 1 or 0, or "." if there was no survey.
     births
         A row for each ``year``, with the ``calves`` counted in it.
+    cases
+        A row for each reported entanglement: ``date``, ``area``, ``gear``, ``matched``,
+        ``found_by_survey``, ``sex`` and ``age_class``.
+    identified
+        A row for each ``year``, with the animals that its survey ``identified``. This and
+        ``cases`` are None unless the scenario has entanglements.
     """
 
     histories: pd.DataFrame
     births: pd.DataFrame
+    cases: pd.DataFrame | None = None
+    identified: pd.DataFrame | None = None
 
 
 def compile_records(
-    scenario: Scenario, population: Population, observations: Observations, as_of: int
+    scenario: Scenario,
+    population: Population,
+    observations: Observations,
+    entanglements: Entanglements | None,
+    as_of: int,
 ) -> Records:
     """Return the records of the years up to ``as_of``, a year of the study."""
     n_before, n_years = scenario.fieldwork.years_before, as_of - scenario.first_year + 1
@@ -74,9 +87,16 @@ def compile_records(
         str(year): sightings[:, t] if observations.surveyed[t] else np.full(len(rows), NO_SURVEY)
         for t, year in enumerate(study_years)
     }
+    cases = identified = None
+    if entanglements is not None:
+        cases = entanglements.cases[entanglements.cases["date"].dt.year <= as_of].copy()
+        counts = observations.seen[:, :n_years].sum(axis=0)
+        identified = pd.DataFrame({"year": study_years, "identified": counts})
     return Records(
         histories=pd.DataFrame({**animals, **surveys}),
         births=pd.DataFrame({"year": study_years, "calves": observations.calves[:n_years]}),
+        cases=cases,
+        identified=identified,
     )
 
 

@@ -20,6 +20,7 @@ from simulate.rates import (
     YearlyProbability,
     YearlyRate,
 )
+from simulate.season import Season
 from simulate.settings import ByYear, Count, Listed, NonNegative, Probability, Settings, Year, Years
 
 FORMAT = 1
@@ -95,6 +96,22 @@ class FieldworkSettings(Settings):
     sightings_after: Probability = 0.0
 
 
+class EntanglementSettings(Settings):
+    """How often animals are caught in fishing gear, and how that comes to be known."""
+
+    incidence: RateOrNumber
+    non_commercial: RateOrNumber = YearlyRate(base=0.0)
+    foreign: RateOrNumber = YearlyRate(base=0.0)
+    reported: ProbabilityOrNumber
+    found_by_survey: ProbabilityOrNumber = YearlyProbability(base=0.0)
+    matched: Probability = 1.0
+    season: Season = ("22 June", "7 October")
+    in_season: Probability = 1.0
+    outside: Probability = 0.0
+    visitors: RateOrNumber = YearlyRate(base=0.0)
+    visitors_outside: Probability = 0.5
+
+
 class Scenario(Settings):
     """A population and the fieldwork that observes it: everything but the seed."""
 
@@ -109,6 +126,7 @@ class Scenario(Settings):
     movement: MovementSettings = MovementSettings()
     detection: DetectionSettings
     fieldwork: FieldworkSettings = FieldworkSettings()
+    entanglement: EntanglementSettings | None = None
 
     @property
     def years(self) -> NDArray[np.int64]:

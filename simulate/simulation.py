@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
+from simulate.entanglement import Entanglements, entangle
 from simulate.fieldwork import Observations, observe
 from simulate.population import Population, grow_population
 from simulate.records import Records, compile_records
@@ -22,16 +23,23 @@ class Simulation:
     """
 
     def __init__(
-        self, scenario: Scenario, population: Population, observations: Observations
+        self,
+        scenario: Scenario,
+        population: Population,
+        observations: Observations,
+        entanglements: Entanglements | None,
     ) -> None:
         self.scenario = scenario
         self._population = population
         self._observations = observations
+        self._entanglements = entanglements
 
     @property
     def truth(self) -> pd.DataFrame:
         """The true numbers and rates, a row for each year."""
-        return tabulate_truth(self.scenario, self._population, self._observations)
+        return tabulate_truth(
+            self.scenario, self._population, self._observations, self._entanglements
+        )
 
     @property
     def birth_years(self) -> "pd.Series[int]":
@@ -46,22 +54,28 @@ class Simulation:
             as_of = last
         if as_of not in range(first, last + 1):
             raise ValueError(f"as_of should be a year from {first} to {last}, got {as_of!r}")
-        return compile_records(self.scenario, self._population, self._observations, int(as_of))
+        return compile_records(
+            self.scenario, self._population, self._observations, self._entanglements, int(as_of)
+        )
 
     def write(self, folder: str | os.PathLike[str], as_of: int | None = None) -> None:
         """Write histories.csv, births.csv and truth.csv up to ``as_of``, and scenario.toml.
 
-        The files take their names only once all four are complete, so a failure while writing
-        leaves the folder's earlier files as they were.
+        A scenario with entanglements adds cases.csv and identified.csv. The files take their names
+        only once all are complete, so a failure while writing leaves the earlier ones as they were.
         """
         records = self.records(as_of)
         tables = {
             "histories.csv": records.histories,
             "births.csv": records.births,
+            "cases.csv": records.cases,
+            "identified.csv": records.identified,
             "truth.csv": self.truth.head(len(records.births)),
         }
         texts = {
-            name: table.to_csv(index=False, lineterminator="\n") for name, table in tables.items()
+            name: table.to_csv(index=False, lineterminator="\n")
+            for name, table in tables.items()
+            if table is not None
         }
         texts["scenario.toml"] = self.scenario.to_toml()
 
@@ -87,4 +101,6 @@ def simulate(scenario: Scenario, seed: int | np.random.SeedSequence) -> Simulati
         seed = np.random.SeedSequence(seed)
     streams = Streams(seed)
     population = grow_population(scenario, streams)
-    return Simulation(scenario, population, observe(scenario, population, streams))
+    observations = observe(scenario, population, streams)
+    entanglements = entangle(scenario, population, observations, streams)
+    return Simulation(scenario, population, observations, entanglements)

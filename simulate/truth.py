@@ -4,13 +4,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
+from simulate.entanglement import Entanglements
 from simulate.fieldwork import Observations
 from simulate.population import Population
 from simulate.scenario import Scenario
 
 
 def tabulate_truth(
-    scenario: Scenario, population: Population, observations: Observations
+    scenario: Scenario,
+    population: Population,
+    observations: Observations,
+    entanglements: Entanglements | None,
 ) -> pd.DataFrame:
     """Return a row for each year of the study; docs/scenarios.md defines the columns.
 
@@ -48,4 +52,6 @@ def tabulate_truth(
         male, female = settings.class_effects(scenario.population.adult_age)[:, -1]
         columns[f"{rate}_female"] = expit(logit(of_male_calf) + female)
         columns[f"{rate}_male"] = expit(logit(of_male_calf) + male)
+    if entanglements is not None:
+        columns |= {"entanglements": entanglements.count, "incidence": entanglements.incidence}
     return pd.DataFrame(columns)

@@ -38,9 +38,11 @@ def simulate(
     simulation = simulate(loaded, seed)
     simulation.write(folder, as_of)
     year = as_of or last
+    records = simulation.records(year)
+    cases = "" if records.cases is None else f" Entanglements reported: {len(records.cases):,}."
     print(
         f"{loaded.name}, {first}-{year}, seed {seed}: "
-        f"{len(simulation.records(year).histories):,} animals catalogued, and "
-        f"{simulation.truth['abundance'][year - first]:,} truly alive in {year}.\n"
+        f"{len(records.histories):,} animals catalogued, and "
+        f"{simulation.truth['abundance'][year - first]:,} truly alive in {year}.{cases}\n"
         f"Records and truth: {folder}"
     )
