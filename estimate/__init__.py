@@ -9,6 +9,7 @@ from estimate.assess.comparison import Comparison, compare
 from estimate.assess.generate import PriorPredictive
 from estimate.assess.predictive import predictive_checks
 from estimate.assess.retrospective import Retrospective, retrospective
+from estimate.assess.rules import RuleEffects, rule_effects
 from estimate.checks import Check, check, jolly_seber
 from estimate.data import Catalog, load_catalog, read_catalog, save_catalog, write_inp
 from estimate.data.series import AbundanceSeries, read_series
@@ -28,6 +29,7 @@ __all__ = [
     "Model",
     "PriorPredictive",
     "Retrospective",
+    "RuleEffects",
     "check",
     "compare",
     "compile_kernel",
@@ -41,6 +43,7 @@ __all__ = [
     "read_catalog",
     "read_series",
     "retrospective",
+    "rule_effects",
     "save_catalog",
     "write_inp",
 ]

@@ -79,7 +79,7 @@ def _summaries(fitted: Fit, asked: Sequence[Quantity] | None) -> Iterator[pd.Dat
 
 def _adult_rate(fitted: Fit, rate: str, sex: str) -> pd.DataFrame:
     """Return the rate of the one group that all adults of a sex are in, if there is such a one."""
-    traits = {"all", sex, "adult", f"age {fitted.model.adult_age}"}
+    traits = {"all", sex, "adult", "was adult", f"age {fitted.model.adult_age}"}
     rates = fitted.rates[fitted.rates["rate"] == rate]
     return rates[[set(group.split(", ")) <= traits for group in rates["group"]]]
 

@@ -93,7 +93,7 @@ def _by_formula(fits: Sequence[Fit]) -> dict[str, Fit]:
     named: dict[str, Fit] = {}
     for place, fit in enumerate(fits, start=1):
         model = fit.model
-        name = f"survival({model.survival}) detection({model.detection})"
+        name = f"survival({model.survival_formula}) detection({model.detection})"
         if model.family != "cjs":
             name += " births" * model.births + f" entry({model.entry_formula})"
         named[f"{name} #{place}" if name in named else name] = fit

@@ -96,7 +96,9 @@ class _Future:
             removed=np.zeros(len(always), dtype=bool),
         )
         variables, alive = Variables(catalog, model), both.may_be_alive
-        self.survival = rate_block("survival", model.survival, variables, both, alive & (t < t[-1]))
+        self.survival = rate_block(
+            "survival", model.survival_formula, variables, both, alive & (t < t[-1])
+        )
         self.detection = rate_block(
             "detection", model.detection, variables, both, alive & both.looked_for
         )

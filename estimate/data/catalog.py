@@ -18,7 +18,7 @@ from estimate.data.traits import KNOWN_TRAITS
 from estimate.data.wording import some
 from estimate.errors import InputError
 
-_ANIMAL_COLUMNS = ["id", "female", "birth_year", "first_calving_year", "removed"]
+_ANIMAL_COLUMNS = ["id", "female", "birth_year", "first_calving_year", "alive_from", "removed"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False, repr=False)
@@ -41,8 +41,9 @@ class Catalog:
         False where the animal could not have been seen, because nobody looked.
     animals
         A row for each animal: ``id``, ``female`` (1, 0 or NaN), ``birth_year`` and
-        ``first_calving_year`` (NaN if unknown), ``removed`` (lost on capture at its last
-        sighting), then any covariates.
+        ``first_calving_year`` (NaN if unknown), ``alive_from`` (the first year in which it is known
+        to have lived, even before the study), ``removed`` (lost on capture at its last sighting),
+        then any covariates.
     earliest_entry : (n,)
         The animal had not entered before this occasion: its birth, if known, and 0 if open.
     first_alive, last_alive : (n,)
@@ -115,6 +116,9 @@ class Catalog:
             "female": female,
             "birth_year": life.birth_year,
             "first_calving_year": life.first_calving_year,
+            "alive_from": np.nanmin(
+                [years[states.first_alive], life.birth_year, life.alive_from], 0
+            ),
             "removed": removed,
             **{name: values for name, values in records.traits.items() if name not in KNOWN_TRAITS},
         }
@@ -180,7 +184,7 @@ class Catalog:
                 self.found_dead | (self.dead_from < len(years)), death_year, np.nan
             ),
             "first_calving_year": animals["first_calving_year"].to_numpy(),
-            "alive_from": years[self.first_alive],
+            "alive_from": animals["alive_from"].to_numpy(),
             "alive_until": years[self.last_alive],
             "absent_until": np.where(entry_is_limited, years[self.earliest_entry - 1], np.nan),
         }

@@ -85,18 +85,20 @@ def rate_block(
     parameters = [Parameter(f"{rate}_{label}") for label in labels]
     if formula.year_effect:
         years = table["year"].to_numpy()[free]
-        effects, incidence = _year_effects(rate, years, model.year_effects == "remainder")
+        effects, incidence = _year_effects(rate, years, model.year_effects)
         parameters, columns = parameters + effects, np.hstack([columns, incidence])
     matrix = np.zeros((len(table), len(parameters)))
     matrix[free] = columns
     return RateBlock(block=Block(parameters, matrix, offset), cell=cell, used=used, table=table)
 
 
-def _year_effects(rate: str, years: Ints, remainder: bool) -> tuple[list[Parameter], Floats]:
+def _year_effects(rate: str, years: Ints, kind: str) -> tuple[list[Parameter], Floats]:
     """Return an SD and normal effects, with their columns. The SD's column is zero."""
     levels = np.unique(years)
     labels, columns = list(map(str, levels)), (years[:, None] == levels).astype(float)
-    if remainder:
+    if kind == "first-zero":
+        labels, columns = labels[1:], columns[:, 1:]
+    elif kind == "remainder":
         if rate == "survival":  # NOAA's series begins with a step into the first year.
             labels, columns = ["before", *labels], np.pad(columns, ((0, 0), (1, 0)))
         labels, columns = labels[:-1], columns[:, :-1] - columns[:, -1:]

@@ -14,13 +14,14 @@ from estimate.kernel.histories import NO_CELL, Histories
 from estimate.model import blocks
 from estimate.model.blocks import Block, Parameter, RateBlock
 from estimate.model.classes import MOST_GROUPS, Classes, make_classes
-from estimate.model.expressions import names_in
+from estimate.model.expressions import OF_AGE, OF_HISTORY, OF_SEX, names_in
 from estimate.model.formula import parse_formula
+from estimate.model.identifiability import unidentified_rules
 from estimate.model.population import entry_cells, entry_start, make_cohorts, make_population
 from estimate.model.priors import Prior, prior_for
 from estimate.model.rows import Rows, as_modelled, make_rows
 from estimate.model.spec import Model
-from estimate.model.variables import OF_AGE, OF_HISTORY, OF_SEX, Variables
+from estimate.model.variables import Variables
 from estimate.posterior.parts import Cohorts, Density, Design, Population
 
 _TRAITS = {"female": OF_SEX, "birth_year": OF_AGE}
@@ -71,6 +72,7 @@ class Problem:
     rows: Rows
     record_of_animal: Ints
     stratum_of_record: Ints
+    unidentified_rules: list[str]
     warnings: list[str]
 
 
@@ -79,7 +81,7 @@ def build(catalog: Catalog, model: Model) -> Problem:
     catalog = as_modelled(catalog, model)
     variables = Variables(catalog, model)
     sources = _sources(variables)
-    covariates = [name for name in sources if name in variables.animal_covariates]
+    covariates = [name for name in sources if name in catalog.covariates]
     variables.refuse_unknown_values(covariates)
     classes = make_classes(catalog, model, covariates, any(name in OF_SEX for name in sources))
     rows, record_of_animal = make_rows(
@@ -91,7 +93,9 @@ def build(catalog: Catalog, model: Model) -> Problem:
     alive, t = rows.may_be_alive, np.arange(n_occasions)
     at_risk = alive & (t < np.where(rows.removed, rows.last_alive, n_occasions - 1)[:, None])
     uneven = bool(np.ptp(intervals) > 0)
-    survival = blocks.rate_block("survival", model.survival, variables, rows, at_risk, uneven)
+    survival = blocks.rate_block(
+        "survival", model.survival_formula, variables, rows, at_risk, uneven
+    )
     exposed = alive & rows.looked_for
     detection = blocks.rate_block("detection", model.detection, variables, rows, exposed)
     cell_intervals = np.full(len(survival.table), intervals[0])
@@ -112,6 +116,7 @@ def build(catalog: Catalog, model: Model) -> Problem:
     ]
     parameters, matrix, design = _join(all_blocks, model)
     groups, counted_from = _groups(catalog, classes, rows)
+    unidentified = unidentified_rules(model, catalog.years, survival, detection)
     return Problem(
         catalog=catalog,
         model=model,
@@ -141,7 +146,8 @@ def build(catalog: Catalog, model: Model) -> Problem:
         rows=rows,
         record_of_animal=record_of_animal,
         stratum_of_record=classes.stratum[rows.kind[first_row]],
-        warnings=_missing_information(catalog, sources),
+        unidentified_rules=list(unidentified),
+        warnings=[*_missing_information(catalog, sources), *unidentified.values()],
     )
 
 
@@ -158,7 +164,9 @@ def _sources(variables: Variables) -> list[str]:
                 "With cohorts, entry can depend only on the year, and detection cannot depend on "
                 "age, which is unknown for the calves that were missed."
             )
-    names = parse_formula(model.survival).variables | parse_formula(model.detection).variables
+    names = (
+        parse_formula(model.survival_formula).variables | parse_formula(model.detection).variables
+    )
     names = names.union(model.divide_by, *(names_in(rule.where) for rule in model.fixed))
     return sorted({*of_entry, *variables.sources(names)})
 

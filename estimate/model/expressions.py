@@ -9,6 +9,13 @@ import pandas as pd
 
 from estimate.errors import InputError
 
+OF_OCCASION = ("time", "year", "trend")
+OF_SEX = ("sex", "female")
+OF_AGE = ("age", "adult", "adult_previous")
+OF_HISTORY = ("since_marking", "seen_previous")
+BUILT_IN = (*OF_OCCASION, *OF_SEX, *OF_AGE, *OF_HISTORY)
+"""The variables that every catalog has."""
+
 FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "I": lambda values: values * 1.0,
     "C": lambda values: values.astype("category"),

@@ -45,7 +45,7 @@ class Rows:
 
 
 def as_modelled(catalog: Catalog, model: Model) -> Catalog:
-    """Return the catalog without what the model's account of the fieldwork has no place for."""
+    """Return the catalog as the model reads it: some facts set aside, and some ages assumed."""
     last_seen, found = catalog.last_seen, catalog.dead_from < len(catalog.years)
     if not model.later_sightings:
         catalog = replace(catalog, last_alive=np.where(found, catalog.last_alive, last_seen))
@@ -53,6 +53,10 @@ def as_modelled(catalog: Catalog, model: Model) -> Catalog:
         only_as_calf = catalog.animals["birth_year"].to_numpy() == catalog.years[last_seen]
         if (unidentified := only_as_calf & (last_seen > 0) & ~found).any():
             catalog = catalog.select(~unidentified)
+    if model.minimum_ages:
+        animals = catalog.animals
+        born_by = np.minimum(catalog.years[catalog.first_seen] - 1, animals["alive_from"])
+        catalog = replace(catalog, animals=animals.fillna({"birth_year": born_by}))
     return catalog
 
 

@@ -1,6 +1,8 @@
 """A model as a user states it: a family, formulas and priors, in Python or in TOML."""
 
+import re
 import tomllib
+from keyword import iskeyword
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -16,7 +18,7 @@ from pydantic import (
 
 from estimate.errors import InputError
 from estimate.files import read_text
-from estimate.model.expressions import names_in
+from estimate.model.expressions import BUILT_IN, FUNCTIONS, names_in
 from estimate.model.formula import parse_formula
 from estimate.model.priors import parse_prior
 
@@ -59,8 +61,9 @@ class Model(BaseModel):
     detection: FormulaText = "1"
     entry: FormulaText | None = None
     divide_by: Annotated[tuple[str, ...], Field(strict=False)] = ()
-    year_effects: Literal["exchangeable", "remainder"] = "exchangeable"
+    year_effects: Literal["exchangeable", "first-zero", "remainder"] = "exchangeable"
     adult_age: int = Field(default=5, ge=1)
+    minimum_ages: bool = False
     likelihood: Literal["full", "conditional"] = "full"
     augmentation: int | None = Field(default=None, ge=1, le=1_000_000)
     births: bool = False
@@ -71,6 +74,7 @@ class Model(BaseModel):
     later_sightings: bool = True
     unseen_enter_from: int | None = None
     removal_limit: float | None = Field(default=None, ge=0)
+    rules: dict[str, int] = {}
     variables: dict[str, Expression] = {}
     priors: dict[str, PriorText] = {}
     fixed: Annotated[tuple[FixedRate, ...], Field(strict=False)] = ()
@@ -88,6 +92,7 @@ class Model(BaseModel):
             "augmentation": ["jolly-seber"],
             "unseen_enter_from": ["jolly-seber"],
             "likelihood": ["popan"],
+            "minimum_ages": ["cjs"],
             "entry": ["jolly-seber", "popan"],
         }
         for field, families in only_for.items():
@@ -100,10 +105,26 @@ class Model(BaseModel):
             raise ValueError("With delayed_identification, the last calves cannot be catalogued.")
         if self.cohorts and self.unseen_enter_from is not None:
             raise ValueError("unseen_enter_from cannot be used with cohorts.")
+        for rule in self.rules:
+            if not re.fullmatch(r"[a-zA-Z]\w*(?<!_)", rule, re.ASCII) or iskeyword(rule):
+                raise ValueError(f"A rule's name is a word of letters, digits and _, not {rule!r}.")
+            if rule in (*self.variables, *BUILT_IN, *FUNCTIONS, "intercept"):
+                raise ValueError(f"{rule} already has a meaning. Give the rule another name.")
         for formula in map(parse_formula, (self.survival, self.entry_formula)):
             if formula.animal_effect or formula.mixture_classes > 1:
                 raise ValueError("(1|animal) and mixture(n) can only stand in detection.")
         return self
+
+    @property
+    def definitions(self) -> dict[str, str]:
+        """The expression of each named variable. A rule is 1 from its first year on."""
+        return {rule: f"I(year >= {year})" for rule, year in self.rules.items()} | self.variables
+
+    @property
+    def survival_formula(self) -> str:
+        """The formula for survival, with a step for each rule that it does not mention."""
+        used = parse_formula(self.survival).variables
+        return " + ".join([self.survival, *(rule for rule in self.rules if rule not in used)])
 
     @property
     def entry_formula(self) -> str:

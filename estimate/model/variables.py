@@ -12,15 +12,9 @@ from estimate.arrays import Bools, Ints
 from estimate.data import Catalog
 from estimate.errors import InputError
 from estimate.kernel.histories import NO_CELL
-from estimate.model.expressions import evaluate, names_in
+from estimate.model.expressions import OF_AGE, OF_HISTORY, OF_OCCASION, OF_SEX, evaluate, names_in
 from estimate.model.rows import Rows
 from estimate.model.spec import Model
-
-OF_OCCASION = ("time", "year", "trend")
-OF_SEX = ("sex", "female")
-OF_AGE = ("age", "adult")
-OF_HISTORY = ("since_marking", "seen_previous")
-_NOT_COVARIATES = ("id", "female", "birth_year", "first_calving_year", "removed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +25,6 @@ class Variables:
     model: Model
 
     @property
-    def animal_covariates(self) -> list[str]:
-        return [name for name in self.catalog.animals.columns if name not in _NOT_COVARIATES]
-
-    @property
     def of_occasion(self) -> list[str]:
         return [*OF_OCCASION, *self.catalog.yearly.columns]
 
@@ -43,12 +33,12 @@ class Variables:
 
         A definition may use the ones before it.
         """
-        defined = list(self.model.variables if defined is None else defined)
-        known = [*self.of_occasion, *OF_SEX, *OF_AGE, *OF_HISTORY, *self.animal_covariates]
+        defined = list(self.model.definitions if defined is None else defined)
+        known = [*self.of_occasion, *OF_SEX, *OF_AGE, *OF_HISTORY, *self.catalog.covariates]
         found = set()
         for name in sorted(names):
             if name in defined:
-                used = names_in(self.model.variables[name])
+                used = names_in(self.model.definitions[name])
                 found.update(self.sources(used, defined[: defined.index(name)]))
             elif name in known:
                 found.add(name)
@@ -83,9 +73,9 @@ class Variables:
         table = pd.DataFrame(columns, index=pd.RangeIndex(len(row)))
         if "time" in table:
             table["time"] = table["time"].astype("category")
-        for name in self.model.variables:
-            if names_in(self.model.variables[name]) <= set(table):
-                table[name] = evaluate(self.model.variables[name], table)
+        for name in self.model.definitions:
+            if names_in(self.model.definitions[name]) <= set(table):
+                table[name] = evaluate(self.model.definitions[name], table)
         return np.where(example >= 0, np.cumsum(example >= 0) - 1, NO_CELL)[key], table
 
     def _grid(self, name: str, rows: Rows) -> NDArray[Any]:
@@ -105,6 +95,9 @@ class Variables:
                 return np.where((age >= 0) & (age < adult_age), age, adult_age)
             case "adult":
                 return np.asarray(self._grid("age", rows) == adult_age, dtype=float)
+            case "adult_previous":
+                before = np.append(catalog.years[0] - 1, catalog.years[:-1])
+                return np.where(before - rows.birth_year[:, None] < adult_age, 0.0, 1.0)
             case "since_marking":
                 marked = np.where(rows.seen, catalog.times, np.inf).min(axis=1)
                 return np.maximum(catalog.times - marked[:, None], 0).round(9)

@@ -60,7 +60,7 @@ class Draws:
             rhat, ess = rhat_and_ess(draws)
         else:
             rhat, ess = np.array([self.diagnosed.get(name, (np.nan, np.nan)) for name in series]).T
-        summary = _summary(draws.reshape(len(draws), -1))
+        summary = summarise(draws.reshape(len(draws), -1))
         return pd.DataFrame({"parameter": list(series), **summary, "rhat": rhat, "ess": ess})
 
     def counts(self, count: Count) -> pd.DataFrame:
@@ -69,12 +69,14 @@ class Draws:
         years, draws = self._count(count)
         groups = self.problem.groups
         labels = {"year": np.tile(years, len(groups)), "group": np.repeat(groups, len(years))}
-        return pd.DataFrame(labels | _summary(draws.reshape(-1, len(groups) * len(years)).T))
+        return pd.DataFrame(labels | summarise(draws.reshape(-1, len(groups) * len(years)).T))
 
     def rates(self) -> pd.DataFrame:
         labels, matrix, offset = reported_rates(self.problem)
-        rates = scipy.special.expit(matrix @ self._coefficients().T + offset[:, None])
-        return labels.assign(**_summary(rates))
+        rates = scipy.special.expit(
+            matrix @ as_coefficients(self.problem, self.values).T + offset[:, None]
+        )
+        return labels.assign(**summarise(rates))
 
     def posterior(self) -> "xr.Dataset":
         import xarray as xr  # Studies never need it, and it is slow to import.
@@ -109,12 +111,6 @@ class Draws:
             return years[1:], first[..., 1:]
         return years, np.cumsum(first - last, axis=-1, dtype=np.int32) + last
 
-    def _coefficients(self) -> Floats:
-        coefficients = self.values.reshape(-1, self.values.shape[-1]).copy()
-        logits = [parameter.is_probability for parameter in self.problem.parameters]
-        coefficients[:, logits] = scipy.special.logit(coefficients[:, logits])
-        return coefficients
-
     def _parameters(self) -> dict[str, Floats]:
         """Return the main parameters, then those derived from them, then the rest."""
         parameters = self.problem.parameters
@@ -131,7 +127,7 @@ class Draws:
     def _inclusion(self) -> Floats:
         """Return the probability that one of the M potential animals ever enters."""
         design, population = self.problem.design, self.problem.population
-        coefficients = self._coefficients().T
+        coefficients = as_coefficients(self.problem, self.values).T
 
         def predictors(start: int, stop: int) -> Floats:
             offset = design.offset[start:stop, None]
@@ -145,7 +141,15 @@ class Draws:
         return 1 - (share * (1 - chance).prod(axis=1)).sum(axis=0)
 
 
-def _summary(draws: NDArray[Any]) -> dict[str, Floats]:
+def as_coefficients(problem: Problem, values: Floats) -> Floats:
+    """Return draws of the parameters as the design takes them, (n_draws, n_parameters)."""
+    coefficients = values.reshape(-1, values.shape[-1]).copy()
+    logits = [parameter.is_probability for parameter in problem.parameters]
+    coefficients[:, logits] = scipy.special.logit(coefficients[:, logits])
+    return coefficients
+
+
+def summarise(draws: NDArray[Any]) -> dict[str, Floats]:
     """Summarise each row of (n_quantities, n_draws)."""
     draws = np.sort(np.ascontiguousarray(draws), axis=1)
     lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=1)

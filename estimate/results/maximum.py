@@ -17,7 +17,7 @@ from estimate.arrays import Bools, Floats
 from estimate.inference.likelihood import Maximum, maximise, slopes
 from estimate.inference.target import Target
 from estimate.model.build import Problem
-from estimate.model.variables import OF_AGE, OF_HISTORY
+from estimate.model.expressions import OF_AGE, OF_HISTORY
 from estimate.posterior.parts import Unseen
 from estimate.results.criteria import criteria
 from estimate.results.estimates import SUMMARY, Count, Outcome, Z

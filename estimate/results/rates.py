@@ -10,6 +10,11 @@ from estimate.model.build import Problem
 from estimate.model.formula import level_name
 from estimate.model.variables import Variables
 
+_YES_AND_NO = {
+    "female": ("female", "male"),
+    "adult": ("adult", "juvenile"),
+    "adult_previous": ("was adult", "was juvenile"),
+}
 _MOST_LEVELS = 12
 """A number with more values than this is a measurement: rates are given at its mean."""
 
@@ -42,16 +47,15 @@ def reported_rates(problem: Problem) -> tuple[pd.DataFrame, scipy.sparse.csr_arr
 def group_names(problem: Problem, block: RateBlock) -> "pd.Series[str]":
     """Return a name such as "female, age 3" for each cell."""
     table = block.table
-    skipped = {*Variables(problem.catalog, problem.model).of_occasion, *problem.model.variables}
+    skipped = {*Variables(problem.catalog, problem.model).of_occasion, *problem.model.definitions}
     skipped |= {"sex"} if "female" in table else set()
     skipped |= {"adult"} if "age" in table else set()
     columns = sorted(set(table) - skipped, key=lambda name: (name not in ("sex", "female"), name))
     parts = []
     for name in columns:
         values = table[name]
-        if name in ("female", "adult"):
-            other = "male" if name == "female" else "juvenile"
-            parts.append(np.where(values == 1, name, other).tolist())
+        if name in _YES_AND_NO:
+            parts.append(np.where(values == 1, *_YES_AND_NO[name]).tolist())
         elif not pd.api.types.is_numeric_dtype(values):
             parts.append(values.astype(str).tolist())
         elif values.nunique() <= _MOST_LEVELS or name == "age":

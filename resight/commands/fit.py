@@ -4,9 +4,11 @@ from pathlib import Path
 from typing import Literal
 
 from resight.commands.data_options import DataOptions
-from resight.commands.options import Count, Seed
+from resight.commands.options import Count, Seed, parse_rules
 from resight.notice import notice_if_slow
 from resight.output import choose_folder
+
+_OF_SOME_FITS = ("posterior.nc", "rules.csv", "rules.png", "survival_by_period.csv")
 
 
 def fit(
@@ -17,6 +19,7 @@ def fit(
     survival: str | None = None,
     detection: str | None = None,
     entry: str | None = None,
+    rules: str | None = None,
     divide_by: str | None = None,
     method: Literal["mcmc", "quick", "mle"] = "mcmc",
     draws: Count | None = None,
@@ -38,6 +41,9 @@ def fit(
         A formula in place of the model's own.
     entry
         A formula in place of the model's own.
+    rules
+        The first year of each rule that may have changed survival, in place of the model's own:
+        closure=2009,quota=2015.
     divide_by
         Variables, with commas between, that divide the animals whether or not a formula uses them.
     method
@@ -54,13 +60,15 @@ def fit(
     from resight.reports import summarise_fit, write_fit_report
 
     loaded = load_model(model).with_formulas(survival=survival, detection=detection, entry=entry)
+    if rules is not None:
+        loaded = loaded.with_values(rules=parse_rules(rules))
     if divide_by is not None:
         loaded = loaded.with_values(divide_by=[name.strip() for name in divide_by.split(",")])
     catalog = (reading or DataOptions()).read(data)
     folder = choose_folder(out, loaded.name)
     with notice_if_slow("Fitting (the first fit also compiles the likelihood, in about 20 s)"):
         fitted = fit(catalog, loaded, method=method, seed=seed, draws=draws)
-    with staged(folder, replacing=["posterior.nc"]) as scratch:
+    with staged(folder, replacing=_OF_SOME_FITS) as scratch:
         fitted.save(scratch)
         report = write_fit_report(fitted, scratch)
     print(f"{summarise_fit(fitted)}\n\nReport: {folder / report.name}")

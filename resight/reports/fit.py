@@ -7,19 +7,21 @@ from typing import Any
 
 import pandas as pd
 
-from estimate import Fit, predictive_checks
+from estimate import Fit, RuleEffects, predictive_checks, rule_effects
 from resight.reports.fit_figures import abundance_by_group, draw_fit, estimable
 from resight.reports.numbers import decimals, fixed
 from resight.reports.page import Table, paragraph, write_page
+from resight.reports.rules import draw_rules, periods_table, rules_answer, rules_table
 
 _RECENT_YEARS = 5
 
 
 def summarise_fit(fit: Fit) -> str:
     """Return the answer, the last few years and any warnings, as text for a terminal."""
-    counts = _counts(fit)
+    counts, rules = _counts(fit), _rules(fit)
     parts = [
-        paragraph(f"{_answer(fit)} {_deaths(fit)}"),
+        paragraph(f"{_answer(fit, rules)} {_deaths(fit)}"),
+        rules_table(rules).as_text() if rules else "",
         Table(counts.header, counts.rows[-_RECENT_YEARS:]).as_text() if counts.rows else "",
         paragraph(" ".join(fit.catalog.notes)),
         paragraph(_sampling(fit)),
@@ -29,14 +31,18 @@ def summarise_fit(fit: Fit) -> str:
 
 
 def write_fit_report(fit: Fit, folder: str | os.PathLike[str]) -> Path:
-    """Write report.html and its figures in ``folder``, and return the page's path."""
+    """Write report.html, its figures and any rules' tables in ``folder``, and return its path."""
+    rules, adult_age = _rules(fit), fit.model.adult_age
+    if rules:
+        rules.save(folder)
     return write_page(
         "fit.html",
         folder,
-        draw_fit(fit),
+        [*([draw_rules(rules, adult_age)] if rules else []), *draw_fit(fit)],
         title=f"{fit.model.name} fitted to {Path(fit.catalog.source).name}",
         fit=fit,
-        answer=_answer(fit),
+        answer=_answer(fit, rules),
+        rules=rules and (rules_table(rules), periods_table(rules, adult_age)),
         deaths=_deaths(fit),
         sampling=_sampling(fit),
         counts=_counts(fit),
@@ -46,8 +52,14 @@ def write_fit_report(fit: Fit, folder: str | os.PathLike[str]) -> Path:
     )
 
 
-def _answer(fit: Fit) -> str:
+def _rules(fit: Fit) -> RuleEffects | None:
+    return rule_effects(fit) if fit.model.rules and fit.method != "mle" else None
+
+
+def _answer(fit: Fit, rules: RuleEffects | None) -> str:
     doubt = "" if fit.converged else ", but the fit has not converged and cannot be relied on"
+    if rules and len(rules.effects):
+        return f"{rules_answer(rules).removesuffix('.')}{doubt}."
     if (last := _latest(fit.abundance)) is not None:
         kind = "confidence" if fit.method == "mle" else "credible"
         return (

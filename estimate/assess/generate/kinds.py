@@ -9,9 +9,9 @@ import pandas as pd
 from estimate.arrays import Floats
 from estimate.assess.generate.survey import Survey
 from estimate.model.blocks import Parameter, probability
+from estimate.model.expressions import OF_SEX
 from estimate.model.formula import as_name, level_name
 from estimate.model.spec import Model
-from estimate.model.variables import OF_SEX
 
 
 class Kinds:

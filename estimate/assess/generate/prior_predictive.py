@@ -17,9 +17,9 @@ from estimate.assess.generate.survey import Survey, underlying, variables_used
 from estimate.data import Catalog
 from estimate.errors import InputError
 from estimate.model.build import build
+from estimate.model.expressions import OF_AGE
 from estimate.model.priors import prior_for
 from estimate.model.spec import Model, load_model
-from estimate.model.variables import OF_AGE
 from estimate.posterior.parts import Density
 
 _MOST_TRIES = 200
@@ -208,6 +208,7 @@ class PriorPredictive:
             "female": female,
             "birth_year": np.where(aged, years[lives.born], np.nan),
             "first_calving_year": np.nan,
+            "alive_from": years[first].astype(float),
             "removed": False,
         }
         return Catalog(

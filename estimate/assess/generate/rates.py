@@ -101,14 +101,20 @@ def _cells(
     """Return the cell of each state, and the variables' values in each distinct cell."""
     years = np.asarray(survey.years)
     year = years[state.occasion]
-    age = np.where(state.born == NEVER, np.inf, year - years[state.born]).clip(max=model.adult_age)
+    marked = np.where(state.marked == NEVER, year, years[state.marked])
+    born = np.where(
+        state.born == NEVER, marked - 1 if model.minimum_ages else -np.inf, years[state.born]
+    )
+    age = (year - born).clip(max=model.adult_age)
+    year_before = np.append(years[0] - 1, years)[state.occasion]
     known: dict[str, NDArray[Any]] = {
         "time": year,
         "year": year,
         "trend": year - years[0],
         "age": age,
         "adult": 1.0 * (age == model.adult_age),
-        "since_marking": np.where(state.marked == NEVER, 0.0, year - years[state.marked]),
+        "adult_previous": 1.0 * (year_before - born >= model.adult_age),
+        "since_marking": 1.0 * (year - marked),
         "seen_previous": 1.0 * state.seen_previous,
         **{name: np.asarray(values)[state.occasion] for name, values in survey.yearly.items()},
         **{str(name): column.to_numpy()[state.kind] for name, column in kinds.table.items()},
@@ -126,7 +132,7 @@ def _cells(
     table = table.drop_duplicates(ignore_index=True)
     if "time" in table:
         table["time"] = table["time"].astype("category")
-    for name, expression in model.variables.items():
+    for name, expression in model.definitions.items():
         if names_in(expression) <= set(table):
             table[name] = evaluate(expression, table)
     return cell, table
@@ -137,6 +143,8 @@ def _year_effects(rate: str, model: Model, years: "pd.Series[int]") -> pd.DataFr
     effects = pd.get_dummies(years, dtype=float)
     if model.year_effects == "exchangeable":
         return effects
+    if model.year_effects == "first-zero":
+        return effects.iloc[:, 1:]
     if rate == "survival":  # NOAA's series has an effect for the step into the first year too.
         effects.insert(0, "before", 0.0)
     return effects.iloc[:, :-1].sub(effects.iloc[:, -1], axis="index")

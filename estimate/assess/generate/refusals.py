@@ -7,8 +7,8 @@ from estimate.assess.generate.parameters import quantile
 from estimate.assess.generate.survey import Survey, variables_used
 from estimate.errors import InputError
 from estimate.model.blocks import Parameter
+from estimate.model.expressions import OF_AGE
 from estimate.model.spec import Model
-from estimate.model.variables import OF_AGE
 from estimate.posterior.parts import Density
 
 MOST_ANIMALS = 20_000

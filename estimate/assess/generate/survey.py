@@ -79,15 +79,15 @@ def variables_used(model: Model, rate: str) -> set[str]:
 
 
 def formula_of(model: Model, rate: str) -> str:
-    return model.entry_formula if rate == "entry" else getattr(model, rate)
+    return model.detection if rate == "detection" else getattr(model, f"{rate}_formula")
 
 
 def underlying(model: Model, names: Iterable[str]) -> set[str]:
     """Replace each of the model's own definitions by the variables that it rests on."""
     found = set(names)
-    for name in reversed(model.variables):
+    for name in reversed(model.definitions):
         if name in found:
-            found = found - {name} | names_in(model.variables[name])
+            found = found - {name} | names_in(model.definitions[name])
     return found
 
 

@@ -106,6 +106,7 @@ def test_noaas_catalog_comes_back_from_dated_sightings_and_an_animal_table(
 
     assert catalog.histories() == noaa.histories()
     listed = noaa.animals.assign(birth_year=noaa.animals["listed_birth_year"])
-    pd.testing.assert_frame_equal(catalog.animals, listed.drop(columns="listed_birth_year"))
+    same = catalog.animals.columns.drop("alive_from")  # NOAA's file lacks the earlier sightings
+    pd.testing.assert_frame_equal(catalog.animals[same], listed[same])
     for state in ("earliest_entry", "first_alive", "last_alive", "dead_from", "found_dead"):
         np.testing.assert_array_equal(getattr(catalog, state), getattr(noaa, state), state)

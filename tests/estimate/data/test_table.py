@@ -47,6 +47,7 @@ def test_clean_file_is_read_as_written(write):
         "female": [1, 0, None],
         "birth_year": [1985, None, 1991],
         "first_calving_year": [float("nan")] * 3,
+        "alive_from": [1985.0, 1991.0, 1991.0],
         "removed": [False] * 3,
         "length": [13.5, 12.25, None],
         "name": ["Éclair", "Ann Lee", None],

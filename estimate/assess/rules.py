@@ -1,0 +1,86 @@
+"""What a fit says of its model's rules: each one's effect, and survival between their dates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy.special
+
+from estimate.arrays import Floats
+from estimate.assess.replay import parameter_draws
+from estimate.errors import InputError
+from estimate.files import FilePath, save_tables
+from estimate.model.build import Problem, build
+from estimate.results.draws import as_coefficients, summarise
+from estimate.results.fit import Fit
+from estimate.results.rates import reported_rates
+
+
+@dataclass(frozen=True, eq=False)
+class RuleEffects:
+    """The posterior of each rule's effect, and of survival in each period.
+
+    Both tables have ``mean``, ``sd``, ``lower``, ``median`` and ``upper``.
+
+    Attributes
+    ----------
+    effects
+        A row for each ``rule``, with its first ``year``: the change in the log odds of survival,
+        on top of the earlier rules. ``probability_rose`` is the share of it above zero, and means
+        nothing unless it is ``identifiable``.
+    survival
+        The mean yearly survival of each ``group``, over the intervals that start from
+        ``first_year`` to ``last_year``. It is ``identifiable`` if the rules that begin then are.
+    """
+
+    effects: pd.DataFrame
+    survival: pd.DataFrame
+
+    def save(self, folder: FilePath) -> None:
+        """Write rules.csv and survival_by_period.csv."""
+        save_tables(folder, {"rules": self.effects, "survival_by_period": self.survival})
+
+
+def rule_effects(fit: Fit) -> RuleEffects:
+    """Summarise a posterior by the ``rules`` of its model."""
+    if not fit.model.rules:
+        raise InputError(f"{fit.model.name} has no rules. Give each one's first year in [rules].")
+    problem = build(fit.catalog, fit.model)
+    draws = parameter_draws(fit, problem)
+    by_name = {p.name: column for p, column in zip(problem.parameters, draws.T, strict=True)}
+    rules = pd.DataFrame(fit.model.rules.items(), columns=["rule", "year"])
+    rules = rules.sort_values("year", kind="stable", ignore_index=True)
+    # A rule has no coefficient of its own if that is fixed, or if it acts only in an interaction.
+    effects = rules[("survival_" + rules["rule"]).isin(by_name)].reset_index(drop=True)
+    steps = np.reshape([by_name[f"survival_{rule}"] for rule in effects["rule"]], (-1, len(draws)))
+    effects = effects.assign(
+        **summarise(steps),
+        probability_rose=(steps > 0).mean(axis=1),
+        identifiable=~effects["rule"].isin(problem.unidentified_rules),
+    )
+    survival = _by_period(problem, as_coefficients(problem, draws))
+    in_doubt = np.searchsorted(problem.catalog.years, effects["year"][~effects["identifiable"]])
+    first = np.searchsorted(problem.catalog.years, survival["first_year"])
+    return RuleEffects(
+        effects, survival.assign(identifiable=~np.isin(first, in_doubt[in_doubt > 0]))
+    )
+
+
+def _by_period(problem: Problem, coefficients: Floats) -> pd.DataFrame:
+    labels, matrix, offset = reported_rates(problem)
+    rates = scipy.special.expit(matrix @ coefficients.T + offset[:, None])
+    labels = labels.assign(mean=rates.mean(axis=1))[labels["rate"] == "survival"]
+    labels = labels.assign(group=_sexes_joined(labels)).drop_duplicates(["group", "year"])
+    period = np.searchsorted(sorted(problem.model.rules.values()), labels["year"], side="right")
+    years = labels["year"].groupby(period)
+    labels = labels.assign(first_year=years.transform("min"), last_year=years.transform("max"))
+    members = labels.groupby(["group", "first_year", "last_year"])
+    means = np.array([rates[rows.index].mean(axis=0) for _, rows in members])
+    return members.size().index.to_frame(index=False).assign(**summarise(means))
+
+
+def _sexes_joined(labels: pd.DataFrame) -> "pd.Series[str]":
+    """Return the groups' names, without the sex where it makes no difference."""
+    sexless = labels["group"].str.replace(r"^(fe)?male(, |$)", "", regex=True).replace("", "all")
+    differs = labels["mean"].round(12).groupby([sexless, labels["year"]]).transform("nunique") > 1
+    return labels["group"].where(differs.groupby(sexless).transform("any"), sexless)
