@@ -1,4 +1,4 @@
-"""Model averaging, with the unconditional variance of Burnham and Anderson (2004)."""
+"""Model averaging: weights, and the unconditional variance of Burnham and Anderson (2004)."""
 
 from collections.abc import Sequence
 
@@ -15,6 +15,17 @@ from estimate.results.rates import group_names
 _COLUMNS = ["mean", "sd", "lower", "upper"]
 _NEGLIGIBLE = 1e-3
 """A model with less weight than this cannot spoil an average by being confounded."""
+_BOOTSTRAPS = 4000
+
+
+def bootstrap_weights(elpd: Floats, rng: np.random.Generator) -> Floats:
+    """Return the pseudo-BMA+ weights (Yao et al. 2018) of ``elpd``, (n_models, n_observations).
+
+    The Bayesian bootstrap keeps a lead that rests on a few observations from taking all the weight.
+    """
+    n = elpd.shape[1]
+    totals = n * rng.dirichlet(np.ones(n), _BOOTSTRAPS) @ elpd.T
+    return scipy.special.softmax(totals, axis=1).mean(axis=0)
 
 
 def average_rates(

@@ -21,7 +21,7 @@ _MOST_DRAWS = 4000
 
 
 class Loo(NamedTuple):
-    """For each animal: the log predictive density, its optimism in sample, and Pareto's k."""
+    """For each observation: the log predictive density, its optimism in sample, and Pareto's k."""
 
     elpd: Floats
     optimism: Floats
@@ -29,8 +29,6 @@ class Loo(NamedTuple):
 
 
 def leave_one_out(fit: Fit, problem: Problem) -> Loo:
-    from arviz_stats.base.array import array_stats  # It takes a second to import.
-
     if fit.model.unseen_enter_from is not None:
         raise InputError(
             f"{fit.model.name} omits paths (unseen_enter_from), so it cannot predict a history."
@@ -42,10 +40,18 @@ def leave_one_out(fit: Fit, problem: Problem) -> Loo:
             for log_record, log_seen in map(target.log_records, points)
         ]
     )
-    # A history that every draw finds equally likely needs no weights.
-    log_weights = np.full_like(log_likelihood, -np.log(len(points)))
+    return Loo(*(x[problem.record_of_animal] for x in psis(log_likelihood)))
+
+
+def psis(log_likelihood: Floats) -> Loo:
+    """Leave out each row of (n_observations, n_draws) in turn."""
+    from arviz_stats.base.array import array_stats  # It takes a second to import.
+
+    log_draws = np.log(log_likelihood.shape[1])
+    # An observation that every draw finds equally likely needs no weights.
+    log_weights = np.full_like(log_likelihood, -log_draws)
     pareto_k, varies = np.zeros(len(log_likelihood)), np.ptp(log_likelihood, axis=1) > 1e-9
     log_weights[varies], pareto_k[varies] = array_stats.psislw(log_likelihood[varies])
     elpd = logsumexp(log_likelihood + log_weights, axis=1) - logsumexp(log_weights, axis=1)
-    in_sample = logsumexp(log_likelihood, axis=1) - np.log(len(points))
-    return Loo(*(x[problem.record_of_animal] for x in (elpd, in_sample - elpd, pareto_k)))
+    in_sample = logsumexp(log_likelihood, axis=1) - log_draws
+    return Loo(elpd, in_sample - elpd, pareto_k)

@@ -58,6 +58,8 @@ class AbundanceSeries:
         The table's other columns, by year: as numbers, if they hold nothing else.
     notes
         How the source was read, and what was set aside.
+    warnings
+        Those of the fit that made the estimates.
     """
 
     years: Ints
@@ -67,6 +69,7 @@ class AbundanceSeries:
     others: pd.DataFrame
     source: str
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def until(self, year: int) -> Self:
         """Return the series without the years after ``year``."""
@@ -161,9 +164,9 @@ def _from_fit(fit: "Fit", source: str, needs_se: bool) -> AbundanceSeries:
         raise InputError(
             f"{source}: {fit.model.name} estimates no abundance. Fit a model such as jolly-seber."
         )
-    notes = tuple(f"The fit warned: {warning}" for warning in fit.warnings)
     table = read_table(fit.abundance, _LAYOUT, label=source)
-    series = _from_table(replace(table, notes=notes), needs_se=needs_se and fit.posterior is None)
+    series = _from_table(table, needs_se=needs_se and fit.posterior is None)
+    series = replace(series, warnings=tuple(f"The fit warned: {text}" for text in fit.warnings))
     if fit.posterior is None:
         return series
     draws = fit.posterior["abundance"].sel(group="all", year=series.years).to_numpy()

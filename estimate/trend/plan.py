@@ -1,0 +1,99 @@
+"""What to project with: trend models, the treatment of their covariates, and a closure rule."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from estimate.data.table import plain_name
+from estimate.errors import InputError
+from estimate.files import FilePath, read_text
+
+FORMAT = 1
+AVERAGE, LAST_ESTIMATE = "average", "last_estimate"
+"""The names in a column ``model`` that belong to no one model."""
+
+_Column = Annotated[str, AfterValidator(plain_name)]
+
+
+class _Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False)
+
+
+class TrendModel(_Settings):
+    """How a year's growth depends on the last year's, or else on covariates."""
+
+    growth: Literal["independent", "random-walk", "autoregressive"] = "independent"
+    covariates: Annotated[tuple[_Column, ...], Field(strict=False)] = ()
+
+    @model_validator(mode="after")
+    def _fields_agree(self) -> Self:
+        if self.covariates and self.growth != "independent":
+            raise ValueError("covariates need growth = 'independent'")
+        if len(set(self.covariates)) < len(self.covariates):
+            raise ValueError("a covariate is named twice")
+        return self
+
+
+class Treatment(_Settings):
+    """What is done to a covariate before a model sees it, in this order."""
+
+    log: bool = False
+    interpolate: bool = False
+    standardise: bool = True
+
+
+class ProjectionPlan(_Settings):
+    """Trend models by name, and a closure rule. docs/projection.md explains each field.
+
+    A year is closed if its point estimate is below ``threshold``, or if Nmin, the quantile
+    ``nmin_quantile`` of its abundance, is below ``nmin_threshold``. A threshold of 0 never closes.
+    """
+
+    name: str = "plan"
+    description: str = ""
+    threshold: float = Field(default=0, ge=0)
+    nmin_threshold: float = Field(default=0, ge=0)
+    nmin_quantile: float = Field(default=0.2, gt=0, lt=1)
+    models: dict[str, TrendModel] = Field(min_length=1)
+    covariates: dict[_Column, Treatment] = {}
+
+    def __init__(self, /, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            first = error.errors()[0]
+            problem = first["msg"].removeprefix("Value error, ").lower()
+            if first["type"] == "extra_forbidden":
+                problem = "there is no such setting"
+            raise InputError(
+                f"{'.'.join(map(str, first['loc']))}: {problem}. "
+                "`resight show gray-whale` prints a plan to start from."
+            ) from None
+        for name in self.models.keys() & {AVERAGE, LAST_ESTIMATE}:
+            raise InputError(f"models: the results use the name {name!r}. Choose another.")
+
+    def with_values(self, **changes: Any) -> "ProjectionPlan":
+        """Return a checked copy with some fields changed."""
+        return ProjectionPlan(**self.model_dump() | changes)
+
+
+def plan_presets() -> dict[str, Path]:
+    """Return the name and the TOML file of each built-in plan."""
+    return {file.stem: file for file in sorted(Path(__file__).with_name("presets").glob("*.toml"))}
+
+
+def load_plan(name_or_path: FilePath) -> ProjectionPlan:
+    """Return a built-in plan by its name, or the plan in a TOML file."""
+    path = plan_presets().get(str(name_or_path), Path(name_or_path))
+    if not path.is_file():
+        raise InputError(f"{path}: is no plan. Give a TOML file, or {', '.join(plan_presets())}.")
+    text = read_text(path)
+    try:
+        fields = {"name": path.stem} | tomllib.loads(text)
+        if repr(version := fields.pop("format", FORMAT)) != repr(FORMAT):
+            raise InputError(f"has format {version!r}, and this resight reads format {FORMAT}.")
+        return ProjectionPlan(**fields)
+    except (tomllib.TOMLDecodeError, InputError) as error:
+        raise InputError(f"{path}: {error}") from None

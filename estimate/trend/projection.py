@@ -1,0 +1,219 @@
+"""Project abundance past the last estimate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from os import PathLike
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from estimate.arrays import Floats
+from estimate.data.series import AbundanceSeries, read_series
+from estimate.data.wording import option, some
+from estimate.errors import InputError
+from estimate.files import FilePath, save_tables
+from estimate.fitting import as_seed
+from estimate.results.fit import Fit
+from estimate.trend import tables
+from estimate.trend.covariance import Matrix, well_conditioned, with_covariance
+from estimate.trend.covariates import find_covariates
+from estimate.trend.ensemble import FEWEST_ESTIMATES, Analysis, Ensemble
+from estimate.trend.mode import Mode
+from estimate.trend.plan import AVERAGE, LAST_ESTIMATE, ProjectionPlan, load_plan
+from estimate.trend.published import Published
+from estimate.trend.remarks import covariate_notes, doubts
+from estimate.trend.selection import select_models
+
+_MODES = {"corrected": Mode(), "published": Published()}
+_LONGEST_SERIES, _FURTHEST_AHEAD = 150, 50  # years
+_FEWEST_DRAWS, _MOST_DRAWS = 100, 1_000_000
+
+Yearly = FilePath | pd.DataFrame
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Projection:
+    """Trend models fitted to a series, and run past its end.
+
+    Attributes
+    ----------
+    series
+        As it was fitted: with a covariance only if that was used.
+    plan
+        With only the models that were fitted.
+    skipped
+        The plan's other models, each with the covariates that it lacked.
+    point
+        The column that is held against the plan's threshold: "median", or as published "mean".
+    table
+        A row for each ``model`` and projected ``year``: ``mean``, ``median``, the 95% limits
+        ``lower`` and ``upper``, ``nmin``, ``closed``, and the chance of being below each threshold.
+        With several models, the last rows are their ``average``.
+    """
+
+    series: AbundanceSeries
+    plan: ProjectionPlan
+    skipped: dict[str, tuple[str, ...]]
+    harvest: tuple[float, ...]
+    point: str
+    seed: int
+    table: pd.DataFrame
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _ensemble: Ensemble = field(repr=False)
+
+    @property
+    def answer(self) -> pd.DataFrame:
+        """The rows of `table` to act on: those of the average, or of the only model."""
+        name = AVERAGE if len(self.plan.models) > 1 else next(iter(self.plan.models))
+        return self.table[self.table["model"] == name].reset_index(drop=True)
+
+    @cached_property
+    def carried_forward(self) -> pd.DataFrame:
+        """Rows like `table`'s that repeat the last estimate and its error, with no harvest."""
+        draws = {LAST_ESTIMATE: tables.carried_forward(self.series, len(self.harvest))}
+        return tables.abundance_table(draws, self.series.years[-1] + 1, self.plan, "median")
+
+    @cached_property
+    def trend(self) -> pd.DataFrame:
+        """The abundance under each ``model`` in every ``year`` up to the last estimate."""
+        draws, first = self._ensemble.smoothed(), self.series.years[0]
+        return tables.abundance_table(draws, first, self.plan, self.point).loc[:, :"nmin"]
+
+    @cached_property
+    def models(self) -> pd.DataFrame:
+        """Each ``model``'s ``weight``, and its leave-one-out ``elpd``: exact, and by PSIS."""
+        return tables.score_table(self._ensemble)
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """A row for each ``model`` and ``parameter``, with 95% limits and with 90% ones."""
+        return tables.parameter_table(self._ensemble)
+
+    def save(self, folder: FilePath) -> None:
+        """Write projection.csv, trend.csv, models.csv and parameters.csv."""
+        others = {name: getattr(self, name) for name in ("trend", "models", "parameters")}
+        save_tables(folder, {"projection": self.table, **others})
+
+
+def project(
+    abundance: AbundanceSeries | Fit | Yearly,
+    *,
+    covariates: Yearly | Sequence[Yearly] = (),
+    plan: ProjectionPlan | FilePath = "gray-whale",
+    models: str | Sequence[str] | None = None,
+    years: int = 2,
+    harvest: float | Sequence[float] = 0,
+    covariance: Matrix | bool = True,
+    mode: Literal["corrected", "published"] = "corrected",
+    draws: int = 20_000,
+    seed: int | np.random.SeedSequence | None = None,
+) -> Projection:
+    """Fit trend models to estimates of abundance, and project ``years`` past the last.
+
+    Parameters
+    ----------
+    abundance
+        A series, or anything that `read_series` reads.
+    covariates
+        Tables by year. That of year t acts on the growth from t to t + 1.
+    plan
+        The models and the closure rule. The default's thresholds are those of gray whales.
+    models
+        Some of the plan's, or covariates as in "ice+prey". By default, all that can be fitted.
+    harvest
+        The animals taken after each year's growth: one number, or one for each year.
+    covariance
+        The covariances or correlations of the estimates, as a table by year or an array. True uses
+        those of a fit's posterior, if there is one, and False takes the estimates as independent.
+    mode
+        "published" repeats the errors of the source, to reproduce its tables.
+    seed
+        By default a fresh one, which the result records.
+
+    Raises
+    ------
+    InputError
+        If the series is too short, or a model lacks a covariate in a year for which it needs one.
+    """
+    if mode not in _MODES:
+        raise InputError(f"mode must be one of {', '.join(_MODES)}, not {mode!r}.")
+    _check_count("years", years, 1, _FURTHEST_AHEAD)
+    _check_count("draws", draws, _FEWEST_DRAWS, _MOST_DRAWS)
+    taken, series = _harvests(harvest, years), _series(abundance, covariance)
+    columns = find_covariates(
+        [covariates] if isinstance(covariates, str | PathLike | pd.DataFrame) else covariates
+    )
+    plan, skipped = select_models(
+        plan if isinstance(plan, ProjectionPlan) else load_plan(plan),
+        columns,
+        [models] if isinstance(models, str) else models,
+    )
+    analysis = Analysis(
+        series=series,
+        columns=columns,
+        plan=plan,
+        mode=_MODES[mode],
+        draws=draws,
+        seed=as_seed(seed),
+    )
+    last, point = int(series.years[-1]), analysis.mode.point
+    with threadpool_limits(1, "blas"):
+        ensemble = analysis.fit(last)
+    projection = Projection(
+        series=series,
+        plan=plan,
+        skipped=skipped,
+        harvest=tuple(taken.tolist()),
+        point=point,
+        seed=analysis.seed,
+        table=tables.abundance_table(ensemble.ahead(last, taken), last + 1, plan, point),
+        notes=(*series.notes, *covariate_notes(ensemble)),
+        warnings=(*series.warnings, *analysis.mode.warnings),
+        _ensemble=ensemble,
+    )
+    return replace(
+        projection, warnings=(*projection.warnings, *doubts(projection.answer, analysis))
+    )
+
+
+def _check_count(name: str, value: int, least: int, most: int) -> None:
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise InputError(
+            f"{option(name)} must be a whole number from {least} to {most:,}, not {value!r}."
+        )
+
+
+def _harvests(harvest: float | Sequence[float], years: int) -> Floats:
+    taken = np.atleast_1d(np.asarray(harvest, dtype=float))
+    if taken.shape not in ((1,), (years,)) or not (np.isfinite(taken) & (taken >= 0)).all():
+        raise InputError(
+            f"{option('harvest')} must be a number of animals, 0 or more, or one for each of the "
+            f"{years} projected years, not {some(taken)}."
+        )
+    return np.broadcast_to(taken, years)
+
+
+def _series(
+    abundance: AbundanceSeries | Fit | Yearly, covariance: Matrix | bool
+) -> AbundanceSeries:
+    series = abundance if isinstance(abundance, AbundanceSeries) else read_series(abundance)
+    first, last = series.years[[0, -1]] if len(series.years) else (0, 0)
+    if len(series.years) < FEWEST_ESTIMATES:
+        raise InputError(
+            f"{series.source}: is too short for a trend. Give estimates for at least "
+            f"{FEWEST_ESTIMATES} years; it has {len(series.years)}."
+        )
+    if last - first >= _LONGEST_SERIES:
+        raise InputError(
+            f"{series.source}: runs from {first} to {last}, and the limit is {_LONGEST_SERIES} "
+            "years. Look for a mistyped year, or leave out the earliest."
+        )
+    if (lacking := np.isnan(series.se)).any():
+        raise InputError(f"{series.source}: needs an SE for {some(series.years[lacking])}.")
+    if covariance is False:
+        return replace(series, covariance=None)
+    return well_conditioned(series if covariance is True else with_covariance(series, covariance))
