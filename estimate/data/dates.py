@@ -1,6 +1,7 @@
 """From dates, however they are spelled, to survey years."""
 
 import re
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -47,14 +48,7 @@ class Calendar:
         """Return the calendar whose years start on a day such as ``1 December``."""
         if order not in (None, *get_args(DateOrder)):
             raise InputError(f"{option('date_order')} is day-first or month-first, not {order!r}.")
-        start = _date(f"{year_start} 2001", "day-first") or _date(
-            f"1 {year_start} 2001", "day-first"
-        )
-        if start is None or not any(map(str.isalpha, str(year_start))):
-            raise InputError(
-                f"{option('year_start')} needs a day and a month's name, such as '1 December', "
-                f"not {year_start!r}."
-            )
+        start = day_and_month(year_start, "year_start")
         return cls(year_start=(start.month, start.day), order=order)
 
     def describe(self) -> str:
@@ -67,27 +61,57 @@ class Calendar:
         Unless the order is given, both are tried on the whole column. If both can read it, it is
         refused only where they disagree on a survey year. ``or_years`` lets a year stand as it is.
         """
-        spellings, which = cells.distinct(table, column)
         or_years = or_years or self.year_start == (1, 1)
+        return self._read(
+            table,
+            column,
+            lambda text, order: self._survey_year(text, order, or_years),
+            lambda one, other: (f"in survey year {one:.0f}", f"{other:.0f}"),
+        )
+
+    def dates(self, table: Table, column: str) -> NDArray[np.datetime64]:
+        """Return a column in which every row needs a day. Both orders are tried, as for years."""
+        series = table.frame[column]
+        if series.dtype.kind == "M" and not series.hasnans:
+            return series.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
+        days = self._read(
+            table, column, self._day_number, lambda *days: [date.fromordinal(int(d)) for d in days]
+        )
+        return np.datetime64(date.min) + (days - 1).astype(np.int64)
+
+    def _read(
+        self,
+        table: Table,
+        column: str,
+        value: Callable[[str, DateOrder], float],
+        in_words: Callable[[float, float], Sequence[object]],
+    ) -> NDArray[np.float64]:
+        """Return each cell's ``value``, which is infinite if an order cannot read it."""
+        spellings, which = cells.distinct(table, column)
         readings = [
-            np.array([self._survey_year(text, order, or_years) for text in spellings])[which]
+            np.array([value(text, order) for text in spellings])[which]
             for order in ([self.order] if self.order else get_args(DateOrder))
         ]
-        years = min(readings, key=lambda reading: int(np.isinf(reading).sum()))
-        if (unread := np.isinf(years)).any():
+        best = min(readings, key=lambda reading: int(np.isinf(reading).sum()))
+        if (unread := np.isinf(best)).any():
             raise cells.bad_cell(
                 table, column, unread, self._mend(spellings[which[unread.argmax()]])
             )
         for other in readings:
-            if not np.isinf(other).any() and (differs := np.abs(other - years) > 0).any():
+            if not np.isinf(other).any() and (differs := np.abs(other - best) > 0).any():
                 row = int(differs.argmax())
+                day_first, month_first = in_words(best[row], other[row])
                 raise table.error(
                     row,
-                    f"{spellings[which[row]]!r} is in survey year {years[row]:.0f} if the day "
-                    f"comes first, and {other[row]:.0f} if the month does. Say which with "
+                    f"{spellings[which[row]]!r} is {day_first} if the day comes first, "
+                    f"and {month_first} if the month does. Say which with "
                     f"{option('date_order')}: day-first or month-first.",
                 )
-        return years
+        return best
+
+    def _day_number(self, text: str, order: DateOrder) -> float:
+        day = _date(text, order, short_years=self.order is not None)
+        return np.inf if day is None else float(day.toordinal())
 
     def _survey_year(self, text: str, order: DateOrder, or_year: bool) -> float:
         """Return NaN for a blank, and infinity for what is not a date."""
@@ -111,6 +135,16 @@ class Calendar:
                 f"or give {option('date_order')}."
             )
         return f"Write a {self.order or 'real'} date, or one such as 1995-03-28."
+
+
+def day_and_month(text: str, name: str) -> date:
+    """Return a day such as ``1 December``, the value of the option ``name``, in a common year."""
+    day = _date(f"{text} 2001", "day-first") or _date(f"1 {text} 2001", "day-first")
+    if day is None or not any(map(str.isalpha, str(text))):
+        raise InputError(
+            f"{option(name)} needs a day and a month's name, such as '1 December', not {text!r}."
+        )
+    return day
 
 
 def looks_like_date(text: str) -> bool:

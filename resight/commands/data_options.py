@@ -83,27 +83,28 @@ class DataOptions:
             yearly=self.yearly,
             sheet=self.sheet,
             columns=_columns(self.columns),
-            occasion_columns=_items(self.occasion_columns),
-            groups=_items(self.groups),
-            covariates=_items(self.covariates),
+            occasion_columns=parse_list(self.occasion_columns),
+            groups=parse_list(self.groups),
+            covariates=parse_list(self.covariates),
             year_start=self.year_start,
             date_order=self.date_order,
             calves_known=self.calves_known,
             first_year=self.first_year,
             occasions=None if self.occasions is None else _occasions("--occasions", self.occasions),
             drop_occasions=_occasions("--drop-occasions", self.drop_occasions),
-            span=None if self.span is None else _range("--span", self.span),
+            span=None if self.span is None else parse_range("--span", self.span),
             intervals=None if self.intervals is None else _intervals(self.intervals),
         )
 
 
-def _items(text: str | None) -> list[str]:
+def parse_list(text: str | None) -> list[str]:
+    """Return the items of an option that separates them by commas."""
     return [item.strip() for item in (text or "").split(",") if item.strip()]
 
 
 def _columns(text: str | None) -> dict[str, str]:
     columns = {}
-    for item in _items(text):
+    for item in parse_list(text):
         role, _, name = map(str.strip, item.partition("="))
         if not name or role in columns:
             raise CommandError(
@@ -113,7 +114,8 @@ def _columns(text: str | None) -> dict[str, str]:
     return columns
 
 
-def _range(flag: str, text: str) -> tuple[int, int]:
+def parse_range(flag: str, text: str) -> tuple[int, int]:
+    """Return the first and last year of ``1990-2023``, or of a single year."""
     if match := _RANGE.fullmatch(text.strip()):
         first, last = int(match[1]), int(match[2] or match[1])
         if first <= last:
@@ -122,12 +124,12 @@ def _range(flag: str, text: str) -> tuple[int, int]:
 
 
 def _occasions(flag: str, text: str | None) -> list[int]:
-    ranges = [_range(flag, item) for item in _items(text)]
+    ranges = [parse_range(flag, item) for item in parse_list(text)]
     return [year for first, last in ranges for year in range(first, last + 1)]
 
 
 def _intervals(text: str) -> list[float]:
     try:
-        return [float(item) for item in _items(text)]
+        return [float(item) for item in parse_list(text)]
     except ValueError:
         raise CommandError(f"--intervals should be numbers such as 1,1,2.5, got {text!r}") from None

@@ -9,7 +9,7 @@ import pandas as pd
 from estimate import Check
 from resight.reports import check_words as words
 from resight.reports.check_figures import draw_check
-from resight.reports.numbers import MISSING, fixed
+from resight.reports.numbers import MISSING, fixed, p_value
 from resight.reports.page import Table, paragraph, write_page
 
 _WIDEST_M_ARRAY = 15  # occasions; a longer one is laid out by the wait until the next sighting
@@ -70,7 +70,7 @@ def _tests(tests: pd.DataFrame) -> Table:
             words.SUBJECTS[row["test"]],
             fixed(row["chi_square"], 3) if row["df"] else MISSING,
             str(row["df"]),
-            words.p_value(row["p_value"]),
+            p_value(row["p_value"]),
             "" if math.isnan(row["z"]) else fixed(row["z"], 2, signed=True),
         ]
         for row in tests.to_dict("records")

@@ -3,7 +3,7 @@
 import math
 
 from estimate import Check
-from resight.reports.numbers import MISSING, count
+from resight.reports.numbers import count, p_phrase
 
 LEVEL = 0.05
 _LARGEST_MENDABLE_C_HAT = 3  # the usual rule of thumb
@@ -50,7 +50,7 @@ def answer(check: Check) -> str:
     """Return the verdict on the model, with the strongest directed finding if there is one."""
     if math.isnan(check.c_hat):
         return "These data are too few to test the fit of the Cormack-Jolly-Seber model."
-    model = f"the Cormack-Jolly-Seber model ({_p(check.p_value)}, c-hat {check.c_hat:.2f})"
+    model = f"the Cormack-Jolly-Seber model ({p_phrase(check.p_value)}, c-hat {check.c_hat:.2f})"
     z = check.overall["z"].dropna()
     signs = [found[0] for test in z.abs().nlargest(2).index if (found := _direction(check, test))]
     if check.p_value < LEVEL:
@@ -79,8 +79,8 @@ def finding(check: Check, test: str) -> str:
         return f"{verdict}: {found[0]} (z = {row['z']:.2f}). {found[1]}"
     if row["p_value"] < LEVEL:
         steady = "" if math.isnan(row["z"]) else ", though not in one steady direction"
-        return f"No: they differ by more than chance{steady} ({_p(row['p_value'])})."
-    return f"No difference was found ({_p(row['p_value'])})."
+        return f"No: they differ by more than chance{steady} ({p_phrase(row['p_value'])})."
+    return f"No difference was found ({p_phrase(row['p_value'])})."
 
 
 def c_hat_advice(check: Check) -> str:
@@ -129,19 +129,6 @@ def latest_abundance(check: Check) -> str:
         f"The latest closed-form Jolly-Seber estimate is {last['estimate']:,.0f} animals at "
         f"occasion {last['year']}{'' if math.isnan(last['lower']) else limits}.{doubt}"
     )
-
-
-def p_value(value: float) -> str:
-    """Return a P as a table shows it."""
-    if math.isnan(value):
-        return MISSING
-    return "< 0.001" if value < 0.001 else f"{value:.3f}"
-
-
-def _p(value: float) -> str:
-    text = p_value(value)
-    relation = text if text.startswith("<") else f"= {text}"
-    return f"P {relation}".replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _direction(check: Check, test: str) -> tuple[str, str] | None:

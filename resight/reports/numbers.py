@@ -36,3 +36,17 @@ def with_error(measured: Measured, *, percent: bool = False, signed: bool = Fals
 def count(number: int, noun: str) -> str:
     """Return a number with its noun, such as ``1 fit`` or ``2,000 fits``."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def p_value(value: float) -> str:
+    """Return a P as a table shows it."""
+    if math.isnan(value):
+        return MISSING
+    return "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def p_phrase(value: float) -> str:
+    """Return a P as a sentence gives it, on one line."""
+    text = p_value(value)
+    relation = text if text.startswith("<") else f"= {text}"
+    return f"P {relation}".replace(" ", "\N{NO-BREAK SPACE}")
