@@ -11,35 +11,57 @@ from estimate.assess.predictive import predictive_checks
 from estimate.assess.retrospective import Retrospective, retrospective
 from estimate.assess.rules import RuleEffects, rule_effects
 from estimate.checks import Check, check, jolly_seber
+from estimate.checks.contingency import g_test
 from estimate.data import Catalog, load_catalog, read_catalog, save_catalog, write_inp
 from estimate.data.series import AbundanceSeries, read_series
 from estimate.errors import InputError
 from estimate.fitting import compile_kernel, fit
+from estimate.incidents import CaseCriteria, Incidents, analyse_incidents
 from estimate.model.spec import Model, load_model, model_presets
 from estimate.results.fit import Fit
 from estimate.results.storage import load_fit
+from estimate.trend import (
+    Hindcast,
+    Projection,
+    ProjectionPlan,
+    hindcast,
+    load_plan,
+    plan_presets,
+    project,
+)
 
 __all__ = [
     "AbundanceSeries",
+    "CaseCriteria",
     "Catalog",
     "Check",
     "Comparison",
     "Fit",
+    "Hindcast",
+    "Incidents",
     "InputError",
     "Model",
     "PriorPredictive",
+    "Projection",
+    "ProjectionPlan",
     "Retrospective",
     "RuleEffects",
+    "analyse_incidents",
     "check",
     "compare",
     "compile_kernel",
     "fit",
+    "g_test",
+    "hindcast",
     "jolly_seber",
     "load_catalog",
     "load_fit",
     "load_model",
+    "load_plan",
     "model_presets",
+    "plan_presets",
     "predictive_checks",
+    "project",
     "read_catalog",
     "read_series",
     "retrospective",

@@ -12,6 +12,7 @@ from resight.commands import (
     compare,
     convert,
     fit,
+    incidents,
     presets,
     retrospective,
     scenario,
@@ -41,6 +42,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "scenario": scenario.scenario,
     "convert": convert.convert,
     "retrospective": retrospective.retrospective,
+    "incidents": incidents.incidents,
     "list": presets.list_presets,
     "show": presets.show,
 }

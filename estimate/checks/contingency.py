@@ -1,12 +1,15 @@
-"""Whether two rows of counts share one distribution, by U-CARE's rules for small numbers."""
+"""Whether rows of counts share one distribution: the G-test, and U-CARE's for small numbers."""
 
 import math
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, ndtri_exp
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc, gammaln, ndtri_exp, xlogy
 
 from estimate.arrays import Floats, Ints
+from estimate.errors import InputError
 
 FEWEST_EXPECTED = 2  # in any cell, for Pearson's statistic to be used
 
@@ -22,6 +25,40 @@ class Comparison(NamedTuple):
     df: int
     z: float
     method: Literal["Pearson", "Fisher", "none"]
+
+
+class GTest(NamedTuple):
+    """A G-test. ``g`` has Williams' correction, and is the statistic that ``p_value`` judges.
+
+    The P is rough if ``least_expected``, the smallest expected count, is below about 5.
+    """
+
+    g: float
+    df: int
+    p_value: float
+    uncorrected: float
+    least_expected: float
+
+
+def g_test(table: ArrayLike) -> GTest:
+    """Test whether the rows and columns of a table of counts are independent.
+
+    Empty rows and columns are dropped. Unless two of each are left, there are no degrees of
+    freedom and the rest is NaN.
+
+    >>> round(g_test([[22, 24], [10, 61]]).g, 2)
+    15.6
+    """
+    counts = _as_counts(table)
+    counts = counts[counts.any(axis=1)][:, counts.any(axis=0)]
+    if min(counts.shape) < 2:
+        return GTest(math.nan, 0, math.nan, math.nan, math.nan)
+    expected, n = _expected(counts), counts.sum()
+    g = max(2 * float(xlogy(counts, counts / expected).sum()), 0.0)
+    df = (counts.shape[0] - 1) * (counts.shape[1] - 1)
+    rows, columns = ((n / counts.sum(axis=axis)).sum() - 1 for axis in (1, 0))
+    corrected = g / float(1 + rows * columns / (6 * n * df))
+    return GTest(corrected, df, float(chdtrc(df, corrected)), g, float(expected.min()))
 
 
 def compare_rows(table: Ints) -> Comparison:
@@ -65,7 +102,16 @@ def pool_columns(table: Ints) -> Ints:
     return np.add.reduceat(table, [0, *reversed(starts[:-1] or [1])], axis=1)
 
 
-def _expected(table: Ints) -> Floats:
+def _as_counts(table: ArrayLike) -> Floats:
+    with suppress(TypeError, ValueError):
+        counts = np.asarray(table, dtype=np.float64)
+        is_count = np.isfinite(counts) & (counts >= 0) & (counts == np.floor(counts))
+        if counts.ndim == 2 and is_count.all():
+            return counts
+    raise InputError("A G-test needs rows of equal length, holding whole counts of 0 or more.")
+
+
+def _expected(table: Ints | Floats) -> Floats:
     return np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from estimate import InputError, g_test
 from estimate.checks.contingency import compare_rows, pool_columns
 
 
@@ -54,3 +55,33 @@ def test_table_with_an_empty_margin_has_no_degrees_of_freedom(table):
 )
 def test_sparse_columns_join_their_neighbours(table, pooled):
     assert pool_columns(np.array(table)).tolist() == pooled
+
+
+@pytest.mark.parametrize(
+    ("table", "g", "uncorrected", "df"),
+    [
+        ([[22, 46 - 22], [10, 71 - 10]], 15.60, 15.89, 1),
+        ([[18, 14, 9, 8, 6], [30, 19, 2, 10, 1]], 11.88, 12.38, 4),
+    ],
+)
+def test_g_is_as_printed_by_robbins_and_pace(table, g, uncorrected, df):
+    found = g_test(table)
+
+    assert (round(found.g, 2), round(found.uncorrected, 2), found.df) == (g, uncorrected, df)
+    assert found.p_value == pytest.approx(stats.chi2.sf(found.g, df))
+
+
+def test_g_ignores_empty_rows_and_columns_but_not_empty_cells():
+    table = np.array([[5, 0, 9], [3, 7, 2], [4, 4, 1]])
+
+    found = g_test(np.pad(table, 1))
+
+    expected = stats.chi2_contingency(table, lambda_="log-likelihood")
+    assert (found.uncorrected, found.df) == pytest.approx((expected.statistic, expected.dof))
+    assert g_test([[1, 2], [0, 0]]).df == 0
+
+
+@pytest.mark.parametrize("table", [[1, 2], [[1, 2], [3]], [[1, -2], [3, 4]], [[0.5, 1], [1, 1]]])
+def test_g_needs_a_table_of_counts(table):
+    with pytest.raises(InputError, match="whole counts"):
+        g_test(table)

@@ -1,0 +1,80 @@
+"""What a reader must know before believing the tests, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from estimate.arrays import Ints
+from estimate.data.table import Table
+from estimate.data.wording import option, some
+from estimate.incidents.cases import CaseList
+from estimate.incidents.periods import Periods
+from estimate.incidents.yearly import PER_CAPITA, PER_OBSERVED, Rate
+
+_RATES = {PER_CAPITA: "per capita", PER_OBSERVED: "per observed individual"}
+_EXPOSURES = {PER_CAPITA: "abundance", PER_OBSERVED: "animals identified"}
+
+
+def on_coverage(years: Ints, cases: CaseList) -> Iterator[str]:
+    """Warn of years that count as 0 though the case list may not cover them."""
+    first, last = cases.years.min(), cases.years.max()
+    if len(beyond := years[(years < first) | (years > last)]):
+        yield (
+            f"The cases run from {first} to {last}, and none were counted for {some(beyond)}. If "
+            f"no list was kept then, the tests are wrong: give its years with {option('span')}."
+        )
+
+
+def on_periods(rate: Rate, periods: Periods) -> Iterator[str]:
+    """Warn of periods with too few years or cases for one rate's tests."""
+    words, period = _RATES[rate.name], periods.of(rate.years)
+    if not rate.cases.any():
+        yield f"No case counts towards the rate {words}, so it cannot be tested."
+        return
+    for index, name in enumerate(periods.names):
+        years, cases = rate.years[period == index], rate.cases[period == index]
+        which = (
+            f"The period of {name}, from {periods.starts[index - 1]},"
+            if index
+            else f"The period before {periods.starts[0]}"
+        )
+        if not len(years):
+            yield f"{which} has no year with a rate {words}, so nothing is compared with it."
+        elif not cases.any():
+            yield f"{which} has no case in its rate {words}, so a ratio to it has only one limit."
+        elif len(years) == 1:
+            yield (
+                f"{which} has a rate {words} for {years[0]} alone. Its tests assume that it "
+                "varies from year to year as the other periods do."
+            )
+
+
+def on_spread(rate: Rate, dispersion: float) -> Iterator[str]:
+    """Warn if there is no variation within periods, by which to judge that between them."""
+    if rate.cases.any() and np.isnan(dispersion):
+        yield (
+            f"The rate {_RATES[rate.name]} does not vary within any period, so nothing shows how "
+            "much it varies by chance, and it has no test across the periods. Add more years."
+        )
+
+
+def on_reading(
+    years: Ints, rates: list[Rate], cases: CaseList, identified: Table | None
+) -> Iterator[str]:
+    """Note what was left out, and why."""
+    if n_outside := np.count_nonzero((cases.years < years[0]) | (cases.years > years[-1])):
+        yield f"Set aside {n_outside} of the cases, from outside {years[0]}-{years[-1]}."
+    for rate in rates:
+        if len(lacking := np.setdiff1d(years, rate.years)):
+            yield (
+                f"The rate {_RATES[rate.name]} leaves out the years with no "
+                f"{_EXPOSURES[rate.name]}: {some(lacking)}."
+            )
+    if identified is None or "found_by_survey" not in cases.columns:
+        yield (
+            "There is no rate per observed individual. It needs a column 'found_by_survey' among "
+            f"the cases, and a column 'identified' with the abundance or in {option('identified')}."
+        )
+    else:
+        yield f"The rate per observed individual takes its animals from {identified.source}."
+        yield from identified.notes
