@@ -13,6 +13,7 @@ from resight.commands import (
     convert,
     fit,
     incidents,
+    lessons,
     presets,
     retrospective,
     scenario,
@@ -43,6 +44,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "convert": convert.convert,
     "retrospective": retrospective.retrospective,
     "incidents": incidents.incidents,
+    "lessons": lessons.lessons,
     "list": presets.list_presets,
     "show": presets.show,
 }
