@@ -1,11 +1,11 @@
-"""The built-in studies, scenarios and models, as one list."""
+"""The built-in studies, scenarios, models and projection plans, as one list."""
 
 from collections.abc import Iterator
 from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
 
-from estimate import load_model, model_presets
+from estimate import load_model, load_plan, model_presets, plan_presets
 from resight.errors import CommandError
 from simulate import load_scenario, scenario_presets
 from studies import load_study, study_presets
@@ -19,11 +19,12 @@ class Preset(NamedTuple):
 
 
 def all_presets() -> Iterator[Preset]:
-    """Yield the studies, then the scenarios, then the models."""
+    """Yield the studies, then the scenarios, the models and the plans."""
     for kind, paths, load in (
         ("study", study_presets(), load_study),
         ("scenario", scenario_presets(), load_scenario),
         ("model", model_presets(), load_model),
+        ("plan", plan_presets(), load_plan),
     ):
         for name, path in paths.items():
             yield Preset(kind, name, load(name).description, path)

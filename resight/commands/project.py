@@ -1,0 +1,114 @@
+"""``resight project``."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
+from cyclopts.validators import Number
+
+from resight.commands.options import Count, Seed
+from resight.errors import CommandError
+from resight.notice import notice_if_slow
+from resight.output import choose_folder
+
+_Animals = Annotated[float, Parameter(validator=Number(gte=0))]
+_NO_OPPOSITE = Parameter(negative="")
+_YEARS_SCORED = 20
+
+
+def project(
+    abundance: Path,
+    /,
+    *,
+    covariates: Annotated[list[Path] | None, _NO_OPPOSITE] = None,
+    model: Annotated[list[str] | None, _NO_OPPOSITE] = None,
+    years: Count = 2,
+    plan: str = "gray-whale",
+    threshold: _Animals | None = None,
+    nmin_threshold: _Animals | None = None,
+    harvest: Annotated[list[float] | None, _NO_OPPOSITE] = None,
+    covariance: Path | None = None,
+    independent: Annotated[bool, _NO_OPPOSITE] = False,
+    score_since: int | None = None,
+    mode: Literal["corrected", "published"] = "corrected",
+    draws: Count = 20_000,
+    seed: Seed = 1,
+    out: Path | None = None,
+) -> None:
+    """Project abundance past its last estimate, and apply a closure rule.
+
+    Parameters
+    ----------
+    abundance
+        A table of year, estimate and SE, or a folder that `resight fit` wrote.
+    covariates
+        A table of covariates by year. Repeat the option for more tables.
+    model
+        A model of the plan, such as base or ar1v1, or covariates, as in ice+prey. Several, with
+        commas between, are averaged. By default, all whose covariates are given.
+    years
+        How many years to project.
+    plan
+        The models and the closure rule: a built-in plan, or a TOML file.
+    threshold
+        Close a year whose median is below this. By default the plan's, 192 for gray whales.
+    nmin_threshold
+        Close a year whose Nmin is below this. By default the plan's, 171 for gray whales.
+    harvest
+        The animals taken in each projected year. Give it once, or once for each year.
+    covariance
+        A table of the estimates' covariances or correlations. A fit's folder brings its own.
+    independent
+        Take a fit's estimates as independent.
+    score_since
+        The first year that the retrospective evaluation scores. By default, it scores 20.
+    mode
+        The published mode repeats the errors of the gray whale report, to reproduce its tables.
+    draws
+        Posterior draws of each model.
+    seed
+        The same seed gives the same numbers.
+    out
+        The folder for the results. By default, out/projection.
+    """
+    from estimate import hindcast, load_plan, project
+    from estimate.files import staged
+    from resight.reports import summarise_projection, write_projection_report
+
+    if covariance and independent:
+        raise CommandError("--covariance and --independent contradict each other; give one")
+    limits = {"threshold": threshold, "nmin_threshold": nmin_threshold}
+    loaded = load_plan(plan).with_values(**{key: x for key, x in limits.items() if x is not None})
+    folder = choose_folder(out, "projection")
+    with notice_if_slow("Projecting, and then again from each earlier year"):
+        result = project(
+            abundance,
+            covariates=covariates or (),
+            plan=loaded,
+            models=model and [name.strip() for names in model for name in names.split(",")],
+            years=years,
+            harvest=harvest or 0,
+            covariance=covariance or not independent,
+            mode=mode,
+            draws=draws,
+            seed=seed,
+        )
+        past = hindcast(result, since=score_since or result.series.years[-1] - _YEARS_SCORED + 1)
+    with staged(folder, replacing=["hindcast.png"]) as scratch:
+        result.save(scratch)
+        past.save(scratch)
+        report = write_projection_report(result, past, scratch)
+        _spare_inputs([abundance, *(covariates or ()), covariance], folder, scratch)
+    print(f"{summarise_projection(result, past)}\n\nReport: {folder / report.name}")
+
+
+def _spare_inputs(inputs: Iterable[Path | None], folder: Path, scratch: Path) -> None:
+    """Refuse to write over an input, or over the parameters and the report of a fit."""
+    written = {(folder / file.name).resolve() for file in scratch.iterdir()}
+    if (folder / "fit.json").exists():
+        raise CommandError(
+            f"--out {folder} would overwrite that fit's files; choose another folder"
+        )
+    for path in (path for path in inputs if path and path.resolve() in written):
+        raise CommandError(f"--out {folder} would overwrite {path}; choose another folder")

@@ -1,0 +1,114 @@
+"""The report of a projection."""
+
+import math
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from estimate import Hindcast, Projection
+from resight.reports import drawing
+from resight.reports import projection_figures as figures
+from resight.reports import projection_words as words
+from resight.reports.numbers import decimals, fixed
+from resight.reports.page import Table, paragraph, write_page
+
+
+def summarise_projection(result: Projection, past: Hindcast) -> str:
+    """Return the answer, its rule, each model's projection and any warnings, for a terminal."""
+    before = [words.answer(result), words.rule(result), words.basis(result)]
+    after = [words.skill(result, past), *(f"Warning: {warning}" for warning in result.warnings)]
+    table = _projections(result).as_text()
+    return "\n\n".join([*map(paragraph, before), table, *map(paragraph, after)])
+
+
+def write_projection_report(
+    result: Projection, past: Hindcast, folder: str | os.PathLike[str]
+) -> Path:
+    """Write report.html and its figures in ``folder``, and return the page's path."""
+    summary = past.summary()
+    truncated, full = (summary[summary["fit"] == fit] for fit in ("truncated", "full"))
+    with drawing.style():
+        pictures = [figures.trend(result), figures.by_model(result)]
+        if len(truncated):
+            pictures.append(figures.hindcast(result, past))
+    return write_page(
+        "projection.html",
+        folder,
+        pictures,
+        title=f"Projection from {Path(result.series.source).name}",
+        result=result,
+        answer=words.answer(result),
+        rule=words.rule(result),
+        basis=words.basis(result),
+        skill=words.skill(result, past),
+        projections=_projections(result),
+        scores=_scores(result),
+        parameters=_parameters(result),
+        truncated=_errors(result, truncated),
+        full=_errors(result, full),
+    )
+
+
+def _projections(result: Projection) -> Table:
+    places, table = words.places(result) + 1, pd.concat([result.table, result.carried_forward])
+    columns = dict.fromkeys([result.point, "median", "lower", "upper", "nmin"])
+    rows = [
+        [
+            words.label(row["model"]),
+            str(row["year"]),
+            *(fixed(row[column], places) for column in columns),
+            f"{row['p_below_threshold']:.0%}",
+            "closed" if row["closed"] else "open",
+        ]
+        for row in table.sort_values("year", kind="stable").to_dict("records")
+    ]
+    names = [{"lower": "2.5%", "upper": "97.5%"}.get(name, name.title()) for name in columns]
+    return Table(["Model", "Year", *names, f"Below {result.plan.threshold:g}", "Decision"], rows)
+
+
+def _scores(result: Projection) -> Table:
+    rows = [
+        [
+            row["model"],
+            words.describe(result, row["model"]),
+            f"{row['weight']:.0%}",
+            fixed(row["elpd"], 2),
+            f"{fixed(row['difference'], 2)} ± {fixed(row['difference_se'], 2)}",
+            *(fixed(row[column], 2) for column in ("p_loo", "psis_elpd", "max_pareto_k")),
+        ]
+        for row in result.models.to_dict("records")
+    ]
+    header = ["Model", "Growth", "Weight", "elpd", "From the best", "p_loo", "By PSIS", "Pareto k"]
+    return Table(header, rows, labels=2)
+
+
+def _parameters(result: Projection) -> Table:
+    rows = [
+        [
+            row["model"],
+            row["parameter"],
+            *(
+                fixed(row[column], decimals(row["sd"]) + 1)
+                for column in ("median", "lower", "upper")
+            ),
+        ]
+        for row in result.parameters.to_dict("records")
+    ]
+    return Table(["Model", "Parameter", "Median", "2.5%", "97.5%"], rows, labels=2)
+
+
+def _errors(result: Projection, summary: pd.DataFrame) -> Table:
+    rows = [
+        [
+            words.label(row["model"]),
+            row["closure_years"] or "none",
+            str(row["horizon"]),
+            str(row["n"]),
+            words.size(math.sqrt(row["mean_squared_error"]), words.places(result) + 1),
+            f"{row['mean_percentile']:.0%}",
+        ]
+        for row in summary.to_dict("records")
+    ]
+    header = ["Model", "Years closed", "Years ahead", "Projections", "RMSE", "Mean percentile"]
+    return Table(header, rows, labels=2)
