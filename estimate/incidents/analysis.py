@@ -156,7 +156,8 @@ def _compare(
     rates: list[yearly.Rate], periods: Periods
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     """Return the effects and the F tests of both methods on every rate, and doubts about them."""
-    effects, tests, doubts = [], [], []
+    effects, tests = [], []
+    doubts: list[str] = []
     for rate in rates:
         doubts += caveats.on_periods(rate, periods)
         for (name, method), division in product(_METHODS.items(), (periods, periods.pooled())):

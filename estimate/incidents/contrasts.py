@@ -22,7 +22,8 @@ class Effect(NamedTuple):
     def from_t(cls, effect: float, se: float, df: int) -> Self:
         """Return the effect whose error, over ``se``, follows Student's t."""
         margin = critical_t(df) * se
-        return cls(effect, se, effect - margin, effect + margin, 2 * stdtr(df, -abs(effect / se)))
+        p_value = 2 * float(stdtr(df, -abs(effect / se)))
+        return cls(effect, se, effect - margin, effect + margin, p_value)
 
 
 class FTest(NamedTuple):
@@ -38,7 +39,7 @@ class FTest(NamedTuple):
     def from_sums(cls, between: float, df: int, dispersion: float, residual_df: int) -> Self:
         """Return the test of a sum of squares, or of a deviance, ``between`` the periods."""
         f = between / df / dispersion if df > 0 else math.nan
-        return cls(f, max(df, 0), residual_df, dispersion, fdtrc(df, residual_df, f))
+        return cls(f, max(df, 0), residual_df, dispersion, float(fdtrc(df, residual_df, f)))
 
 
 class Contrasts(NamedTuple):
@@ -50,7 +51,7 @@ class Contrasts(NamedTuple):
 
 def critical_t(df: int) -> float:
     """Return the half-width of a 95% interval, in standard errors."""
-    return stdtrit(df, _UPPER)
+    return float(stdtrit(df, _UPPER))
 
 
 def mean_square(residual: float, df: int, *, total: float) -> float:

@@ -24,7 +24,9 @@ _CERTAIN = 50.0  # log odds
 
 def count_model(cases: Floats, exposure: Floats, period: Ints, n_periods: int) -> Contrasts:
     """Compare the periods' rates. An effect is the logarithm of a ratio of two rates."""
-    totals, exposed = (np.bincount(period, each, n_periods) for each in (cases, exposure))
+    totals, exposed = (
+        np.bincount(period, each, n_periods).astype(float) for each in (cases, exposure)
+    )
     used = exposed > 0
     # The years of a period without a case are fitted exactly, and say nothing of the dispersion.
     telling = totals[period] > 0

@@ -19,7 +19,7 @@ def anova(cases: Floats, exposure: Floats, period: Ints, n_periods: int) -> Cont
     means = np.bincount(period, rates, n_periods) / np.maximum(n_years, 1)
     n_used = int(np.count_nonzero(n_years))
     df = len(rates) - n_used
-    variance = mean_square(np.sum((rates - means[period]) ** 2), df, total=rates @ rates)
+    variance = mean_square(np.sum((rates - means[period]) ** 2), df, total=np.sum(rates**2))
     between = n_years @ (means - rates.sum() / max(len(rates), 1)) ** 2
     steps = [
         Effect.from_t(new - old, math.sqrt(variance * (1 / n_old + 1 / n_new)), df)
@@ -36,7 +36,7 @@ def regress(cases: Floats, abundance: Floats) -> dict[str, float]:
     if len(np.unique(abundance)) > 1:
         x, y, df = abundance - abundance.mean(), cases - cases.mean(), len(cases) - 2
         rise = (x @ y) / (x @ x)
-        variance = mean_square(np.sum((y - rise * x) ** 2), df, total=cases @ cases)
+        variance = mean_square(np.sum((y - rise * x) ** 2), df, total=np.sum(cases**2))
         slope = Effect.from_t(rise, math.sqrt(variance / (x @ x)), df)
         intercept = cases.mean() - rise * abundance.mean()
         r_squared = rise * (x @ y) / (y @ y) if np.ptp(cases) else math.nan

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from estimate.arrays import Floats, Ints
+from estimate.arrays import Bools, Floats, Ints
 from estimate.data import cells
 from estimate.data.series import YEAR, AbundanceSeries, by_year, column_for, has_role
 from estimate.data.table import Layout, Table, read_table
@@ -76,8 +76,8 @@ def tabulate(
     """Return the columns of the yearly table. A year without a case has 0."""
     inside = (cases.years >= years[0]) & (cases.years <= years[-1])
 
-    def total(values: np.ndarray) -> Floats:
-        return np.bincount(cases.years[inside] - years[0], values[inside], len(years))
+    def total(values: Bools | Floats) -> Floats:
+        return np.bincount(cases.years[inside] - years[0], values[inside], len(years)).astype(float)
 
     columns = {
         "reported": total(inside).astype(int),

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -59,7 +60,10 @@ def _effects(result: Incidents, rate: str) -> Table:
     labels = {rule: f"{rule} ({year})" for rule, year in result.rules.items()}
     if len(labels) > 1:
         labels["before_after"] = _COMPARISONS["before_after"]
-    formats = {"count": words.change, "anova": partial(words.per_thousand, result, signed=True)}
+    formats: dict[str, Callable[[float], str]] = {
+        "count": words.change,
+        "anova": partial(words.per_thousand, result, signed=True),
+    }
     rows = []
     for contrast, label in labels.items():
         rows.append([label])

@@ -1,10 +1,11 @@
 """The figures of an analysis of reported cases."""
 
-from itertools import cycle
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from scipy.spatial.distance import cdist
 
 from estimate import Incidents
 from resight.reports import drawing
@@ -64,10 +65,7 @@ def _against_abundance(result: Incidents, marks: drawing.Marks) -> Picture:
     if (table["abundance_se"] > 0).any():
         caption += " Its bar is one standard error of abundance either way."
     if len(table) <= _MOST_LABELS:
-        points = table.sort_values("abundance")[["year", "abundance", "weighted"]]
-        # Neighbours take their labels above and below by turns.
-        for (year, x, y), rise in zip(points.itertuples(index=False), cycle((7, -13))):
-            axes.annotate(str(year), (x, y), (0, rise if y else 7), **_LABEL)
+        _label_years(axes, table)
     (line,) = result.regression.to_dict("records")
     if not np.isnan(line["slope"]):
         ends = np.array([table["abundance"].min(), table["abundance"].max()])
@@ -77,6 +75,17 @@ def _against_abundance(result: Incidents, marks: drawing.Marks) -> Picture:
     _from_zero(axes)
     drawing.legend(figure, _labelled(result, marks))
     return drawing.picture(figure, "cases-and-abundance", "Cases against abundance", caption)
+
+
+def _label_years(axes: Axes, table: pd.DataFrame) -> None:
+    """Write each year above or below its point, on the side away from the nearest other."""
+    points = table[["abundance", "weighted"]].to_numpy()
+    scaled = points / np.maximum(np.ptp(points, axis=0), 1)
+    distances = cdist(scaled, scaled)
+    np.fill_diagonal(distances, np.inf)
+    for year, (x, y), nearest in zip(table["year"], points, distances.argmin(axis=1), strict=True):
+        is_below = 0 < y < points[nearest, 1]
+        axes.annotate(str(year), (x, y), (0, -13 if is_below else 7), **_LABEL)
 
 
 def _labelled(result: Incidents, marks: drawing.Marks) -> drawing.Marks:
