@@ -5,19 +5,24 @@ import pytest
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
+def shared_folder(name, contents):
+    """Return a folder of files that the repository does not hold, or skip the test."""
+    folder = SHARED_DATA / name
+    if not folder.is_dir():
+        pytest.skip(f"{contents} are not in ../shared/data/{name}")
+    return folder
+
+
 @pytest.fixture(scope="session")
 def narw():
-    """The folder of NOAA's right whale files, which the repository does not hold."""
-    folder = SHARED_DATA / "narw"
-    if not folder.is_dir():
-        pytest.skip("NOAA's right whale data are not in ../shared/data/narw")
-    return folder
+    return shared_folder("narw", "NOAA's right whale data")
 
 
 @pytest.fixture(scope="session")
 def classic():
-    """The folder of dipper, trout, capsid and possum files, which the repository does not hold."""
-    folder = SHARED_DATA / "classic"
-    if not folder.is_dir():
-        pytest.skip("the classic data sets are not in ../shared/data/classic")
-    return folder
+    return shared_folder("classic", "the dipper, trout, capsid and possum data")
+
+
+@pytest.fixture(scope="session")
+def pcfg():
+    return shared_folder("pcfg", "the gray whale estimates and published tables")

@@ -43,7 +43,8 @@ class Published(Mode):
         """Past the data, read covariates a year late. Move persistent growth on twice a year."""
         is_last = bool(origin == fit.data.years[-1])
         if fit.model.growth == "independent":
-            return growth_after(fit, origin + is_last, n_years, rng)
+            late = range(origin + is_last, origin + is_last + n_years)
+            return np.column_stack([next_growth(fit, np.zeros(1), year, rng) for year in late])
         rate = growth_after(fit, origin, 1, rng)[:, 0] if is_last else fitted_growth(fit, origin)
         steps = []
         for year in range(origin, origin + n_years):
