@@ -8,7 +8,6 @@ from estimate.data import Catalog
 from estimate.errors import InputError
 
 MAX_GROUPS = 50
-_NOT_GROUPS = ("id", "female", "removed")
 
 
 def split(catalog: Catalog, by: str) -> dict[str, Bools]:
@@ -16,7 +15,7 @@ def split(catalog: Catalog, by: str) -> dict[str, Bools]:
     animals = catalog.animals
     columns = {
         "sex": animals["female"].map({1: "female", 0: "male"}),
-        **{name: animals[name] for name in animals if name not in _NOT_GROUPS},
+        **{name: animals[name] for name in ("birth_year", *catalog.covariates)},
     }
     usable = [str(name) for name, values in columns.items() if values.notna().any()]
     name = "_".join(by.lower().split())  # as the readers spell a heading
