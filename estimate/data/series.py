@@ -1,5 +1,6 @@
 """The one reader of an abundance series: a table, a fit, or a simulation's truth."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -36,6 +37,8 @@ SE = [
 ]
 _CV = [["cv"], ["cv_n", "n_cv", "cv_n_hat", "coefficient_of_variation"]]
 _TRUTH = "truth.csv"
+_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_FAR_LARGER = 10  # times
 
 _LAYOUT = Layout(
     name="abundance",
@@ -142,7 +145,18 @@ def numbers(table: Table, column: str) -> Floats:
             f"{table.source}: column '{column}' reads as {kind}. "
             "Write plain numbers such as 212.5, and leave an unknown one blank."
         )
+    if table.lines is not None:  # A frame's numbers were never spelled.
+        _refuse_thousands_points(table, column, values.astype(np.float64))
     return values.astype(np.float64)
+
+
+def _refuse_thousands_points(table: Table, column: str, values: Floats) -> None:
+    spellings = cells.texts(table, column)
+    pointed = np.array(["." in spelling.strip(".") for spelling in spellings])
+    may_be_grouped = pointed.any() and all(map(_MAYBE_THOUSANDS.fullmatch, spellings[pointed]))
+    if may_be_grouped and (values > _FAR_LARGER * values[pointed].max()).any():  # as in 950, 1.020
+        mend = "Its point may mark thousands: write 1234, or else give the others decimals too."
+        raise cells.bad_cell(table, column, pointed, mend)
 
 
 def _from_folder(folder: Path, needs_se: bool) -> AbundanceSeries:
@@ -209,10 +223,10 @@ def _whole_population(table: Table) -> Table:
     if "group" not in table.frame:
         return table
     groups = [group.lower() for group in cells.texts(table, "group")]
-    rows = np.flatnonzero([group == "all" for group in groups])
+    rows = [row for row, group in enumerate(groups) if group == "all"]
     if len(set(groups)) == 1:
         return table
-    if not len(rows):
+    if not rows:
         raise InputError(
             f"{table.source}: has the groups {some(dict.fromkeys(groups))}, and none called 'all'. "
             "Keep the rows of one group."
@@ -232,11 +246,18 @@ def _standard_errors(table: Table, estimate: Floats, *, needed: Bools) -> tuple[
     if (wrong := (values < 0) | (needed & ~(values > 0))).any():
         raise cells.bad_cell(table, column, wrong, "Give each estimate an error above 0.")
     if has_role([column], SE):
+        if _mostly(swamped := values > _FAR_LARGER * estimate):
+            mend = "That dwarfs the estimate. Check their units, and write 1.200 animals as 1200."
+            raise cells.bad_cell(table, column, swamped, mend)
         return values, column
-    if (values > 1).sum() > (values <= 1).sum():
+    if _mostly(values > 1):
         mend = "These look like percentages. Write a CV of 5% as 0.05, or give a column 'se'."
         raise cells.bad_cell(table, column, values > 1, mend)
     return values * estimate, column
+
+
+def _mostly(is_so: Bools) -> bool:
+    return bool(is_so.mean() > 0.5)
 
 
 def _as_given(table: Table, column: str) -> cells.Covariate:

@@ -1,5 +1,6 @@
 """The covariance of a series' estimates: reading one, and making it safe to use."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -17,12 +18,11 @@ Matrix = FilePath | pd.DataFrame | Floats
 
 _LEAST_EIGENVALUE = 1e-3  # of the correlations
 _ROUNDING = 0.05  # how far a printed matrix may be from symmetric, definite or true to the SEs
+_YEAR = re.compile(r"x?(\d{1,4})")  # R writes the column of 2002 as X2002.
 _LAYOUT = Layout(
     name="covariance",
-    wanted="a first column 'year' and a column for each year, as in 'year,2002,2003'",
-    is_header=lambda names: (
-        len(names) > 2 and names[0] in ("", "year", "unnamed_1") and names[1][-1:].isdecimal()
-    ),
+    wanted="a column 'year' and a column for each year, as in 'year,2002,2003'",
+    is_header=lambda names: sum(bool(_YEAR.fullmatch(name)) for name in names) > 2,
 )
 
 
@@ -92,11 +92,14 @@ def _read(data: FilePath | pd.DataFrame, series: AbundanceSeries) -> tuple[Float
     if isinstance(data, pd.DataFrame) and data.shape[0] == data.shape[1]:
         data = data.rename_axis("year")  # Its years are in the index, as `DataFrame.cov` has them.
     table = read_table(data, _LAYOUT, label="the covariance table")
-    first, *others = table.frame.columns.tolist()
-    # R writes the column of 2002 as X2002.
-    columns = {name.removeprefix("x"): numbers(table, name) for name in others}
-    matrix = pd.DataFrame(columns, index=listed_years(table, first).astype(str))
-    labels = series.years.astype(str).tolist()
-    if lacking := [year for year in labels if year not in matrix.index or year not in columns]:
+    names = table.frame.columns.tolist()
+    listed = listed_years(table, "year" if "year" in names else names[0])
+    columns = {int(match[1]): name for name in names if (match := _YEAR.fullmatch(name))}
+    if lacking := [year for year in series.years if year not in listed or year not in columns]:
         raise InputError(f"{table.source}: needs a row and a column for {some(lacking)}.")
-    return matrix.loc[labels, labels].to_numpy(), table.source
+    rows = pd.Index(listed).get_indexer(pd.Index(series.years))
+    matrix = np.column_stack([numbers(table, columns[year])[rows] for year in series.years])
+    for row, column in np.argwhere(np.isnan(matrix)):
+        problem = f"the column of {series.years[column]} is blank. Fill in the whole matrix."
+        raise table.error(rows[row], problem)
+    return matrix, table.source

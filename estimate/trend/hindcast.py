@@ -63,8 +63,8 @@ def hindcast(projection: Projection, *, since: int | None = None) -> Hindcast:
     include the last if it can be reached. A truncated fit needs four estimates. It keeps their part
     of the covariance, and weighs the models anew.
     """
-    full, rows = projection._ensemble, []
-    years = projection.series.years
+    full, years = projection._ensemble, projection.series.years
+    rows: list[dict[str, Any]] = []
     targets = years[years >= min(since or 0, years[-1])]
     with threadpool_limits(1, "blas"):
         for n_known, origin in enumerate(years.tolist(), start=1):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy.linalg
 
 from estimate.arrays import Bools, Floats, Ints
 from estimate.data.series import AbundanceSeries
@@ -45,7 +46,7 @@ class Observations:
             observed=np.isin(years, series.years),
             values=values,
             covariance=covariance,
-            root=np.linalg.cholesky(covariance),
+            root=scipy.linalg.cholesky(covariance, lower=True),
         )
 
     def log_densities(self, log_abundance: Floats) -> Floats:
@@ -53,7 +54,7 @@ class Observations:
 
         The others matter only where errors are correlated (Bürkner, Gabry and Vehtari 2021).
         """
-        precision = np.linalg.inv(self.covariance)
+        precision = scipy.linalg.inv(self.covariance)
         errors = self.values - log_abundance[:, self.observed]
         return log_density_given_others(errors @ precision, precision.diagonal()).T
 

@@ -51,20 +51,17 @@ def write_projection_report(
 
 
 def _projections(result: Projection) -> Table:
-    places, table = words.places(result) + 1, pd.concat([result.table, result.carried_forward])
-    columns = dict.fromkeys([result.point, "median", "lower", "upper", "nmin"])
-    rows = [
-        [
-            words.label(row["model"]),
-            str(row["year"]),
-            *(fixed(row[column], places) for column in columns),
-            f"{row['p_below_threshold']:.0%}",
-            "closed" if row["closed"] else "open",
-        ]
-        for row in table.sort_values("year", kind="stable").to_dict("records")
-    ]
-    names = [{"lower": "2.5%", "upper": "97.5%"}.get(name, name.title()) for name in columns]
-    return Table(["Model", "Year", *names, f"Below {result.plan.threshold:g}", "Decision"], rows)
+    table = pd.concat([result.table, result.carried_forward]).sort_values("year", kind="stable")
+    places, plan = words.places(result) + 1, result.plan
+    columns = {"Model": table["model"].map(words.label), "Year": table["year"].map(str)}
+    for name in (result.point, "median", "lower", "upper", "nmin"):
+        title = {"lower": "2.5%", "upper": "97.5%"}.get(name, name.title())
+        columns[title] = table[name].map(lambda value: words.size(value, places))
+    if plan.threshold:
+        columns[f"Below {plan.threshold:,.10g}"] = table["p_below_threshold"].map("{:.0%}".format)
+    if plan.threshold or plan.nmin_threshold:
+        columns["Decision"] = table["closed"].map({True: "closed", False: "open"})
+    return Table(list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _scores(result: Projection) -> Table:

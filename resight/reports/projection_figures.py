@@ -1,6 +1,7 @@
 """The figures of a projection."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from resight.reports.projection_words import CARRIED, label
 
 _MARKS = drawing.marks(["fitted", "projected", "carried"])
 _FITTED, _PROJECTED, _CARRIED = (mark["color"] for mark in _MARKS.values())
-_NMIN = {"color": "black", "linestyle": "", "marker": "^", "label": "Nmin"}
+_NMIN: dict[str, Any] = {"color": "black", "linestyle": "", "marker": "^", "label": "Nmin"}
 _REACH = 2.5  # An axis stops at this multiple of what matters on it.
 
 
@@ -34,7 +35,8 @@ def trend(result: Projection) -> Picture:
         )
     axes.plot(ahead["year"], ahead["nmin"], **_NMIN)
     top = _REACH * max(result.series.estimate.max(), ahead["median"].max())
-    off_scale = _thresholds(result, axes.axhline, ahead["lower"].min() / _REACH, top)
+    bottom = min(result.series.estimate.min(), ahead["lower"].min()) / _REACH
+    off_scale = _thresholds(result, axes.axhline, bottom, top)
     if axes.get_ylim()[1] > top:
         axes.set_ylim(0, top)
     axes.set(xlabel="Year", ylabel="Animals")

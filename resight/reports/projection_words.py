@@ -18,16 +18,18 @@ def answer(result: Projection) -> str:
     """Return the last year's projection and the decision for every year."""
     rows, digits = result.answer, places(result)
     last, closed = rows.iloc[-1], rows["year"][rows["closed"]]
-    point, lower, upper = (fixed(last[name], digits) for name in (result.point, "lower", "upper"))
+    point, lower, upper = (size(last[name], digits) for name in (result.point, "lower", "upper"))
     projected = (
         f"Abundance in {last['year']} is projected at {point} (95% interval {lower} to {upper}), "
-        f"with an Nmin of {fixed(last['nmin'], digits + 1)}"
+        f"with an Nmin of {size(last['nmin'], digits + 1)}"
     )
     if not (limits := _limits(result)):
         return f"{projected}."
     whose = "gray whale " * (len(_borrowed(result)) == len(limits))
     thresholds = f"the {whose}threshold{'s' * (len(limits) > 1)} of {_listed(limits.values())}"
     years = "no projected year" if closed.empty else _listed(map(str, closed))
+    if len(closed) > 2 and (closed.diff()[1:] == 1).all():
+        years = f"{closed.min()} to {closed.max()}"
     return f"{projected}; by {thresholds}, {years} {'are' if len(closed) > 1 else 'is'} closed."
 
 
@@ -36,7 +38,7 @@ def rule(result: Projection) -> str:
     nmin = f"Nmin, the {100 * result.plan.nmin_quantile:g}% quantile,"
     subjects = {"threshold": result.point, "nmin_threshold": nmin}
     if not (limits := _limits(result)):
-        return f"There is no threshold, so {nmin} closes no year."
+        return f"No threshold is set, so {nmin} is reported but decides nothing."
     tests = " or ".join(f"its {subjects[name]} is below {x}" for name, x in limits.items())
     if not (borrowed := _borrowed(result)):
         return f"A year is closed if {tests}."
@@ -80,7 +82,9 @@ def skill(result: Projection, past: Hindcast) -> str:
     summary = past.summary()
     summary = summary[summary["fit"] == "truncated"]
     if summary.empty:
-        return "The series has too few years in a row to test projections from earlier years."
+        return (
+            "The estimates are too few, or too far apart, to test projections from earlier years."
+        )
     rows = summary[summary["horizon"] == summary["horizon"].max()].set_index("model")
     ours, theirs = (rows.loc[name] for name in (result.answer["model"][0], CARRIED))
     errors = [size(math.sqrt(x["mean_squared_error"]), places(result) + 1) for x in (ours, theirs)]

@@ -78,8 +78,8 @@ class Projector(Oracle):
     way: str
 
     def consult(self, simulation: Any, seed: np.random.SeedSequence) -> Estimates:
-        tables, warnings, streams = [], [], seed.spawn(len(ORIGINS))
-        for series, stream in zip(self.source.of(simulation), streams, strict=True):
+        tables, inputs = [], self.source.of(simulation)
+        for series, stream in zip(inputs, seed.spawn(len(inputs)), strict=True):
             result = project(
                 series,
                 plan=PLAN,
@@ -93,10 +93,10 @@ class Projector(Oracle):
             # The estimate that was projected, to show the bias that went in.
             last = {"year": series.years[-1:], "median": series.estimate[-1:]}
             tables.append(pd.DataFrame(last).assign(variable="abundance"))
-            warnings += series.warnings
         table = pd.concat(tables).rename(columns={"median": "estimate"})
         p_value = 1 - table["closed"].astype(float)
-        return Estimates(table.assign(p_value=p_value), warnings=tuple(warnings))
+        warnings = tuple(warning for series in inputs for warning in series.warnings)
+        return Estimates(table.assign(p_value=p_value), warnings=warnings)
 
     def settings(self) -> dict[str, object]:
         model = self.source.model and FITS[self.source.model].to_toml()

@@ -49,6 +49,8 @@ def test_errors_are_optional_and_other_columns_stay(read):
         ("year,N,SE\n2001,200,0", "line 2: column 'se' holds '0' for 2001.* above 0"),
         ("year,N,SE\n2001,200,", "line 2: column 'se' is blank for 2001"),
         ("year,N,SE\n2001,200,10\n2002,c. 210,10", "'c. 210' in line 3"),
+        ("year,N,SE\n2001,950,80\n2002,1.020,80", "'1.020' for 2002.* may mark thousands"),
+        ("year,N,SE\n2001,1.100,80\n2002,1.020,80", "dwarfs the estimate"),
         ("year,N\n2001,200", "no standard errors"),
         ("year,N,CV\n2001,200,5.3", "look like percentages"),
         ("year,N,mean,SE\n2001,200,3,10", "'n' and 'mean' could both be meant"),

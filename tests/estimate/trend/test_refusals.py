@@ -1,13 +1,15 @@
 """Input that a projection cannot use, and what it says of it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from estimate import InputError, load_plan, plan_presets, project
-from tests.estimate.trend.support import correlation, covariates, series
+from tests.estimate.trend.support import YEARS, correlation, covariates, series
 
 TABLE, COVARIATES = series(), covariates()
 CORRELATION = correlation(TABLE)
+BY_YEAR = pd.DataFrame(CORRELATION, YEARS, YEARS)
 RAW = load_plan("gray-whale").with_values(covariates={"ice": {"standardise": False}})
 LOGGED = RAW.with_values(covariates={"ice": {"log": True}})
 
@@ -35,6 +37,8 @@ LOGGED = RAW.with_values(covariates={"ice": {"log": True}})
         ({"harvest": -1}, "0 or more"),
         ({"harvest": [1, 2, 3]}, "each of the 2 projected years"),
         ({"mode": "fixed"}, "corrected, published"),
+        ({"covariance": BY_YEAR.iloc[1:, 1:]}, "needs a row and a column for 2001"),
+        ({"covariance": BY_YEAR.mask(BY_YEAR < 1)}, "row 1: the column of 2002 is blank"),
         ({"covariance": np.eye(3)}, "every pair of the 14 estimates"),
         ({"covariance": CORRELATION * 0.06**2}, "variance for 2001.* not of their logs"),
         ({"covariance": np.tril(CORRELATION)}, "two different values for 2001 and 2002"),
