@@ -3,10 +3,11 @@
 The models are those of Mahoney and Brandon (2024) for Pacific Coast Feeding Group gray whales.
 All but a few of their parameters are jointly Gaussian, so a grid over those few does for MCMC::
 
-    plan, covariates, covariance -> observations -> grid, gaussian -> posterior -> forward
-                                                          ensemble -> projection, hindcast
+    a series -> observations -+-> gaussian -> posterior -> forward -> ensemble -> tables
+    plan, covariates -> grid -+
 
-Read `gaussian` first. `published` holds the source's departures from all this.
+`projection` and `hindcast` join these steps. Read `gaussian` first.
+`published` holds the source's departures from all this.
 """
 
 from estimate.trend.hindcast import Hindcast, hindcast

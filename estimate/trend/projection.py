@@ -1,7 +1,7 @@
 """Project abundance past the last estimate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from typing import Literal
@@ -10,28 +10,25 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from estimate.arrays import Floats
-from estimate.data.series import AbundanceSeries, read_series
-from estimate.data.wording import option, some
+from estimate.data.series import AbundanceSeries
 from estimate.errors import InputError
 from estimate.files import FilePath, save_tables
 from estimate.fitting import as_seed
 from estimate.results.fit import Fit
 from estimate.trend import tables
-from estimate.trend.covariance import Matrix, well_conditioned, with_covariance
+from estimate.trend.arguments import Yearly, check_count, checked_harvest, checked_series
+from estimate.trend.covariance import Matrix
 from estimate.trend.covariates import find_covariates
-from estimate.trend.ensemble import FEWEST_ESTIMATES, Analysis, Ensemble
+from estimate.trend.ensemble import Analysis, Ensemble
 from estimate.trend.mode import Mode
-from estimate.trend.plan import AVERAGE, LAST_ESTIMATE, ProjectionPlan, load_plan
+from estimate.trend.plan import LAST_ESTIMATE, ProjectionPlan, load_plan
 from estimate.trend.published import Published
 from estimate.trend.remarks import covariate_notes, doubts
 from estimate.trend.selection import select_models
 
 _MODES = {"corrected": Mode(), "published": Published()}
-_LONGEST_SERIES, _FURTHEST_AHEAD = 150, 50  # years
+_FURTHEST_AHEAD = 50  # years
 _FEWEST_DRAWS, _MOST_DRAWS = 100, 1_000_000
-
-Yearly = FilePath | pd.DataFrame
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,8 +65,7 @@ class Projection:
     @property
     def answer(self) -> pd.DataFrame:
         """The rows of `table` to act on: those of the average, or of the only model."""
-        name = AVERAGE if len(self.plan.models) > 1 else next(iter(self.plan.models))
-        return self.table[self.table["model"] == name].reset_index(drop=True)
+        return tables.answer_rows(self.table)
 
     @cached_property
     def carried_forward(self) -> pd.DataFrame:
@@ -141,9 +137,9 @@ def project(
     """
     if mode not in _MODES:
         raise InputError(f"mode must be one of {', '.join(_MODES)}, not {mode!r}.")
-    _check_count("years", years, 1, _FURTHEST_AHEAD)
-    _check_count("draws", draws, _FEWEST_DRAWS, _MOST_DRAWS)
-    taken, series = _harvests(harvest, years), _series(abundance, covariance)
+    check_count("years", years, 1, _FURTHEST_AHEAD)
+    check_count("draws", draws, _FEWEST_DRAWS, _MOST_DRAWS)
+    taken, series = checked_harvest(harvest, years), checked_series(abundance, covariance)
     columns = find_covariates(
         [covariates] if isinstance(covariates, str | PathLike | pd.DataFrame) else covariates
     )
@@ -163,57 +159,16 @@ def project(
     last, point = int(series.years[-1]), analysis.mode.point
     with threadpool_limits(1, "blas"):
         ensemble = analysis.fit(last)
-    projection = Projection(
+    table = tables.abundance_table(ensemble.ahead(last, taken), last + 1, plan, point)
+    return Projection(
         series=series,
         plan=plan,
         skipped=skipped,
         harvest=tuple(taken.tolist()),
         point=point,
         seed=analysis.seed,
-        table=tables.abundance_table(ensemble.ahead(last, taken), last + 1, plan, point),
+        table=table,
         notes=(*series.notes, *covariate_notes(ensemble)),
-        warnings=(*series.warnings, *analysis.mode.warnings),
+        warnings=(*series.warnings, *analysis.mode.warnings, *doubts(table, analysis)),
         _ensemble=ensemble,
     )
-    return replace(
-        projection, warnings=(*projection.warnings, *doubts(projection.answer, analysis))
-    )
-
-
-def _check_count(name: str, value: int, least: int, most: int) -> None:
-    if not isinstance(value, int | np.integer) or not least <= value <= most:
-        raise InputError(
-            f"{option(name)} must be a whole number from {least} to {most:,}, not {value!r}."
-        )
-
-
-def _harvests(harvest: float | Sequence[float], years: int) -> Floats:
-    taken = np.atleast_1d(np.asarray(harvest, dtype=float))
-    if taken.shape not in ((1,), (years,)) or not (np.isfinite(taken) & (taken >= 0)).all():
-        raise InputError(
-            f"{option('harvest')} must be a number of animals, 0 or more, or one for each of the "
-            f"{years} projected years, not {some(taken)}."
-        )
-    return np.broadcast_to(taken, years)
-
-
-def _series(
-    abundance: AbundanceSeries | Fit | Yearly, covariance: Matrix | bool
-) -> AbundanceSeries:
-    series = abundance if isinstance(abundance, AbundanceSeries) else read_series(abundance)
-    first, last = series.years[[0, -1]] if len(series.years) else (0, 0)
-    if len(series.years) < FEWEST_ESTIMATES:
-        raise InputError(
-            f"{series.source}: is too short for a trend. Give estimates for at least "
-            f"{FEWEST_ESTIMATES} years; it has {len(series.years)}."
-        )
-    if last - first >= _LONGEST_SERIES:
-        raise InputError(
-            f"{series.source}: runs from {first} to {last}, and the limit is {_LONGEST_SERIES} "
-            "years. Look for a mistyped year, or leave out the earliest."
-        )
-    if (lacking := np.isnan(series.se)).any():
-        raise InputError(f"{series.source}: needs an SE for {some(series.years[lacking])}.")
-    if covariance is False:
-        return replace(series, covariance=None)
-    return well_conditioned(series if covariance is True else with_covariance(series, covariance))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from estimate.data.wording import some
 from estimate.trend.ensemble import Analysis, Ensemble
+from estimate.trend.tables import answer_rows
 
 _SHORT = 10  # estimates
 
@@ -23,7 +24,7 @@ def covariate_notes(ensemble: Ensemble) -> Iterator[str]:
         yield f"No model uses {some(unused)}. To use a covariate, name it as a model."
 
 
-def doubts(answer: pd.DataFrame, analysis: Analysis) -> Iterator[str]:
+def doubts(table: pd.DataFrame, analysis: Analysis) -> Iterator[str]:
     """Warn of a short series, and of a decision that another seed could reverse."""
     if (n := len(analysis.series.years)) < _SHORT:
         yield (
@@ -31,6 +32,7 @@ def doubts(answer: pd.DataFrame, analysis: Analysis) -> Iterator[str]:
             "on that sets much of the intervals and of Nmin."
         )
     # A quantile is below its threshold just when more than its share of the draws are.
+    answer = answer_rows(table)
     limits = np.array([0.5, analysis.plan.nmin_quantile])
     shares = answer[["p_below_threshold", "p_below_nmin_threshold"]].to_numpy()
     excess = (shares - limits) / np.sqrt(limits * (1 - limits) / analysis.draws)

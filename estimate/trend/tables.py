@@ -45,6 +45,11 @@ def abundance_table(
     )
 
 
+def answer_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of the last model, which is the average if there are several."""
+    return table[table["model"] == table["model"].iloc[-1]].reset_index(drop=True)
+
+
 def carried_forward(series: AbundanceSeries, n_years: int) -> Floats:
     """Return even "draws" of the last estimate, lognormal with it as the median, for each year."""
     _, sd = log_moments(series.estimate[-1:], series.se[-1:])

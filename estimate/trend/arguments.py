@@ -1,0 +1,62 @@
+"""Checking what a projection is given, before any work is done."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from estimate.arrays import Floats
+from estimate.data.series import AbundanceSeries, read_series
+from estimate.data.wording import option, some
+from estimate.errors import InputError
+from estimate.files import FilePath
+from estimate.results.fit import Fit
+from estimate.trend.covariance import Matrix, well_conditioned, with_covariance
+from estimate.trend.ensemble import FEWEST_ESTIMATES
+
+Yearly = FilePath | pd.DataFrame
+
+_LONGEST_SERIES = 150  # years
+
+
+def check_count(name: str, value: int, least: int, most: int) -> None:
+    """Refuse an option that is not a whole number within its limits."""
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise InputError(
+            f"{option(name)} must be a whole number from {least} to {most:,}, not {value!r}."
+        )
+
+
+def checked_harvest(harvest: float | Sequence[float], years: int) -> Floats:
+    """Return the harvest of each projected year."""
+    taken = np.atleast_1d(np.asarray(harvest, dtype=float))
+    if taken.shape not in ((1,), (years,)) or not (np.isfinite(taken) & (taken >= 0)).all():
+        raise InputError(
+            f"{option('harvest')} must be a number of animals, 0 or more, or one for each of the "
+            f"{years} projected years, not {some(taken)}."
+        )
+    return np.broadcast_to(taken, years)
+
+
+def checked_series(
+    abundance: AbundanceSeries | Fit | Yearly, covariance: Matrix | bool
+) -> AbundanceSeries:
+    """Return a series that can be fitted, with the covariance that is to be used."""
+    series = abundance if isinstance(abundance, AbundanceSeries) else read_series(abundance)
+    first, last = series.years[[0, -1]] if len(series.years) else (0, 0)
+    if len(series.years) < FEWEST_ESTIMATES:
+        raise InputError(
+            f"{series.source}: is too short for a trend. Give estimates for at least "
+            f"{FEWEST_ESTIMATES} years; it has {len(series.years)}."
+        )
+    if last - first >= _LONGEST_SERIES:
+        raise InputError(
+            f"{series.source}: runs from {first} to {last}, and the limit is {_LONGEST_SERIES} "
+            "years. Look for a mistyped year, or leave out the earliest."
+        )
+    if (lacking := np.isnan(series.se)).any():
+        raise InputError(f"{series.source}: needs an SE for {some(series.years[lacking])}.")
+    if covariance is False:
+        return replace(series, covariance=None)
+    return well_conditioned(series if covariance is True else with_covariance(series, covariance))
