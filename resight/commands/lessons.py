@@ -1,21 +1,21 @@
 """``resight lessons``."""
 
+import runpy
 import shutil
 import socket
+import sys
+import time
 import webbrowser
 from importlib.util import find_spec
 from pathlib import Path
 from threading import Thread
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from cyclopts import Parameter
 from cyclopts.validators import Number
 
 from resight.errors import CommandError
 from resight.notice import notice_if_slow
-
-if TYPE_CHECKING:
-    from starlette.applications import Starlette
 
 _HOST = "127.0.0.1"
 
@@ -50,7 +50,7 @@ def lessons(
             "To add it now: python -m pip install marimo"
         )
     else:
-        _serve(notebooks, notebooks[number - 1], port, browser)
+        _serve(notebooks[number - 1], _free_port(port), browser)
 
 
 def course_folder() -> Path:
@@ -72,45 +72,44 @@ def _copy_course(folder: Path) -> None:
             shutil.copyfile(file, scratch / file.name)  # not its mode, which may be read-only
 
 
-def _serve(notebooks: list[Path], first: Path, port: int | None, browser: bool) -> None:
-    """Run the lessons in this process, so that they share its compiled likelihood, until Ctrl-C."""
-    import uvicorn
+def _serve(first: Path, port: int, browser: bool) -> None:
+    """Serve the folder that holds ``first`` until Ctrl-C. Nothing in it can be edited this way.
 
+    marimo's command runs in this process, so that the lessons find the likelihood compiled even
+    where it cannot be cached, and no server can be left behind.
+    """
     from estimate import compile_kernel
 
+    with notice_if_slow("Loading the likelihood (its first use compiles it, in about 30 s)"):
+        compile_kernel()
+    Thread(target=_announce, args=(first, port, browser), daemon=True).start()
+    sys.argv = [
+        *("marimo", "--quiet", "--yes", "run", str(first.parent)),
+        *("--host", _HOST, "--port", str(port)),
+        *("--headless", "--no-sandbox", "--include-code", "--show-tracebacks"),
+    ]
+    runpy.run_module("marimo", run_name="__main__")
+
+
+def _free_port(wanted: int | None) -> int:
     try:
-        listener = socket.create_server((_HOST, port or 0))
+        with socket.create_server((_HOST, wanted or 0)) as trial:
+            return trial.getsockname()[1]
     except OSError:
-        if port is None:
+        if wanted is None:
             raise
-        raise CommandError(f"--port {port} is taken or not allowed; choose another") from None
-    with listener:
-        with notice_if_slow("Loading the likelihood (its first use compiles it, in about 30 s)"):
-            compile_kernel()
-        server = uvicorn.Server(uvicorn.Config(_site(notebooks), log_level="warning"))
-        address = f"http://{_HOST}:{listener.getsockname()[1]}/{first.stem}/"
-        print(f"The lessons are at {address}\nPress Ctrl-C to stop.", flush=True)
-        if browser:  # Some browsers do not return until the page has loaded.
-            Thread(target=webbrowser.open, args=[address], daemon=True).start()
-        server.run([listener])
+        raise CommandError(f"--port {wanted} is taken or not allowed; choose another") from None
 
 
-def _site(notebooks: list[Path]) -> "Starlette":
-    """Return an application with each notebook under its own name. None can be edited there."""
-    import marimo
-    from starlette.applications import Starlette
-    from starlette.requests import Request
-    from starlette.responses import RedirectResponse
-    from starlette.routing import Mount, Route
-
-    builder = marimo.create_asgi_app(include_code=True, show_tracebacks=True)
-    for notebook in notebooks:
-        builder = builder.with_app(path=f"/{notebook.stem}", root=str(notebook))
-
-    def follow_link(request: Request) -> RedirectResponse:
-        """The lessons link to each other as /?file=NAME, which marimo's own editor follows too."""
-        name = request.query_params.get("file")
-        chosen = next((notebook for notebook in notebooks if notebook.name == name), notebooks[0])
-        return RedirectResponse(f"/{chosen.stem}/")
-
-    return Starlette(routes=[Route("/", follow_link), Mount("/", builder.build())])
+def _announce(first: Path, port: int, browser: bool) -> None:
+    """Give the address once the server answers, so that the browser does not arrive early."""
+    while True:
+        try:
+            socket.create_connection((_HOST, port)).close()
+            break
+        except OSError:
+            time.sleep(0.1)
+    address = f"http://{_HOST}:{port}/?file={first.name}"
+    print(f"The lessons are at {address}\nPress Ctrl-C to stop.", flush=True)
+    if browser:
+        webbrowser.open(address)

@@ -1,0 +1,63 @@
+"""``resight lessons``."""
+
+import socket
+import subprocess
+import sys
+from urllib.request import ProxyHandler, build_opener
+
+import pytest
+
+from resight.cli import main
+from resight.commands import lessons
+
+
+def test_lesson_is_served_on_this_computer_until_the_command_is_stopped(tmp_path):
+    command = [sys.executable, "-m", "resight", "lessons", "2", "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=tmp_path) as server:
+        try:
+            address = server.stdout.readline().split()[-1]
+            with build_opener(ProxyHandler({})).open(address, timeout=60) as response:
+                page = response.read().decode()
+            server.terminate()
+            server.wait(timeout=60)
+        finally:
+            server.kill()
+
+    assert address.startswith("http://127.0.0.1:")
+    assert "2. The forward algorithm" in page
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_copy_is_whole_and_never_overwrites_the_readers_work(tmp_path, capsys):
+    assert main(["lessons", "--copy", str(tmp_path / "mine")]) == 0
+    copied = sorted((tmp_path / "mine").iterdir())
+    assert [path.name for path in copied] == sorted(
+        path.name for path in lessons.course_folder().glob("*.py")
+    )
+    copied[0].unlink()
+    copied[-1].write_text("my work")
+
+    assert main(["lessons", "--copy", str(tmp_path / "mine")]) == 2
+
+    assert "is there already" in capsys.readouterr().err
+    assert copied[-1].read_text() == "my work"
+    assert not copied[0].exists()
+
+
+@pytest.mark.parametrize("number", ["0", "7"])
+def test_lesson_that_does_not_exist_is_refused(number, capsys):
+    assert main(["lessons", number]) == 2
+    assert "choose from 1 to 6" in capsys.readouterr().err
+
+
+def test_missing_marimo_is_explained(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "marimo", None)
+
+    assert main(["lessons"]) == 2
+    assert "pip install marimo" in capsys.readouterr().err
+
+
+def test_port_in_use_is_refused(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert main(["lessons", "--port", str(taken.getsockname()[1])]) == 2
+    assert "is taken" in capsys.readouterr().err
