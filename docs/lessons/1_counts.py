@@ -78,7 +78,7 @@ def _(seen, truth):
     _true = truth["abundance"].to_numpy()
     _reading = mo.md(f"""
     From 2001 to 2010 the count changed by **{_count[-1] / _count[0] - 1:+.0%}**, and the
-    population by **{_true[-1] / _true[0] - 1:+.0%}**. Where do the blue estimates come from?
+    population by **{_true[-1] / _true[0] - 1:+.0%}**. The next section explains the estimates.
     """)
     mo.vstack([room.with_legend(_figure), _reading])
     return
@@ -144,15 +144,15 @@ def _():
 
     $$\hat p_t = \frac{s_t}{a_t}, \qquad \hat N_t = \frac{n_t}{\hat p_t}.$$
 
-    This is the estimator of Manly and Parr. It assumes that the animals we know are as easy to
-    see as the rest. Later lessons use the histories more fully, but the idea stays: **resightings
-    measure detection, and detection turns a count into abundance.**
+    This assumes that the animals we know are as easy to see as the rest. Later lessons use the
+    histories more fully, but the idea stays: **resightings measure detection, and detection turns a
+    count into abundance.**
 
     ## Was that luck?
 
     One population cannot tell bias from chance. So we simulate many with your settings, and average
     the error in 2006 as a share of the truth. Each ± is a **Monte Carlo error**: the standard error
-    that comes from simulating only $n$ populations.
+    that comes from simulating only so many populations.
     """)
     return
 

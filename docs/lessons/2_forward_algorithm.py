@@ -132,7 +132,8 @@ def _():
     ## Check it the slow way
 
     List every sequence of alive (A) and dead (D), multiply out the probability of each together
-    with the history, and add them up.
+    with the history, and add them up. The list doubles with every year, while the forward algorithm
+    takes one more step.
     """)
     return
 

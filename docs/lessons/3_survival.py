@@ -35,7 +35,8 @@ def _():
     $$\Pr(\texttt{1010}) = \phi_1 (1 - p_2) \; \phi_2 \, p_3 \; (1 - \phi_3 \, p_4).$$
 
     Below, about 400 animals have the same true rates in every year. We fit one model that knows
-    this, and one with a survival and a detection for each year. Bars are 95% intervals.
+    this, and one with a survival and a detection for each year. Bars are 95% intervals. AICc
+    weighs fit against size: it is $-2 \ln L$ plus about 2 for each parameter, and less is better.
     """)
     return
 
@@ -109,21 +110,27 @@ def _():
 def fit_holding(catalog, year, detection):
     """Fit the model by year, with one year's detection held at a value."""
     held = {"rate": "detection", "where": f"year == {year}", "value": float(detection)}
-    return fit(catalog, BY_YEAR.with_values(fixed=[held]), method="mle", seed=1)
+    with np.errstate(invalid="ignore"):  # A poor value can spoil standard errors, unused here.
+        return fit(catalog, BY_YEAR.with_values(fixed=[held]), method="mle", seed=1)
+
+
+@app.function
+def rise(held, free):
+    """Return how much greater -2 ln L is with a rate held, ignoring rounding error."""
+    return max(held.diagnostics["neg2loglik"] - free.diagnostics["neg2loglik"], 0)
 
 
 @app.cell
 def _(by_year, catalog):
-    tried = np.linspace(0.1, 0.98, 12)
+    _middle = by_year.rates.set_index(["rate", "year"]).loc["detection", MIDDLE]
+    _reach = np.fmin(3.5 * _middle["sd"], 0.9)  # an estimate on a boundary has no standard error
+    _around = np.clip([_middle["mean"] - _reach, _middle["mean"] + _reach], 0.02, 0.98)
+    _tried = {MIDDLE: np.linspace(*_around, 9), LAST: np.linspace(0.1, 0.98, 12)}
     profiles = {
-        year: [
-            fit_holding(catalog, year, value).diagnostics["neg2loglik"]
-            - by_year.diagnostics["neg2loglik"]
-            for value in tried
-        ]
-        for year in (MIDDLE, LAST)
+        year: {value: rise(fit_holding(catalog, year, value), by_year) for value in values}
+        for year, values in _tried.items()
     }
-    return profiles, tried
+    return (profiles,)
 
 
 @app.cell(hide_code=True)
@@ -134,15 +141,15 @@ def _():
 
 
 @app.cell(hide_code=True)
-def _(assumed, by_year, catalog, detection, profiles, tried):
+def _(assumed, by_year, catalog, detection, profiles):
     _held = fit_holding(catalog, LAST, assumed.value)
     _survival = _held.rates.set_index(["rate", "year"])["mean"]["survival", LAST - 1]
-    _excess = max(_held.diagnostics["neg2loglik"] - by_year.diagnostics["neg2loglik"], 0)
+    _excess = rise(_held, by_year)
     _figure, _row = room.panels(*(f"Detection in {year}" for year in profiles), height=2.8)
     for _axes, _profile in zip(_row, profiles.values(), strict=True):
         _axes.axvline(detection.value, **room.TRUTH)
         _axes.axhline(3.84, color=room.GREY, linestyle=":")
-        _axes.plot(tried, _profile, ".-", color=room.BLUE, label="profile")
+        _axes.plot(_profile.keys(), _profile.values(), ".-", color=room.BLUE, label="profile")
         _axes.set(xlim=(0, 1), ylim=(-1, 20), xlabel="value held", yticks=[0, 5, 10, 15, 20])
     _row[0].set_ylabel("rise in -2 ln L")
     _row[1].plot(assumed.value, _excess, "s", color=room.ORANGE, label="your value")
@@ -181,7 +188,7 @@ def _():
             "How does the constant model get a survival for 2006, and what is the price?",
             """
             It assumes that the last year is like the others. That is true here, so its intervals
-            are narrower and its AICc is nearly always the lower, which is the better. But if
+            are narrower and its AICc is usually the lower. But if
             survival really fell in the last interval, these data could not tell that from a poor
             last survey.
             """,

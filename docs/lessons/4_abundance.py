@@ -105,7 +105,8 @@ def _():
     Resightings now come mostly from the bold. A model that takes all animals to be alike finds
     detection too high, and so divides the count by too much. We fit it beside a model that
     estimates $\sigma$, to a dozen populations of about 300. For speed, both are Jolly-Seber in its
-    POPAN form, by maximum likelihood, which needs no $M$.
+    POPAN form, by maximum likelihood, which needs no $M$. That gives each year's expected number,
+    which is smoother than the truth, and the bars are 95% intervals for it.
     """)
     return
 
@@ -180,7 +181,7 @@ def _():
             differences are normal on the logit scale. The data say little about the shyest animals,
             so other shapes can fit as well and give other abundances. A better survey is the surer
             mend: with $\sigma = 1$, raise the median detection to 0.9, and even "all alike" is
-            within about 2%.
+            within a few percent.
             """,
         ),
     )

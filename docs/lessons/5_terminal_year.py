@@ -45,56 +45,61 @@ def _():
     $$\mathrm{E}[\text{entries}_t] = \rho \, C_t.$$
 
     It learns $\rho$, the share that recruit, from earlier years, and applies it to the last. Here
-    both models are fitted to about 200 animals, of which 90% survive each year.
+    both models are fitted to ten populations that start with about 200 animals, of which 90%
+    survive each year. Bars are 95% intervals.
     """)
     return
 
 
 @app.cell(hide_code=True)
 def _():
-    as_of = room.slider("Last year of data", 2005, 2010, 1, value=2008)
+    years = room.slider("Years of data", 5, 10, 1, value=8)
     births = room.slider("Calves for each animal, $b$", 0.04, 0.16, 0.01, value=0.11)
     detection = room.slider("Detection", 0.5, 0.95, 0.05, value=0.8)
-    counted = room.slider("Share of last year's calves counted", 0, 1, 0.1, value=1)
+    counted = room.slider("Share of terminal calves counted", 0, 1, 0.1, value=1)
     carcasses = room.slider("Share of deaths found", 0, 0.8, 0.1, value=0)
     seed = room.seed_slider()
-    room.controls(as_of, births, detection, counted, carcasses, seed)
-    return as_of, births, carcasses, counted, detection, seed
+    room.controls(years, births, detection, counted, carcasses, seed)
+    return births, carcasses, counted, detection, seed, years
 
 
 @app.cell
-def _(as_of, births, carcasses, counted, detection, seed):
+def _(births, carcasses, counted, detection, seed, years):
+    as_of = room.FIRST_YEAR + years.value - 1
     scenario = room.population(size=200, years=10, survival=0.9, detection=detection.value)
     scenario = scenario.with_values(
         {
             "births.per_capita": births.value,
             "fieldwork.delayed_identification": True,
-            "fieldwork.calves_counted": {"base": 1.0, "by_year": {as_of.value: counted.value}},
+            "fieldwork.calves_counted": {"base": 1.0, "by_year": {as_of: counted.value}},
             "fieldwork.carcasses_found": carcasses.value,
         }
     )
     runs = []
     for _stream in np.random.SeedSequence(seed.value).spawn(POPULATIONS):
         _simulation = simulate(scenario, _stream)
-        _records = _simulation.records(as_of=as_of.value)  # the catalog as it stood then
+        _records = _simulation.records(as_of=as_of)  # the catalog as it stood then
         _catalog = Catalog.from_tables(_records.histories, _records.births)
         _fits = {
             name: fit(_catalog, model, method="quick", seed=_stream)
             for name, model in MODELS.items()
         }
         runs.append((_simulation.truth, _fits))
-    return (runs,)
+    return as_of, runs
 
 
 @app.cell(hide_code=True)
 def _(as_of, runs):
-    room.compare_models(runs, year=as_of.value)
+    room.compare_models(runs, year=as_of)
     return
 
 
 @app.cell(hide_code=True)
 def _():
     mo.md(r"""
+    Known births leave a small shortfall. One cause is that a calf that dies before it is identified
+    is never catalogued. It looks as if it had never recruited, so $\rho$ comes out too low.
+
     These populations are kept simple, so that each cause shows alone. The command
     `resight study terminal-year` asks the same of NOAA's models, on catalogs like the real one.
     """)
@@ -106,8 +111,8 @@ def _():
     room.exercises(
         (
             """
-            Note the estimate for 2008 with free entry. Then move the last year of data to 2009 and
-            2010. What becomes of the dip?
+            Note the estimate for 2008 with free entry. Then take 9 years of data, and 10.
+            What becomes of the dip?
             """,
             """
             It moves with the end of the data. The estimate for 2008 is revised upward as that
@@ -121,11 +126,11 @@ def _():
             r"""
             $-b / (1 + b)$ gives -3.8% and -13.8%, and the mean errors are within a point or two of
             those. The better the year for calves, the further the estimate falls short. Known
-            births remove nearly all of the error in both.
+            births leave only 2% or so in both.
             """,
         ),
         (
-            "Let only half of the last year's calves be counted. And none?",
+            "Let only half of the terminal year's calves be counted. And none?",
             r"""
             With half, about half of the error returns. With none, known births do no better than
             free entry. The model takes $\rho$ to be the same in all years, so it mistakes a poor
@@ -137,10 +142,10 @@ def _():
             Let 0.8 of the deaths be found, with detection 0.5. More data should help. Do they?
             """,
             """
-            No: both models now run low, and known births do not mend it. They take a carcass as a
-            known death, and do not know that most deaths are found. An animal that is unseen *and
-            was not found dead* is probably alive, but they give it the same risk as any other. The
-            mend is to model the chance of finding a carcass, which is the setting
+            No: both models run more than 10 points lower than without carcasses. They take a
+            carcass as a known death, and do not know that most deaths are found. An animal that is
+            unseen *and was not found dead* is probably alive, but they take no comfort from that.
+            The mend is to model the chance of finding a carcass, which is the setting
             `recovery = true`. A model must describe how each kind of data was collected.
             """,
         ),

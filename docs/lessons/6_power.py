@@ -48,7 +48,7 @@ def _():
 
 @app.cell(hide_code=True)
 def _():
-    fall = room.slider("Fall in survival, points", 0, 15, 1, value=7)
+    fall = room.slider("Fall in survival, points", 0, 15, 1, value=5)
     size = room.slider("Animals alive", 100, 800, 50, value=200)
     detection = room.slider("Detection", 0.2, 0.9, 0.05, value=0.5)
     years = room.slider("Surveys after 2005", 2, 8, 1, value=4)
@@ -182,9 +182,11 @@ def _():
             """,
         ),
         (
-            "How many animals give 80% power for the fall of 7 points? Check it by simulation.",
+            "How many animals give 80% power for the fall of 5 points? Check it by simulation.",
             """
-            ANSWER
+            The curve reaches 80% at a little under 500 animals, where 200 give about even odds. At
+            500 the simulation agrees within its error. But even 120 replicates leave an interval
+            of about 7 points each way, so they could not tell 450 animals from 550.
             """,
         ),
         (
@@ -193,7 +195,7 @@ def _():
             estimates that raised the alarm with the truth.
             """,
             """
-            They all exaggerate the fall, typically two- or threefold. With little power, only an
+            They all exaggerate the fall, typically twofold or more. With little power, only an
             estimate that is much too large can pass the test. So a weak study misleads even when it
             succeeds.
             """,

@@ -138,7 +138,7 @@ def compare_models(runs: Sequence[tuple[pd.DataFrame, Mapping[str, Fit]]], year:
         rows.append([name, mean_percent(errors["mean"]), f"{covered.sum()} of {len(runs)}"])
     every.set_xlabel("population")
     every.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    header = ["Model", f"Mean error in {year} ± Monte Carlo error", "95% intervals with the truth"]
+    header = ["Model", f"Mean error in {year} ± Monte Carlo error", "Intervals that hold the truth"]
     return mo.vstack([with_legend(figure), table(header, *rows)])
 
 
@@ -150,10 +150,10 @@ def source(function: Callable[..., object]) -> mo.Html:
 
 def exercises(*pairs: tuple[str, str]) -> mo.Html:
     """Number the questions, and fold each one's answer away beneath it."""
-    parts = [mo.md("## Exercises\nStart each from the first settings: reload the page for them.")]
-    for number, (question, answer) in enumerate(pairs, start=1):
-        parts.append(mo.md(f"**{number}.** {inspect.cleandoc(question)}"))
-        parts.append(mo.accordion({f"Answer {number}": mo.md(inspect.cleandoc(answer))}))
+    parts = [mo.md("## Exercises\nStart each from the original settings, which a reload restores.")]
+    for number, pair in enumerate(pairs, start=1):
+        question, answer = (" ".join(text.split()) for text in pair)  # one paragraph each
+        parts += [mo.md(f"**{number}.** {question}"), mo.accordion({f"Answer {number}": answer})]
     return mo.vstack(parts)
 
 
