@@ -12,7 +12,7 @@ from estimate.assess.retrospective import Retrospective, retrospective
 from estimate.assess.rules import RuleEffects, rule_effects
 from estimate.checks import Check, check, jolly_seber
 from estimate.checks.contingency import g_test
-from estimate.data import Catalog, load_catalog, read_catalog, save_catalog, write_inp
+from estimate.data import Catalog, read_catalog, write_inp
 from estimate.data.series import AbundanceSeries, read_series
 from estimate.errors import InputError
 from estimate.fitting import compile_kernel, fit
@@ -54,7 +54,6 @@ __all__ = [
     "g_test",
     "hindcast",
     "jolly_seber",
-    "load_catalog",
     "load_fit",
     "load_model",
     "load_plan",
@@ -66,6 +65,5 @@ __all__ = [
     "read_series",
     "retrospective",
     "rule_effects",
-    "save_catalog",
     "write_inp",
 ]

@@ -1,10 +1,15 @@
-"""The output folder, which is checked before the work starts."""
+"""The output folder: checked before the work starts, and filled only once it has succeeded."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryFile
+from typing import TYPE_CHECKING
 
 from resight.errors import CommandError
+
+if TYPE_CHECKING:
+    from resight.reports.writers import Result
 
 
 def choose_folder(out: Path | None, name: str) -> Path:
@@ -23,6 +28,17 @@ def choose_folder(out: Path | None, name: str) -> Path:
             f"--out {folder}: cannot be written ({error.strerror}); choose another folder"
         ) from None
     return folder
+
+
+def deliver(result: "Result", folder: Path, *, replacing: Iterable[str] = ()) -> None:
+    """Write a result's files and its report, all or none, and print its summary."""
+    from estimate.files import staged
+    from resight.reports import summarise, write_report
+
+    with staged(folder, replacing=replacing) as scratch:
+        result.save(scratch)
+        report = write_report(result, scratch)
+    print(f"{summarise(result)}\n\nReport: {folder / report.name}")
 
 
 def _is_there(path: Path) -> bool:

@@ -58,7 +58,7 @@ class Simulation:
             self.scenario, self._population, self._observations, self._entanglements, int(as_of)
         )
 
-    def write(self, folder: str | os.PathLike[str], as_of: int | None = None) -> None:
+    def save(self, folder: str | os.PathLike[str], as_of: int | None = None) -> None:
         """Write histories.csv, births.csv and truth.csv up to ``as_of``, and scenario.toml.
 
         A scenario with entanglements adds cases.csv and identified.csv. The files take their names

@@ -3,14 +3,13 @@
 Reading one runs no code, unless an estimator in it has the key ``function``.
 """
 
-import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from estimate import InputError, load_model, model_presets
-from estimate.files import read_text
+from estimate.files import parse_stamped, read_text
 from simulate import Scenario, load_scenario, scenario_presets
 from studies.design import Design
 from studies.errors import StudyError
@@ -60,26 +59,26 @@ _QUANTITIES: Mapping[str, tuple[Callable[..., Quantity], Kinds]] = {
     "decline": (Decline, {"years": WHOLE, "since": WHOLE, "lag": WHOLE}),
     "parameter": (Parameter, {"truth": TEXT + NUMBER}),
 }
-_TEST: Kinds = {"alternative": TEXT, "null": NUMBER, "level": NUMBER, "power": NUMBER}
+_TEST: Kinds = {
+    "alternative": TEXT,
+    "null": NUMBER,
+    "level": NUMBER,
+    "power": NUMBER,
+    "decision": TEXT,
+}
 
 
 def read_design(path: Path) -> Design:
     """Return the design in a TOML file. The paths in it start from the file's own folder."""
     try:
-        tables = tomllib.loads(read_text(path))
+        text = read_text(path)
     except InputError as error:
         raise StudyError(str(error)) from None
-    except tomllib.TOMLDecodeError as error:
-        raise StudyError(f"{path}: not valid TOML: {error}") from None
     with within(str(path)):
-        return _design({"name": path.stem} | tables, path.parent)
+        return _design({"name": path.stem} | parse_stamped(text, FORMAT), path.parent)
 
 
 def _design(tables: dict[str, Any], folder: Path) -> Design:
-    # First, as the unknown keys of a newer file are not the user's mistake.
-    if (stamp := tables.get("format", FORMAT)) != FORMAT:
-        mend = "upgrade resight" if type(stamp) is int and stamp > FORMAT else f"set it to {FORMAT}"
-        raise StudyError(f"format is {stamp!r}, and this version reads format {FORMAT}; {mend}")
     tables = checked(tables, _DESIGN)
     tables.setdefault("quantities", {"terminal_abundance": {"yearly": "abundance"}})
     for pair in tables.get("comparisons", ()):

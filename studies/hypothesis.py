@@ -26,6 +26,9 @@ class Hypothesis:
     ----------
     power
         The power that is wanted, which reports and `least_effort` look for.
+    decision
+        The name of an action, such as "closure", if the alarm comes from a rule and not a test.
+        Estimators then give a ``p_value`` of 0 to act and 1 not to, and reports set no standard.
     """
 
     alternative: Alternative = "two-sided"
@@ -33,6 +36,7 @@ class Hypothesis:
     null: float = 0.0
     level: float = 0.05
     power: float = 0.8
+    decision: str | None = None
 
     def __post_init__(self) -> None:
         if self.alternative not in get_args(Alternative):
@@ -59,15 +63,16 @@ class Hypothesis:
         z = (estimate - self.null) / se if se > 0 else np.nan
         return self._p(ndtr(-z), ndtr(z))
 
-    def judge(self, replicates: pd.DataFrame) -> pd.DataFrame:
-        """Add ``detected`` where the claim is true and ``false_alarm`` where it is not: 0 or 1."""
-        truth, p_value = replicates["truth"].to_numpy(), replicates["p_value"].to_numpy()
-        alarm = np.where(np.isnan(p_value) | np.isnan(truth), np.nan, p_value <= self.level)
-        is_true = self.holds(truth)
-        return replicates.assign(
-            detected=np.where(is_true, alarm, np.nan), false_alarm=np.where(is_true, np.nan, alarm)
-        )
-
     def _p(self, below: float | np.floating, above: float | np.floating) -> float:
         either = np.minimum(2 * np.minimum(below, above), 1)
         return float({"less": above, "greater": below, "two-sided": either}[self.alternative])
+
+
+def judge(test: Hypothesis, replicates: pd.DataFrame) -> pd.DataFrame:
+    """Add ``detected`` where the claim is true and ``false_alarm`` where it is not: 0 or 1."""
+    truth, p_value = replicates["truth"].to_numpy(), replicates["p_value"].to_numpy()
+    alarm = np.where(np.isnan(p_value) | np.isnan(truth), np.nan, p_value <= test.level)
+    is_true = test.holds(truth)
+    return replicates.assign(
+        detected=np.where(is_true, alarm, np.nan), false_alarm=np.where(is_true, np.nan, alarm)
+    )

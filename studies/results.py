@@ -11,6 +11,7 @@ import pandas as pd
 
 from estimate.files import write_csv
 from studies.design import Design
+from studies.hypothesis import judge
 from studies.measures import MEASURES, TEST_MEASURES, Measured
 from studies.store import Store, column_names, open_store
 
@@ -109,7 +110,7 @@ class Results:
         measures = dict(MEASURES)
         if test := self.design.quantities[quantity].test:
             measures |= TEST_MEASURES
-            tables = {name: test.judge(table) for name, table in tables.items()}
+            tables = {name: judge(test, table) for name, table in tables.items()}
         for (estimator, table), (name, measure) in product(tables.items(), measures.items()):
             yield estimator, name, measure.of(table)
         for (estimator, baseline), name in product(self.design.comparisons, measures):

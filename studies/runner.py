@@ -19,7 +19,14 @@ from studies.replicate import Replicate
 from studies.results import Results
 from studies.running.cluster import on_cluster
 from studies.running.lock import sole_use
-from studies.running.precision import FIRST_BATCH, Precision, positive_number
+from studies.running.precision import (
+    FIRST_BATCH,
+    Precision,
+    next_size,
+    positive_number,
+    watched_quantity,
+    worst_mcse,
+)
 from studies.running.venues import Venue, in_this_process, on_this_machine
 from studies.store import Plan, Store, open_store
 
@@ -82,7 +89,7 @@ def run_study(
     if time_limit is not None:
         time_limit = positive_number("time_limit", time_limit)
     if until is not None:
-        until.quantity_in(design)
+        watched_quantity(until, design)
     _rehearse(design)
 
     with (
@@ -116,7 +123,7 @@ class _Run:
         settled, size = 0, min(FIRST_BATCH, design.replicates)
         while True:
             results = self.complete(replace(design, replicates=size), settled)
-            worst = until.worst(results)
+            worst = worst_mcse(until, results)
             state = f"At {size:,} replicates the largest MCSE of {until.measure} is {worst:.3g}"
             if worst <= until.mcse:
                 self.say(f"{state}, within the target of {until.mcse:g}")
@@ -125,7 +132,7 @@ class _Run:
                 self.say(f"{state}, NOT within the target of {until.mcse:g}; allow more replicates")
                 return results
             self.say(state)
-            settled, size = size, min(until.next_size(size, worst), design.replicates)
+            settled, size = size, min(next_size(until, size, worst), design.replicates)
 
     def complete(self, design: Design, settled: int = 0) -> Results:
         """Run what the folder lacks of ``design``, beyond the first ``settled`` replicates."""

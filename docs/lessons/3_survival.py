@@ -110,8 +110,7 @@ def _():
 def fit_holding(catalog, year, detection):
     """Fit the model by year, with one year's detection held at a value."""
     held = {"rate": "detection", "where": f"year == {year}", "value": float(detection)}
-    with np.errstate(invalid="ignore"):  # A poor value can spoil standard errors, unused here.
-        return fit(catalog, BY_YEAR.with_values(fixed=[held]), method="mle", seed=1)
+    return fit(catalog, BY_YEAR.with_values(fixed=[held]), method="mle", seed=1)
 
 
 @app.function

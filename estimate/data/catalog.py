@@ -88,58 +88,16 @@ class Catalog:
         span = f"{self.years[0]}-{self.years[-1]}"
         return f"<Catalog of {len(self.animals)} animals, {span}, from {self.source}>"
 
-    @classmethod
+    @staticmethod
     def from_tables(
-        cls,
         histories: pd.DataFrame,
         births: pd.DataFrame | None = None,
         *,
         source: str = "the histories table",
-    ) -> Self:
+    ) -> "Catalog":
         """Return the catalog of frames that are laid out like histories.csv and births.csv."""
         records = parse_captures(read_captures(histories, label=source), Calendar())
-        return cls.from_records(records, None if births is None else read_births(births))
-
-    @classmethod
-    def from_records(cls, records: Records, births: Table | None) -> Self:
-        """Return the catalog of the animals that were seen: the step that all formats share."""
-        records = _seen_animals(records)
-        years, seen = records.years, records.sightings == 1
-        female, removed = records.trait("female"), records.trait("removed") == 1
-        life = LifeYears(**{field.name: records.trait(field.name) for field in fields(LifeYears)})
-        states = known_states(years, seen, life, removed, error=records.error)
-        if (calving_male := (female == 0) & ~np.isnan(life.first_calving_year)).any():
-            problem = "is male, but has calved. Correct sex or first_calving_year."
-            raise records.error(int(calving_male.argmax()), problem)
-        animals = {
-            "id": records.ids,
-            "female": female,
-            "birth_year": life.birth_year,
-            "first_calving_year": life.first_calving_year,
-            "alive_from": np.nanmin(
-                [years[states.first_alive], life.birth_year, life.alive_from], 0
-            ),
-            "removed": removed,
-            **{name: values for name, values in records.traits.items() if name not in KNOWN_TRAITS},
-        }
-
-        calves, notes = None, records.notes
-        if births is not None:
-            calves, birth_notes = parse_births(births, years)
-            notes += births.notes + birth_notes
-        return cls(
-            years=years,
-            times=years.astype(np.float64),
-            seen=seen,
-            surveyed=~np.isnan(records.sightings),
-            animals=pd.DataFrame(animals),
-            **states._asdict(),
-            found_dead=life.death_year <= years[-1],
-            births=calves,
-            yearly=pd.DataFrame(index=pd.RangeIndex(len(years))),
-            source=records.source,
-            notes=notes,
-        )
+        return make_catalog(records, None if births is None else read_births(births))
 
     @property
     def covariates(self) -> list[str]:
@@ -252,6 +210,45 @@ class Catalog:
 
     def _error(self, problem: str) -> InputError:
         return InputError(f"{self.source}: {problem}")
+
+
+def make_catalog(records: Records, births: Table | None) -> Catalog:
+    """Return the catalog of the animals that were seen: the step that all formats share."""
+    records = _seen_animals(records)
+    years, seen = records.years, records.sightings == 1
+    female, removed = records.trait("female"), records.trait("removed") == 1
+    life = LifeYears(**{field.name: records.trait(field.name) for field in fields(LifeYears)})
+    states = known_states(years, seen, life, removed, error=records.error)
+    if (calving_male := (female == 0) & ~np.isnan(life.first_calving_year)).any():
+        problem = "is male, but has calved. Correct sex or first_calving_year."
+        raise records.error(int(calving_male.argmax()), problem)
+    animals = {
+        "id": records.ids,
+        "female": female,
+        "birth_year": life.birth_year,
+        "first_calving_year": life.first_calving_year,
+        "alive_from": np.nanmin([years[states.first_alive], life.birth_year, life.alive_from], 0),
+        "removed": removed,
+        **{name: values for name, values in records.traits.items() if name not in KNOWN_TRAITS},
+    }
+
+    calves, notes = None, records.notes
+    if births is not None:
+        calves, birth_notes = parse_births(births, years)
+        notes += births.notes + birth_notes
+    return Catalog(
+        years=years,
+        times=years.astype(np.float64),
+        seen=seen,
+        surveyed=~np.isnan(records.sightings),
+        animals=pd.DataFrame(animals),
+        **states._asdict(),
+        found_dead=life.death_year <= years[-1],
+        births=calves,
+        yearly=pd.DataFrame(index=pd.RangeIndex(len(years))),
+        source=records.source,
+        notes=notes,
+    )
 
 
 def _seen_animals(records: Records) -> Records:

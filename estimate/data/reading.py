@@ -10,7 +10,7 @@ import pandas as pd
 from estimate.data import roles
 from estimate.data.animals import join_animals, read_animals
 from estimate.data.births import read_births
-from estimate.data.catalog import Catalog
+from estimate.data.catalog import Catalog, make_catalog
 from estimate.data.dates import Calendar, DateOrder
 from estimate.data.inp import looks_like_inp, parse_inp
 from estimate.data.layouts import parse_captures, read_captures
@@ -125,7 +125,7 @@ def read_catalog(
     if span is not None:
         records = within(records, span)
 
-    catalog = Catalog.from_records(records, _births(births, data))
+    catalog = make_catalog(records, _births(births, data))
     if intervals is not None:
         times = times_from(intervals, catalog.years)
         note = f"The intervals are as given ({some(f'{length:g}' for length in np.diff(times))})."

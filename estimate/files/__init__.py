@@ -5,6 +5,15 @@ It is not part of the public interface.
 
 from estimate.files.spreadsheet import save_tables, unguarded, write_csv
 from estimate.files.staging import staged
+from estimate.files.stamped import parse_stamped
 from estimate.files.text import FilePath, read_text
 
-__all__ = ["FilePath", "read_text", "save_tables", "staged", "unguarded", "write_csv"]
+__all__ = [
+    "FilePath",
+    "parse_stamped",
+    "read_text",
+    "save_tables",
+    "staged",
+    "unguarded",
+    "write_csv",
+]

@@ -148,7 +148,7 @@ def analyse_incidents(
         criteria=criteria,
         source=listed.table.source,
         notes=(*listed.table.notes, *abundance.notes, *reading),
-        warnings=(*listed.warnings, *coverage, *doubts),
+        warnings=(*listed.warnings, *abundance.warnings, *coverage, *doubts),
     )
 
 

@@ -68,6 +68,6 @@ def _is_spanned(target: Floats, columns: list[Floats], cells: Ints) -> bool:
 def _is_free(detection: RateBlock, model: Model, occasion: int) -> bool:
     """Return whether detection can change on one occasion and stay as it is on the earlier ones."""
     before, then = (_cells(detection, s) for s in (slice(occasion), slice(occasion, occasion + 1)))
-    only_then = np.isin(np.arange(len(detection.table)), np.setdiff1d(then, before))
+    only_then = np.isin(np.arange(len(detection.table)), np.setdiff1d(then, before)).astype(float)
     columns = list(_fixed_effects(detection, model).values())
-    return bool(only_then.any()) and _is_spanned(1.0 * only_then, columns, np.union1d(before, then))
+    return bool(only_then.any()) and _is_spanned(only_then, columns, np.union1d(before, then))

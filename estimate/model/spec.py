@@ -1,7 +1,6 @@
 """A model as a user states it: a family, formulas and priors, in Python or in TOML."""
 
 import re
-import tomllib
 from keyword import iskeyword
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -17,7 +16,7 @@ from pydantic import (
 )
 
 from estimate.errors import InputError
-from estimate.files import read_text
+from estimate.files import parse_stamped, read_text
 from estimate.model.expressions import BUILT_IN, FUNCTIONS, names_in
 from estimate.model.formula import parse_formula
 from estimate.model.priors import parse_prior
@@ -169,15 +168,10 @@ def load_model(name_or_path: str | Path) -> Model:
 def parse_model(text: str, path: Path) -> Model:
     """Return the model in ``text``, which came from ``path``."""
     try:
-        fields = tomllib.loads(text)
+        fields = parse_stamped(text, FORMAT)
         if not fields:
             raise InputError("it is empty. `resight show cjs` prints a model to start from.")
-        version = fields.pop("format", FORMAT)
-        if type(version) is not int or version != FORMAT:
-            raise InputError(f"format is {version!r}, and this resight reads format {FORMAT}.")
         return Model(**{"name": path.stem} | fields)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path.name} is not valid TOML: {error}.") from None
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
 

@@ -174,7 +174,8 @@ class Estimated:
         if m.confounded.size:
             elsewhere = slopes(unbounded, m.ordinary_point, m.basis)
             status[_leans(elsewhere, m.confounded, 1e-5)] = "confounded"
-        error = np.sqrt((gradient @ m.covariance * gradient).sum(axis=1) + extra_variance)
+        variance = (gradient @ m.covariance * gradient).sum(axis=1) + extra_variance
+        error = np.sqrt(variance.clip(0))  # Along a flat direction it is 0, up to rounding.
         stretch = (back(centre + 1e-5) - back(centre - 1e-5)) / 2e-5
         with np.errstate(over="ignore"):
             spread = [stretch * error, back(centre - Z * error), back(centre + Z * error)]

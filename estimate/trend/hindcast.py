@@ -30,6 +30,7 @@ class Hindcast:
         The "full" fit has seen its targets, so its errors are no measure of skill.
     """
 
+    projection: Projection
     table: pd.DataFrame
 
     def summary(self, since: int = 0) -> pd.DataFrame:
@@ -76,7 +77,7 @@ def hindcast(projection: Projection, *, since: int | None = None) -> Hindcast:
     columns = ["fit", "horizon", *projection.table, "estimate", "squared_error", "percentile"]
     table = pd.DataFrame(rows, columns=columns).astype({"year": int, "closed": bool})
     order = table.sort_values(["fit", "horizon"], ascending=[False, True], kind="stable")
-    return Hindcast(order.reset_index(drop=True))
+    return Hindcast(projection, order.reset_index(drop=True))
 
 
 def _score(

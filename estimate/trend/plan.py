@@ -1,6 +1,5 @@
 """What to project with: trend models, the treatment of their covariates, and a closure rule."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -8,7 +7,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from estimate.data.table import plain_name
 from estimate.errors import InputError
-from estimate.files import FilePath, read_text
+from estimate.files import FilePath, parse_stamped, read_text
 
 FORMAT = 1
 AVERAGE, LAST_ESTIMATE = "average", "last_estimate"
@@ -91,9 +90,6 @@ def load_plan(name_or_path: FilePath) -> ProjectionPlan:
         raise InputError(f"{path}: is no plan. Give a TOML file, or {', '.join(plan_presets())}.")
     text = read_text(path)
     try:
-        fields = {"name": path.stem} | tomllib.loads(text)
-        if repr(version := fields.pop("format", FORMAT)) != repr(FORMAT):
-            raise InputError(f"has format {version!r}, and this resight reads format {FORMAT}.")
-        return ProjectionPlan(**fields)
-    except (tomllib.TOMLDecodeError, InputError) as error:
+        return ProjectionPlan(**{"name": path.stem} | parse_stamped(text, FORMAT))
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from resight.commands.data_options import DataOptions
-from resight.output import choose_folder
+from resight.output import choose_folder, deliver
 
 
 def check(
@@ -26,13 +26,8 @@ def check(
         The folder for the results. By default, out/check- and the file's name.
     """
     from estimate import check
-    from estimate.files import staged
-    from resight.reports import summarise_check, write_check_report
 
     catalog = (reading or DataOptions()).read(data)
     folder = choose_folder(out, f"check-{data.stem}")
     checked = check(catalog, by=by)
-    with staged(folder) as scratch:
-        checked.save(scratch)
-        report = write_check_report(checked, scratch)
-    print(f"{summarise_check(checked)}\n\nReport: {folder / report.name}")
+    deliver(checked, folder)

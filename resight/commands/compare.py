@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from resight.errors import CommandError
-from resight.output import choose_folder
+from resight.output import choose_folder, deliver
 
 
 def compare(*fits: Path, c_hat: float | None = None, out: Path | None = None) -> None:
@@ -19,14 +19,9 @@ def compare(*fits: Path, c_hat: float | None = None, out: Path | None = None) ->
         The folder for the results. By default, out/comparison.
     """
     from estimate import compare, load_fit
-    from estimate.files import staged
-    from resight.reports import summarise_comparison, write_comparison_report
 
     folder = choose_folder(out, "comparison")
     for fit in (fit for fit in fits if fit.resolve() == folder.resolve()):
         raise CommandError(f"--out {fit} would overwrite that fit's tables; choose another folder")
     comparison = compare([load_fit(fit) for fit in fits], c_hat=c_hat)
-    with staged(folder) as scratch:
-        comparison.save(scratch)
-        report = write_comparison_report(comparison, scratch)
-    print(f"{summarise_comparison(comparison)}\n\nReport: {folder / report.name}")
+    deliver(comparison, folder)

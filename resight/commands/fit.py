@@ -6,7 +6,7 @@ from typing import Literal
 from resight.commands.data_options import DataOptions
 from resight.commands.options import Count, Seed, parse_rules
 from resight.notice import notice_if_slow
-from resight.output import choose_folder
+from resight.output import choose_folder, deliver
 
 _OF_SOME_FITS = ("posterior.nc", "rules.csv", "rules.png", "survival_by_period.csv")
 
@@ -56,8 +56,6 @@ def fit(
         The folder for the results. By default, out/ and the model's name.
     """
     from estimate import fit, load_model
-    from estimate.files import staged
-    from resight.reports import summarise_fit, write_fit_report
 
     loaded = load_model(model).with_formulas(survival=survival, detection=detection, entry=entry)
     if rules is not None:
@@ -68,7 +66,4 @@ def fit(
     folder = choose_folder(out, loaded.name)
     with notice_if_slow("Fitting (the first fit also compiles the likelihood, in about 20 s)"):
         fitted = fit(catalog, loaded, method=method, seed=seed, draws=draws)
-    with staged(folder, replacing=_OF_SOME_FITS) as scratch:
-        fitted.save(scratch)
-        report = write_fit_report(fitted, scratch)
-    print(f"{summarise_fit(fitted)}\n\nReport: {folder / report.name}")
+    deliver(fitted, folder, replacing=_OF_SOME_FITS)

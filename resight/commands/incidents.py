@@ -9,7 +9,7 @@ from cyclopts import Parameter
 
 from resight.commands.data_options import parse_list, parse_range
 from resight.commands.options import parse_rules
-from resight.output import choose_folder
+from resight.output import choose_folder, deliver
 
 if TYPE_CHECKING:
     from estimate import CaseCriteria
@@ -102,8 +102,6 @@ def incidents(
         The folder for the results. By default, out/incidents- and the file's name.
     """
     from estimate import analyse_incidents
-    from estimate.files import staged
-    from resight.reports import summarise_incidents, write_incidents_report
 
     folder = choose_folder(out, f"incidents-{cases.stem}")
     result = analyse_incidents(
@@ -116,7 +114,4 @@ def incidents(
         by=None if by is None else parse_list(by),
         date_order=date_order,
     )
-    with staged(folder) as scratch:
-        result.save(scratch)
-        report = write_incidents_report(result, scratch)
-    print(f"{summarise_incidents(result)}\n\nReport: {folder / report.name}")
+    deliver(result, folder)

@@ -4,7 +4,7 @@ import textwrap
 
 
 def list_presets() -> None:
-    """List the built-in studies, scenarios and models."""
+    """List the built-in studies, scenarios, models and projection plans."""
     from resight.presets import all_presets
 
     presets = list(all_presets())
@@ -16,7 +16,7 @@ def list_presets() -> None:
 
 
 def show(name: str, /) -> None:
-    """Print the file of a built-in study, scenario or model, to read or to copy and edit.
+    """Print the file of a built-in study, scenario, model or plan, to read or to copy and edit.
 
     Parameters
     ----------

@@ -74,7 +74,7 @@ def project(
     """
     from estimate import hindcast, load_plan, project
     from estimate.files import staged
-    from resight.reports import summarise_projection, write_projection_report
+    from resight.reports import summarise, write_report
 
     if covariance and independent:
         raise CommandError("--covariance and --independent contradict each other; give one")
@@ -98,9 +98,9 @@ def project(
     with staged(folder, replacing=["hindcast.png"]) as scratch:
         result.save(scratch)
         past.save(scratch)
-        report = write_projection_report(result, past, scratch)
+        report = write_report(past, scratch)
         _spare_inputs([abundance, *(covariates or ()), covariance], folder, scratch)
-    print(f"{summarise_projection(result, past)}\n\nReport: {folder / report.name}")
+    print(f"{summarise(past)}\n\nReport: {folder / report.name}")
 
 
 def _spare_inputs(inputs: Iterable[Path | None], folder: Path, scratch: Path) -> None:

@@ -6,7 +6,7 @@ from typing import Literal
 from resight.commands.data_options import DataOptions
 from resight.commands.options import Count, Seed
 from resight.notice import notice_if_slow
-from resight.output import choose_folder
+from resight.output import choose_folder, deliver
 
 
 def retrospective(
@@ -38,14 +38,9 @@ def retrospective(
         The folder for the results. By default, out/retrospective-fits.
     """
     from estimate import load_model, retrospective
-    from estimate.files import staged
-    from resight.reports import summarise_retrospective, write_retrospective_report
 
     loaded, catalog = load_model(model), (reading or DataOptions()).read(data)
     folder = choose_folder(out, "retrospective-fits")
     with notice_if_slow(f"Fitting {years + 1} times"):
         result = retrospective(catalog, loaded, years=years, method=method, seed=seed)
-    with staged(folder) as scratch:
-        result.save(scratch)
-        report = write_retrospective_report(result, scratch)
-    print(f"{summarise_retrospective(result)}\n\nReport: {folder / report.name}")
+    deliver(result, folder)

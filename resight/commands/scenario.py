@@ -31,7 +31,7 @@ def scenario(fit: Path, /, *, name: str = "my-data", out: Path | None = None) ->
                 f"{folder / file} is there already; move it, or choose another --out"
             )
     with staged(folder) as scratch:
-        imitation.write(scratch)
+        imitation.save(scratch)
     print(f"Wrote {folder / 'scenario.toml'}. It differs from the real study in these ways:")
     for note in imitation.notes:
         print(textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  "))

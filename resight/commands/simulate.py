@@ -36,7 +36,7 @@ def simulate(
         raise CommandError(f"--as-of should be a year from {first} to {last}, got {as_of}")
     folder = choose_folder(out, loaded.name)
     simulation = simulate(loaded, seed)
-    simulation.write(folder, as_of)
+    simulation.save(folder, as_of)
     year = as_of or last
     records = simulation.records(year)
     cases = "" if records.cases is None else f" Entanglements reported: {len(records.cases):,}."

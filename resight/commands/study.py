@@ -12,10 +12,10 @@ from cyclopts.validators import Number
 
 from resight.commands.options import Count, Seed
 from resight.errors import CommandError
-from resight.output import choose_folder
+from resight.output import choose_folder, deliver
 
 if TYPE_CHECKING:
-    from studies import Design, Results
+    from studies import Design
 
 Seconds = Annotated[float, Parameter(validator=Number(gt=0, lte=1e6))]
 Switch = Annotated[bool, Parameter(negative=())]
@@ -74,7 +74,7 @@ def study(
     folder = choose_folder(out, loaded.name)
     if summarise:
         with snapshot(loaded, folder, replicates=replicates) as results:
-            _report(results, folder)
+            deliver(results, folder)
         return
 
     until = None
@@ -95,7 +95,7 @@ def study(
             retry_failed=retry_failed,
             source=design,
         )
-        _report(results, folder)
+        deliver(results, folder)
     except KeyboardInterrupt:
         raise KeyboardInterrupt("the same command resumes from here") from None
 
@@ -159,17 +159,3 @@ def _load(name_or_path: str, seed: int | None) -> "Design":
 def _check_among(option: str, name: str, known: list[str]) -> None:
     if name not in known:
         raise CommandError(f"{option} {name}: not in the design; choose from {', '.join(known)}")
-
-
-def _report(results: "Results", folder: Path) -> None:
-    from estimate.files import staged
-    from resight import reports
-    from studies import is_calibration
-
-    write, summarise = reports.write_study_report, reports.summarise_study
-    if is_calibration(results.design):
-        write, summarise = reports.write_calibration_report, reports.summarise_calibration
-    with staged(folder) as scratch:
-        results.save(scratch)
-        report = write(results, scratch)
-    print(f"{summarise(results)}\n\nReport: {folder / report.name}")

@@ -25,10 +25,8 @@ def summarise_calibration(results: Results) -> str:
     return "\n\n".join([*parts, *map(paragraph, _first_failure(results))])
 
 
-def write_calibration_report(
-    results: Results, folder: str | os.PathLike[str] | None = None
-) -> Path:
-    """Write report.html, its figures and verdicts.csv, by default beside the store."""
+def write_calibration_report(results: Results, folder: str | os.PathLike[str]) -> Path:
+    """Write report.html, its figures and verdicts.csv in ``folder``."""
     design, verdicts = results.design, calibration_verdicts(results)
     pictures = {
         scenario: draw_ranks(each, f"ranks_{number}")
@@ -50,7 +48,7 @@ def write_calibration_report(
     ]
     page = write_page(
         "calibration.html",
-        results.folder if folder is None else folder,
+        folder,
         pictures.values(),
         title=design.name,
         design=design,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimate import Hindcast, Projection
+from estimate import Hindcast, Projection, hindcast
 from resight.reports import drawing
 from resight.reports import projection_figures as figures
 from resight.reports import projection_words as words
@@ -14,18 +14,18 @@ from resight.reports.numbers import decimals, fixed
 from resight.reports.page import Table, paragraph, write_page
 
 
-def summarise_projection(result: Projection, past: Hindcast) -> str:
+def summarise_projection(given: Projection | Hindcast) -> str:
     """Return the answer, its rule, each model's projection and any warnings, for a terminal."""
+    result, past = _with_hindcast(given)
     before = [words.answer(result), words.rule(result), words.basis(result)]
     after = [words.skill(result, past), *(f"Warning: {warning}" for warning in result.warnings)]
     table = _projections(result).as_text()
     return "\n\n".join([*map(paragraph, before), table, *map(paragraph, after)])
 
 
-def write_projection_report(
-    result: Projection, past: Hindcast, folder: str | os.PathLike[str]
-) -> Path:
+def write_projection_report(given: Projection | Hindcast, folder: str | os.PathLike[str]) -> Path:
     """Write report.html and its figures in ``folder``, and return the page's path."""
+    result, past = _with_hindcast(given)
     summary = past.summary()
     truncated, full = (summary[summary["fit"] == fit] for fit in ("truncated", "full"))
     with drawing.style():
@@ -48,6 +48,11 @@ def write_projection_report(
         truncated=_errors(result, truncated),
         full=_errors(result, full),
     )
+
+
+def _with_hindcast(given: Projection | Hindcast) -> tuple[Projection, Hindcast]:
+    past = given if isinstance(given, Hindcast) else hindcast(given)
+    return past.projection, past
 
 
 def _projections(result: Projection) -> Table:

@@ -51,8 +51,8 @@ def summarise_study(results: Results) -> str:
     return "\n\n".join(parts)
 
 
-def write_study_report(results: Results, folder: str | os.PathLike[str] | None = None) -> Path:
-    """Write report.html and its figures, by default beside the store; return the page's path."""
+def write_study_report(results: Results, folder: str | os.PathLike[str]) -> Path:
+    """Write report.html and its figures in ``folder``, and return the page's path."""
     design = results.design
     headline = next(iter(design.quantities))
     has_failures = results.tally["failed"].any()
@@ -75,7 +75,7 @@ def write_study_report(results: Results, folder: str | os.PathLike[str] | None =
     of_quantities = [picture for each in findings for picture in each.pictures]
     return write_page(
         "study.html",
-        results.folder if folder is None else folder,
+        folder,
         [*of_quantities, *intervals, *by_year, *failures],
         title=design.name,
         design=design,

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from resight.reports import drawing
 from resight.reports.page import Picture
+from resight.reports.study_power_words import claim
 from resight.reports.study_scales import Cell, Scale, error_scales, share
 from resight.reports.study_words import bias_measure, dated, spoken, with_any
 from studies import Factorial, Hypothesis, Results, Series, Yearly
@@ -46,6 +47,11 @@ def draw_power(results: Results, quantity: str, test: Hypothesis, name: str) -> 
         share("power", "Power", test.power),
         share("false_alarm_rate", "False alarms", test.level),
     ]
+    if test.decision:
+        both = [
+            share("power", f"A {test.decision} when one is due", 1),
+            share("false_alarm_rate", f"A {test.decision} when none is due", 0),
+        ]
     scales = [scale for scale in both if with_any(results, quantity, scale.measure)]
     tested = {name for scale in scales for name in with_any(results, quantity, scale.measure)}
     estimators = [name for name in results.design.estimators if name in tested]
@@ -56,8 +62,14 @@ def draw_power(results: Results, quantity: str, test: Hypothesis, name: str) -> 
         "whether a steady population shrinks. A point that would rest on under a tenth of the "
         f"replicates is left out. Dashed lines mark the power wanted and the test's level. {remark}"
     )
-    title = _wrap(f"Detecting {dated(results, quantity)}", 80)
-    return drawing.picture(figure, name, title, caption + _BARS)
+    title = f"Detecting {dated(results, quantity)}"
+    if test.decision:
+        title = f"The {test.decision} decision on {dated(results, quantity)}"
+        caption = (
+            f"A {test.decision} is due if in truth {claim(quantity, test)}. The tables call these "
+            f"two shares power and false alarms. Dashed lines mark a perfect rule. {remark}"
+        )
+    return drawing.picture(figure, name, _wrap(title, 80), caption + _BARS)
 
 
 def draw_failures(results: Results, quantity: str) -> Picture:

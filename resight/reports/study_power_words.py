@@ -18,6 +18,9 @@ def claim(quantity: str, test: Hypothesis) -> str:
 
 def answer(results: Results, quantity: str, test: Hypothesis) -> str:
     """Return one sentence on the power, or failing that on the false alarms."""
+    if test.decision and with_any(results, quantity, "power"):
+        made = extremes(results, quantity, "power", percent=True)
+        return f"Where {claim(quantity, test)}, the chance of a {test.decision} {made}."
     crossings = list(_crossings(results, quantity, test))
     if crossings and len(crossings) <= _MOST_CURVES:
         return f"The power to show that {claim(quantity, test)} {'; it '.join(crossings)}."
@@ -38,6 +41,8 @@ def false_alarms(results: Results, quantity: str, test: Hypothesis) -> str:
     if not with_any(results, quantity, "false_alarm_rate"):
         return "False alarms are not measured: add a scenario without the effect."
     rates = extremes(results, quantity, "false_alarm_rate", percent=True)
+    if test.decision:
+        return f"The chance of a wrong {test.decision} {rates}."
     return (
         f"The rate of false alarms, which the test means to keep to {100 * test.level:g}%, {rates}."
     )

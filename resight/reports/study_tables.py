@@ -5,6 +5,7 @@ from itertools import product
 
 from resight.reports.numbers import fixed, with_error
 from resight.reports.page import Table
+from resight.reports.study_words import with_any
 from studies import Results, rerun_command
 
 ERRORS = {
@@ -25,11 +26,12 @@ _PROBLEMS_READ, _PROBLEMS_SHOWN = 1000, 10
 
 
 def measures(results: Results, quantity: str, columns: Mapping[str, str]) -> Table:
-    """Return a row for each scenario and estimator."""
+    """Return a row for each scenario, and each estimator of the quantity."""
     design = results.design
+    estimators = with_any(results, quantity, "bias") or design.estimators
     rows = [
         [scenario, estimator, *_cells(results, (scenario, estimator, quantity), columns)]
-        for scenario, estimator in product(design.scenarios, design.estimators)
+        for scenario, estimator in product(design.scenarios, estimators)
     ]
     return Table(["Scenario", "Estimator", *_header(columns)], rows, labels=2)
 

@@ -14,7 +14,7 @@ _MOST_TO_NAME = 6  # pairs of a scenario and an estimator in one sentence
 
 def spoken(name: str) -> str:
     """Return a quantity's name as words."""
-    return name.replace("_", " ")
+    return name.replace("_", " ").replace("mohns rho", "Mohn's rho")
 
 
 def dated(results: Results, quantity: str) -> str:
@@ -62,7 +62,7 @@ def extremes(
 ) -> str:
     """Return "runs from ... to ...", over the scenarios and estimators that have the measure."""
     design = results.design
-    estimators = estimators or list(design.estimators)
+    estimators = estimators or with_any(results, quantity, measure)
     known = {
         cell: results.measured(*cell, quantity, measure)
         for cell in product(design.scenarios, estimators)
@@ -121,16 +121,15 @@ def by_estimator(results: Results, quantity: str) -> list[str]:
     design, bias = results.design, bias_measure(results, quantity)
     is_large = len(design.scenarios) * len(design.estimators) > _MOST_TO_NAME
     estimating, sentences = with_any(results, quantity, bias), []
-    for estimator in design.estimators if estimating else ():
-        if estimator not in estimating:
-            sentences.append(f"{estimator} gave no estimate of {spoken(quantity)}.")
-            continue
+    for estimator in estimating:
         clauses = _lowest_coverage(results, estimator, quantity)
-        if is_large and len(design.estimators) > 1:
+        if is_large and len(estimating) > 1:
             span = extremes(results, quantity, bias, percent=bias != "bias", estimators=[estimator])
             clauses.insert(0, f"the bias {span}")
         if clauses:
             sentences.append(f"With {estimator}, {'; '.join(clauses)}.")
+    if estimating and (silent := [name for name in design.estimators if name not in estimating]):
+        sentences.append(f"{', '.join(silent)} gave no estimate of {spoken(quantity)}.")
     return sentences
 
 

@@ -37,7 +37,7 @@ class Imitation:
     estimator: ModelEstimator
     notes: tuple[str, ...]
 
-    def write(self, folder: str | os.PathLike[str]) -> None:
+    def save(self, folder: str | os.PathLike[str]) -> None:
         """Write scenario.toml, model.toml, and design.toml, a study of the one in the other."""
         comments = [
             textwrap.fill(note, 100, initial_indent="# - ", subsequent_indent="#   ")

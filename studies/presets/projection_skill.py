@@ -54,9 +54,11 @@ class Source:
     model: str | None
     simulation: Any = None
     series: list[AbundanceSeries] = field(default_factory=list)
+    fell_back: bool = False
 
     def of(self, simulation: Any) -> list[AbundanceSeries]:
         if simulation is not self.simulation:
+            self.fell_back = False
             self.series = [self._as_of(simulation, year) for year in ORIGINS]
             self.simulation = simulation
         return self.series
@@ -67,7 +69,9 @@ class Source:
         records = simulation.records(as_of=year)
         catalog = Catalog.from_tables(records.histories, records.births)
         seed = int(catalog.seen.sum())  # the same whichever user comes first
-        return read_series(fit(catalog, FITS[self.model], method="quick", seed=seed))
+        fitted = fit(catalog, FITS[self.model], method="quick", seed=seed)
+        self.fell_back |= fitted.method != "quick"
+        return read_series(fitted)
 
 
 @dataclass(frozen=True)
@@ -96,7 +100,9 @@ class Projector(Oracle):
         table = pd.concat(tables).rename(columns={"median": "estimate"})
         p_value = 1 - table["closed"].astype(float)
         warnings = tuple(warning for series in inputs for warning in series.warnings)
-        return Estimates(table.assign(p_value=p_value), warnings=warnings)
+        return Estimates(
+            table.assign(p_value=p_value), warnings=warnings, fell_back=self.source.fell_back
+        )
 
     def settings(self) -> dict[str, object]:
         model = self.source.model and FITS[self.source.model].to_toml()
@@ -111,7 +117,7 @@ class Ahead(Yearly):
 
 
 sources = {name: Source(name) for name in FITS}
-closure = Hypothesis("less", null=PLAN.threshold)
+closure = Hypothesis("less", null=PLAN.threshold, decision="closure")
 
 design = Design(
     name="projection-skill",

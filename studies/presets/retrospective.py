@@ -38,8 +38,8 @@ design = Design(
     scenarios={"right-whale": load_scenario("right-whale")},
     estimators={model: partial(revisions, model) for model in ("noaa-births", "cohort")},
     quantities={
+        "abundance_as_first_estimated": Yearly("abundance", lag=YEARS),
         "mohns_rho": Overall("mohns_rho", truth=nothing),
         "revision_after_3_years": Overall("revision", truth=nothing),
-        "abundance_as_first_estimated": Yearly("abundance", lag=YEARS),
     },
 )

@@ -40,31 +40,34 @@ class Precision:
         if self.measure not in MEASURES:
             raise StudyError(f"no measure {self.measure!r}; choose from {', '.join(MEASURES)}")
 
-    def quantity_in(self, design: Design) -> str:
-        """Return the name of the quantity that is watched."""
-        if self.quantity is None:
-            return next(iter(design.quantities))
-        if self.quantity not in design.quantities:
-            known = ", ".join(design.quantities)
-            raise StudyError(f"no quantity {self.quantity!r}; choose from {known}")
-        return self.quantity
 
-    def worst(self, results: Results) -> float:
-        """Return the largest MCSE, passing over estimators that do not give the measure."""
-        quantity, summary = self.quantity_in(results.design), results.summary
-        rows = summary[(summary["quantity"] == quantity) & (summary["measure"] == self.measure)]
-        errors = rows.loc[rows["n"] > 0, "mcse"].fillna(math.inf)
-        if errors.empty:
-            raise StudyError(
-                f"no estimator gave the {self.measure} of {quantity}, so its Monte Carlo error "
-                "cannot be watched; choose another measure or quantity"
-            )
-        return float(errors.max())
+def watched_quantity(precision: Precision, design: Design) -> str:
+    """Return the name of the quantity that is watched."""
+    if precision.quantity is None:
+        return next(iter(design.quantities))
+    if precision.quantity not in design.quantities:
+        known = ", ".join(design.quantities)
+        raise StudyError(f"no quantity {precision.quantity!r}; choose from {known}")
+    return precision.quantity
 
-    def next_size(self, size: int, worst: float) -> int:
-        """Return the replicates to have at the next look, given that an MCSE falls as 1/root n."""
-        shortfall = min(worst / self.mcse, _MOST_GROWTH)
-        return math.ceil(size * min(max(shortfall**2, _LEAST_GROWTH), _MOST_GROWTH))
+
+def worst_mcse(precision: Precision, results: Results) -> float:
+    """Return the largest MCSE, passing over estimators that do not give the measure."""
+    quantity, summary = watched_quantity(precision, results.design), results.summary
+    rows = summary[(summary["quantity"] == quantity) & (summary["measure"] == precision.measure)]
+    errors = rows.loc[rows["n"] > 0, "mcse"].fillna(math.inf)
+    if errors.empty:
+        raise StudyError(
+            f"no estimator gave the {precision.measure} of {quantity}, so its Monte Carlo error "
+            "cannot be watched; choose another measure or quantity"
+        )
+    return float(errors.max())
+
+
+def next_size(precision: Precision, size: int, worst: float) -> int:
+    """Return the replicates to have at the next look, given that an MCSE falls as 1/root n."""
+    shortfall = min(worst / precision.mcse, _MOST_GROWTH)
+    return math.ceil(size * min(max(shortfall**2, _LEAST_GROWTH), _MOST_GROWTH))
 
 
 def positive_number(name: str, value: object) -> float:

@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 import pytest
 
-from resight.reports import summarise_study, write_study_report
+from resight.reports import summarise, write_report
 from resight.reports.numbers import with_error
 from resight.reports.study_zip import ranked_intervals
 from studies import Hypothesis, Measured, Parameter, grid, levels, run_study
@@ -24,7 +24,7 @@ def run(folder, **changes):
 
 
 def words(results):
-    return " ".join(summarise_study(results).split())
+    return " ".join(summarise(results).split())
 
 
 def test_answer_is_computed_from_the_results(tmp_path):
@@ -36,7 +36,7 @@ def test_answer_is_computed_from_the_results(tmp_path):
         comparisons=[("exact", "over"), ("under", "exact")],
     )
 
-    page = Page(write_study_report(results))
+    page = Page(write_report(results, results.folder))
 
     assert "25.0% ± 0.0 too low with under" in page.answer
     assert "not clearly biased (0.0% ± 0.0) with exact" in page.answer
@@ -65,7 +65,7 @@ def test_failures_are_shown_and_users_text_stays_text(tmp_path):
     results = run(
         tmp_path, name=text, description=text, scenarios={text: POND}, estimators={text: fail}
     )
-    page = Page(write_study_report(results))
+    page = Page(write_report(results, results.folder))
 
     assert page.answer == "No fit gave an estimate of terminal abundance."
     for shown in (page.text, words(results)):
@@ -95,7 +95,7 @@ def test_study_with_a_test_leads_with_its_power(tmp_path):
         replicates=20,
     )
 
-    page = Page(write_study_report(results))
+    page = Page(write_report(results, results.folder))
 
     assert re.fullmatch(
         r"The power to show that trend is above 0 reaches 80% at years=2\.\d+ "

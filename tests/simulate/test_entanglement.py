@@ -91,8 +91,8 @@ def test_entanglements_leave_the_rest_of_a_run_as_it_was(tmp_path):
     with_cases, without = (
         simulate(each, 1) for each in (scenario, scenario.with_values({"entanglement": None}))
     )
-    with_cases.write(tmp_path / "with")
-    without.write(tmp_path / "without")
+    with_cases.save(tmp_path / "with")
+    without.save(tmp_path / "without")
 
     assert with_cases.records().histories.equals(without.records().histories)
     assert with_cases.truth.drop(columns=["entanglements", "incidence"]).equals(without.truth)

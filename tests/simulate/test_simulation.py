@@ -73,7 +73,7 @@ def test_files_hold_the_tables_as_of_the_year(tmp_path):
     scenario = WHALES.with_values({"fieldwork.missed_years": [1995]})
     simulation, folder = simulate(scenario, 1), tmp_path / "new" / "run"
 
-    simulation.write(folder, as_of=2010)
+    simulation.save(folder, as_of=2010)
 
     records = simulation.records(2010)
     for name, table in {
@@ -88,7 +88,7 @@ def test_files_hold_the_tables_as_of_the_year(tmp_path):
 
 
 def test_full_disk_leaves_the_earlier_files_as_they_were(tmp_path, monkeypatch):
-    simulate(WHALES, 1).write(tmp_path)
+    simulate(WHALES, 1).save(tmp_path)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     write_bytes = Path.write_bytes
 
@@ -99,6 +99,6 @@ def test_full_disk_leaves_the_earlier_files_as_they_were(tmp_path, monkeypatch):
 
     monkeypatch.setattr(Path, "write_bytes", fill_up)
     with pytest.raises(OSError, match="No space"):
-        simulate(WHALES, 2).write(tmp_path)
+        simulate(WHALES, 2).save(tmp_path)
 
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

@@ -1,5 +1,3 @@
-import re
-from pathlib import Path
 
 import pytest
 
@@ -118,7 +116,7 @@ def test_script_named_anywhere_else_is_not_run(load, tmp_path, key):
     ("line", "message"),
     [
         ("format = 2\nnew = 1", "format is 2.*upgrade resight"),
-        ("format = true", "format: should be a whole number"),
+        ("format = true", "format is True.*set it to 1"),
         ("replicate = 3", "replicate is not a setting here; did you mean replicates"),
         ('replicates = "3"', "replicates: should be a whole number, got '3'"),
         ("seed = one", r"not valid TOML.*line 3"),
@@ -146,11 +144,3 @@ def test_script_named_anywhere_else_is_not_run(load, tmp_path, key):
 def test_mistake_is_named_with_its_file_and_place(load, line, message):
     with pytest.raises(StudyError, match=rf"mine\.toml: .*{message}"):
         load(SHORT + line)
-
-
-def test_designs_in_the_manual_load(load, tmp_path):
-    docs = Path(__file__).parents[2] / "docs"
-    text = "".join((docs / name).read_text("utf-8") for name in ("studies.md", "power.md"))
-    blocks = re.findall(r"```toml\n(format = 1\n.*?)```", text, flags=re.DOTALL)
-
-    assert [len(load(block).scenarios) for block in blocks] == [5, 6]

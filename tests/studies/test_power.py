@@ -20,6 +20,7 @@ from studies import (
     power_curve,
     run_study,
 )
+from studies.hypothesis import judge
 from studies.measures import MEASURES, TEST_MEASURES
 from tests.studies.support import POND, small_design
 
@@ -29,7 +30,7 @@ TINY = POND.with_values({"last_year": 2001, "detection.base": 1.0, "births.per_c
 
 def z_tests(test, effect, n, rng):
     p_values = [test.wald_p(estimate, 1.0) for estimate in rng.normal(effect, size=n)]
-    return test.judge(pd.DataFrame({"truth": effect, "p_value": p_values}))
+    return judge(test, pd.DataFrame({"truth": effect, "p_value": p_values}))
 
 
 @pytest.mark.parametrize(
@@ -57,7 +58,7 @@ def test_alarms_agree_with_normal_theory(alternative, effect, measure, exact):
 def test_each_replicate_is_judged_by_its_own_truth():
     table = pd.DataFrame({"truth": [1, 1, 1, 0, -1, 1], "p_value": [0.05, 0.01, 0.2, 0, 1, None]})
 
-    judged = Hypothesis("greater").judge(table)
+    judged = judge(Hypothesis("greater"), table)
 
     assert TEST_MEASURES["power"].of(judged)[::2] == pytest.approx((2 / 3, 3))
     assert TEST_MEASURES["false_alarm_rate"].of(judged)[::2] == (0.5, 2)
