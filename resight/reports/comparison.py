@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from estimate import Comparison
-from resight.reports import drawing
-from resight.reports.numbers import fixed
-from resight.reports.page import Picture, Table, paragraph, write_page
+from resight.reports.parts import drawing
+from resight.reports.parts.numbers import fixed
+from resight.reports.parts.page import Picture, Table, paragraph, write_page
 
 _CRITERIA = {"aicc": "AICc", "qaicc": "QAICc", "looic": "LOOIC"}
 _COLUMNS = {

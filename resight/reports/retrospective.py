@@ -6,9 +6,9 @@ from pathlib import Path
 import seaborn as sns
 
 from estimate import Retrospective
-from resight.reports import drawing
-from resight.reports.numbers import fixed
-from resight.reports.page import Picture, Table, paragraph, write_page
+from resight.reports.parts import drawing
+from resight.reports.parts.numbers import fixed
+from resight.reports.parts.page import Picture, Table, paragraph, write_page
 
 _YEARS_BEFORE = 4
 

@@ -7,14 +7,14 @@ from typing import Any, TypeAlias
 
 from estimate import Check, Comparison, Fit, Hindcast, Incidents, Projection, Retrospective
 from estimate.files import staged
-from resight.reports.calibration import summarise_calibration, write_calibration_report
-from resight.reports.check import summarise_check, write_check_report
+from resight.reports.calibration.report import summarise_calibration, write_calibration_report
+from resight.reports.check.report import summarise_check, write_check_report
 from resight.reports.comparison import summarise_comparison, write_comparison_report
-from resight.reports.fit import summarise_fit, write_fit_report
-from resight.reports.incidents import summarise_incidents, write_incidents_report
-from resight.reports.projection import summarise_projection, write_projection_report
+from resight.reports.fit.report import summarise_fit, write_fit_report
+from resight.reports.incidents.report import summarise_incidents, write_incidents_report
+from resight.reports.projection.report import summarise_projection, write_projection_report
 from resight.reports.retrospective import summarise_retrospective, write_retrospective_report
-from resight.reports.study import summarise_study, write_study_report
+from resight.reports.study.report import summarise_study, write_study_report
 from studies import Results, is_calibration
 
 Result: TypeAlias = (

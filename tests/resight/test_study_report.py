@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from resight.reports import summarise, write_report
-from resight.reports.numbers import with_error
-from resight.reports.study_zip import ranked_intervals
+from resight.reports.parts.numbers import with_error
+from resight.reports.study.zip_plot import ranked_intervals
 from studies import Hypothesis, Measured, Parameter, grid, levels, run_study
 from tests.resight.support import Page, figures
 from tests.studies.support import POND, count_seen, small_design, terminal

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from estimate import RuleEffects
-from resight.reports import drawing
-from resight.reports.page import Picture, Table
+from resight.reports.parts import drawing
+from resight.reports.parts.page import Picture, Table
 
 
 def rules_answer(result: RuleEffects) -> str:

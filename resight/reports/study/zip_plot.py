@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from resight.reports import drawing
-from resight.reports.page import Picture
-from resight.reports.study_words import dated, with_any
+from resight.reports.parts import drawing
+from resight.reports.parts.page import Picture
+from resight.reports.study.words import dated, with_any
 from studies import Results
 
 _MOST_SCENARIOS, _MOST_INTERVALS = 4, 400

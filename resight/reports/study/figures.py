@@ -8,11 +8,11 @@ from typing import NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from resight.reports import drawing
-from resight.reports.page import Picture
-from resight.reports.study_power_words import claim
-from resight.reports.study_scales import Cell, Scale, error_scales, share
-from resight.reports.study_words import bias_measure, dated, spoken, with_any
+from resight.reports.parts import drawing
+from resight.reports.parts.page import Picture
+from resight.reports.study.power_words import claim
+from resight.reports.study.scales import Cell, Scale, error_scales, share
+from resight.reports.study.words import bias_measure, dated, spoken, with_any
 from studies import Factorial, Hypothesis, Results, Series, Yearly
 
 _BARS = "Bars are 95% Monte Carlo intervals, which narrow as replicates are added."

@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 from scipy.special import chdtri, ndtri
 
 from estimate import Check
-from resight.reports import drawing
-from resight.reports.check_words import LEVEL, SUBJECTS
-from resight.reports.page import Picture
+from resight.reports.check.words import LEVEL, SUBJECTS
+from resight.reports.parts import drawing
+from resight.reports.parts.page import Picture
 
 _CHANCE = "0.87"  # the grey of what chance would give
 _DIRECTIONS = {

@@ -1,4 +1,4 @@
-"""The report of a fit."""
+"""A fit's page and summary, with their tables."""
 
 import os
 from collections.abc import Hashable
@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from estimate import Fit, RuleEffects, predictive_checks, rule_effects
-from resight.reports.fit_figures import abundance_by_group, draw_fit, estimable
-from resight.reports.numbers import decimals, fixed
-from resight.reports.page import Table, paragraph, write_page
-from resight.reports.rules import draw_rules, periods_table, rules_answer, rules_table
+from resight.reports.fit.figures import abundance_by_group, draw_fit, estimable
+from resight.reports.fit.rules import draw_rules, periods_table, rules_answer, rules_table
+from resight.reports.parts.numbers import decimals, fixed
+from resight.reports.parts.page import Table, paragraph, write_page
 
 _RECENT_YEARS = 5
 

@@ -1,4 +1,4 @@
-"""The report of a simulation-based calibration."""
+"""A calibration's page and summary, with their tables."""
 
 import json
 import os
@@ -7,10 +7,10 @@ from itertools import chain
 from pathlib import Path
 
 from estimate.files import write_csv
-from resight.reports import calibration_words as words
-from resight.reports.calibration_figures import draw_ranks
-from resight.reports.numbers import count, fixed
-from resight.reports.page import Table, paragraph, write_page
+from resight.reports.calibration import words
+from resight.reports.calibration.figures import draw_ranks
+from resight.reports.parts.numbers import count, fixed
+from resight.reports.parts.page import Table, paragraph, write_page
 from studies import PriorWorld, Results, Verdict, calibration_verdicts
 
 _MEASURES = ("passed", "shape", "p_value", "adjusted_p", "shift", "spread", "coverage")

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from estimate import Fit
-from resight.reports import drawing
-from resight.reports.page import Picture
+from resight.reports.parts import drawing
+from resight.reports.parts.page import Picture
 
 _AGE = re.compile(r"(?:, )?\bage (\d+)")
 _LABELS = {"all": "All alive", "female": "Females", "male": "Males", "mothers": "Known mothers"}

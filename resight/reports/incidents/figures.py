@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from scipy.spatial.distance import cdist
 
 from estimate import Incidents
-from resight.reports import drawing
-from resight.reports.incidents_words import PER, RATES
-from resight.reports.page import Picture
+from resight.reports.incidents.words import PER, RATES
+from resight.reports.parts import drawing
+from resight.reports.parts.page import Picture
 
 _UNITS = {
     "per_capita": f"Weighted cases\nper {PER:,} animals",

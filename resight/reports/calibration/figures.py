@@ -5,8 +5,8 @@ from itertools import chain
 
 from matplotlib.axes import Axes
 
-from resight.reports.drawing import REFERENCE, marks, panels, picture, style
-from resight.reports.page import Picture
+from resight.reports.parts.drawing import REFERENCE, marks, panels, picture, style
+from resight.reports.parts.page import Picture
 from studies import Verdict
 
 _MOST_COLUMNS = 4

@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from resight.reports.page import Picture
+from resight.reports.parts.page import Picture
 
 Marks: TypeAlias = dict[str, dict[str, Any]]
 

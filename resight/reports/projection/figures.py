@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from estimate import AbundanceSeries, Hindcast, Projection
-from resight.reports import drawing
-from resight.reports.numbers import count
-from resight.reports.page import Picture
-from resight.reports.projection_words import CARRIED, label
+from resight.reports.parts import drawing
+from resight.reports.parts.numbers import count
+from resight.reports.parts.page import Picture
+from resight.reports.projection.words import CARRIED, label
 
 _MARKS = drawing.marks(["fitted", "projected", "carried"])
 _FITTED, _PROJECTED, _CARRIED = (mark["color"] for mark in _MARKS.values())

@@ -1,4 +1,4 @@
-"""The report of an analysis of reported cases."""
+"""An incident analysis's page and summary, with their tables."""
 
 import math
 import os
@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 
 from estimate import Incidents
-from resight.reports import incidents_words as words
-from resight.reports.incidents_figures import draw_incidents
-from resight.reports.incidents_words import PER, RATES
-from resight.reports.numbers import MISSING, fixed, p_value
-from resight.reports.page import Table, paragraph, write_page
+from resight.reports.incidents import words
+from resight.reports.incidents.figures import draw_incidents
+from resight.reports.incidents.words import PER, RATES
+from resight.reports.parts.numbers import MISSING, fixed, p_value
+from resight.reports.parts.page import Table, paragraph, write_page
 
 _METHODS = {"count": "Count model", "anova": "ANOVA"}
 _COMPARISONS = {"periods": "All periods", "before_after": "Before and after"}

@@ -1,4 +1,4 @@
-"""The report of a projection."""
+"""A projection's page and summary, with their tables."""
 
 import math
 import os
@@ -7,11 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from estimate import Hindcast, Projection, hindcast
-from resight.reports import drawing
-from resight.reports import projection_figures as figures
-from resight.reports import projection_words as words
-from resight.reports.numbers import decimals, fixed
-from resight.reports.page import Table, paragraph, write_page
+from resight.reports.parts import drawing
+from resight.reports.parts.numbers import decimals, fixed
+from resight.reports.parts.page import Table, paragraph, write_page
+from resight.reports.projection import figures, words
 
 
 def summarise_projection(given: Projection | Hindcast) -> str:

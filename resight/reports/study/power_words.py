@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from resight.reports.numbers import decimals, fixed, with_error
-from resight.reports.study_words import extremes, is_telling, spoken, with_any
+from resight.reports.parts.numbers import decimals, fixed, with_error
+from resight.reports.study.words import extremes, is_telling, spoken, with_any
 from studies import Hypothesis, LeastEffort, Measured, Results, Series, power_curve
 
 _MOST_CURVES = 4  # in the leading sentence

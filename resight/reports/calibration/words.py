@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from resight.reports.numbers import count
+from resight.reports.parts.numbers import count
 from studies import Verdict
 
 _FEW = 100  # replicates

@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from matplotlib.axes import Axes
 
-from resight.reports import drawing
-from resight.reports.study_words import is_telling, margin
+from resight.reports.parts import drawing
+from resight.reports.study.words import is_telling, margin
 from studies import Results
 
 Cell: TypeAlias = tuple[str, str, str]  # scenario, estimator, quantity

@@ -1,17 +1,14 @@
-"""The report of a study: the answer, then the evidence for each quantity, then what went wrong."""
+"""A study's page and summary: the answer, the evidence for each quantity, and what went wrong."""
 
 import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from resight.reports import drawing
-from resight.reports import study_figures as figures
-from resight.reports import study_power_words as power_words
-from resight.reports import study_tables as tables
-from resight.reports import study_words as words
-from resight.reports.page import Picture, Table, paragraph, write_page
-from resight.reports.study_zip import draw_zip
+from resight.reports.parts import drawing
+from resight.reports.parts.page import Picture, Table, paragraph, write_page
+from resight.reports.study import figures, power_words, tables, words
+from resight.reports.study.zip_plot import draw_zip
 from simulate import Scenario
 from studies import Hypothesis, Results, World, Yearly, rerun_command
 

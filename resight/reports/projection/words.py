@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from estimate import Hindcast, Projection, load_plan
-from resight.reports.numbers import count, decimals, fixed
+from resight.reports.parts.numbers import count, decimals, fixed
 
 CARRIED = "last_estimate"
 _GROWTH = {

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from itertools import product
 
-from resight.reports.numbers import fixed, with_error
-from resight.reports.page import Table
-from resight.reports.study_words import with_any
+from resight.reports.parts.numbers import fixed, with_error
+from resight.reports.parts.page import Table
+from resight.reports.study.words import with_any
 from studies import Results, rerun_command
 
 ERRORS = {

@@ -1,4 +1,4 @@
-"""The report of a check."""
+"""A check's page and summary, with their tables."""
 
 import math
 import os
@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from estimate import Check
-from resight.reports import check_words as words
-from resight.reports.check_figures import draw_check
-from resight.reports.numbers import MISSING, fixed, p_value
-from resight.reports.page import Table, paragraph, write_page
+from resight.reports.check import words
+from resight.reports.check.figures import draw_check
+from resight.reports.parts.numbers import MISSING, fixed, p_value
+from resight.reports.parts.page import Table, paragraph, write_page
 
 _WIDEST_M_ARRAY = 15  # occasions; a longer one is laid out by the wait until the next sighting
 _LONGEST_WAIT = 8  # that has a column of its own

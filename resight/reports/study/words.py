@@ -6,7 +6,7 @@ from itertools import product
 
 from scipy.stats import t as student
 
-from resight.reports.numbers import count, with_error
+from resight.reports.parts.numbers import count, with_error
 from studies import Decline, Measured, Results
 
 _MOST_TO_NAME = 6  # pairs of a scenario and an estimator in one sentence

@@ -1,0 +1,1 @@
+"""The report of a projection and its hindcast."""
