@@ -6,22 +6,23 @@ to every estimator and keeps each estimate beside its truth, and `Results` measu
     design -> runner -> replicate (simulate, estimate, compare) -> store -> measures -> results
 """
 
-from studies.calibration import PriorWorld, calibration_design, is_calibration
-from studies.calibration_verdicts import Verdict, calibration_verdicts
+from studies.calibration.ranks import PriorWorld, calibration_design, is_calibration
+from studies.calibration.verdicts import Verdict, calibration_verdicts
 from studies.design import Design
 from studies.errors import StudyError
-from studies.estimators import Estimates, Estimator, ModelEstimator, Oracle, SimpleEstimator
+from studies.estimators.base import Estimates, Estimator, Oracle
+from studies.estimators.built_in import ModelEstimator, SimpleEstimator
 from studies.factors import Factorial, Series, grid, levels, one_at_a_time
 from studies.hypothesis import Hypothesis
 from studies.imitation import Imitation, imitate
-from studies.loading import load_study, study_presets
+from studies.loading.finding import load_study, study_presets
 from studies.measures import Measured
 from studies.power import LeastEffort, least_effort, power_curve
 from studies.quantities import Decline, Overall, Parameter, Quantity, Yearly
 from studies.results import Results
-from studies.runner import run_study
 from studies.running.precision import Precision
 from studies.running.rerun import rerun, rerun_command
+from studies.running.runner import run_study
 from studies.running.snapshot import snapshot
 from studies.world import Simulated, World
 

@@ -6,7 +6,8 @@ from numbers import Integral
 
 from simulate import Scenario
 from studies.errors import StudyError
-from studies.estimators import Estimator, EstimatorLike, as_estimator
+from studies.estimators.base import Estimator
+from studies.estimators.built_in import EstimatorLike, as_estimator
 from studies.factors import Factorial
 from studies.hypothesis import Hypothesis
 from studies.quantities import Quantity

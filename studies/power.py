@@ -21,7 +21,7 @@ from studies.factors import Level, Series
 from studies.hypothesis import Hypothesis
 from studies.measures import Floats, Measured
 from studies.results import Results
-from studies.runner import run_study
+from studies.running.runner import run_study
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

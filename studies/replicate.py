@@ -16,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 from simulate import Scenario, simulate
 from studies.design import Design
 from studies.errors import StudyError
-from studies.estimators import Estimates, Estimator, Oracle
+from studies.estimators.base import Estimates, Estimator, Oracle
 from studies.quantities import Quantity
 from studies.seeds import estimation_seed, simulation_seed
 from studies.world import Simulated, World

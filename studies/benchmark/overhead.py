@@ -15,8 +15,6 @@ import pandas as pd
 from studies import Design, Estimates, Estimator, World, Yearly, run_study
 from studies.settings import Settings
 
-__all__ = ["Overhead", "overhead_parts", "overhead_seconds", "peak_memory"]
-
 _YEAR = 2000
 _TRUTH = pd.DataFrame({"year": [_YEAR], "abundance": [1.0]})
 

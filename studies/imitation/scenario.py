@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from estimate import Catalog, Fit
 from simulate import Scenario
-from studies.design_file import FORMAT
-from studies.estimators import ModelEstimator
+from studies.estimators.built_in import ModelEstimator
 from studies.imitation.numbers import Numbers, carry_numbers
 from studies.imitation.rates import Rate, carry_rates
+from studies.loading.design_file import FORMAT
 from studies.measures import Floats
 
 _LONGEST_GAP = 10  # Occasions further apart than this are not labelled by year.

@@ -1,4 +1,4 @@
-"""Where replicates run, and what is done when a process dies or a fit will not end.
+"""Running a study: where, until when, and what is done if a process dies or a fit will not end.
 
     runner -> venues (this process, local workers, a cluster) -> pool -> worker -> serve
 

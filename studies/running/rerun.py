@@ -6,7 +6,7 @@ import subprocess
 
 from studies.design import Design, whole_number
 from studies.errors import StudyError
-from studies.estimators import Estimates
+from studies.estimators.base import Estimates
 from studies.replicate import Replicate, one_thread
 from studies.results import Results
 from studies.store import open_store

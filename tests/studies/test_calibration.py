@@ -12,8 +12,8 @@ from studies import (
     load_study,
     run_study,
 )
-from studies.calibration import rank_fraction
-from studies.calibration_bands import POINTS, band, uniformity_p
+from studies.calibration.bands import POINTS, band, uniformity_p
+from studies.calibration.ranks import rank_fraction
 
 CJS = Model(name="plain", family="cjs", priors={"*": "normal(0.5, 0.5)"})
 

@@ -9,7 +9,7 @@ import pytest
 
 from resight.cli import main
 from studies import Estimator, StudyError, load_study, rerun, rerun_command
-from studies.estimators import Estimates
+from studies.estimators.base import Estimates
 from tests.studies.running.support import (
     QUANTITY,
     keep_the_interpreter_lock,

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from studies.design import Design, whole_number
 from studies.errors import StudyError
-from studies.progress import announce, track
 from studies.replicate import Replicate
 from studies.results import Results
 from studies.running.cluster import on_cluster
@@ -27,6 +26,7 @@ from studies.running.precision import (
     watched_quantity,
     worst_mcse,
 )
+from studies.running.progress import announce, track
 from studies.running.venues import Venue, in_this_process, on_this_machine
 from studies.store import Plan, Store, open_store
 

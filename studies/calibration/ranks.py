@@ -17,7 +17,7 @@ from estimate import Catalog, Fit, Model, PriorPredictive, compile_kernel, fit, 
 from simulate import Scenario
 from studies.design import Design, whole_number
 from studies.errors import StudyError
-from studies.estimators import Estimates, Oracle
+from studies.estimators.base import Estimates, Oracle
 from studies.quantities import Quantity
 from studies.settings import Settings
 from studies.world import Simulated, World

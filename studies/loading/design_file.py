@@ -13,13 +13,12 @@ from estimate.files import parse_stamped, read_text
 from simulate import Scenario, load_scenario, scenario_presets
 from studies.design import Design
 from studies.errors import StudyError
-from studies.estimators import EstimatorLike, ModelEstimator, SimpleEstimator
+from studies.estimators.built_in import EstimatorLike, ModelEstimator, SimpleEstimator
+from studies.estimators.simple import SIMPLE
 from studies.factors import Factor, Factorial, Level, grid, label, levels, one_at_a_time
 from studies.hypothesis import Hypothesis
-from studies.quantities import Decline, Parameter, Quantity, Yearly
-from studies.scripts import run_script
-from studies.simple import SIMPLE
-from studies.toml_table import (
+from studies.loading.scripts import run_script
+from studies.loading.toml_table import (
     FLAG,
     LIST,
     NUMBER,
@@ -33,6 +32,7 @@ from studies.toml_table import (
     required,
     within,
 )
+from studies.quantities import Decline, Parameter, Quantity, Yearly
 
 FORMAT = 1
 

@@ -4,14 +4,14 @@ import os
 from pathlib import Path
 
 from studies.design import Design
-from studies.design_file import read_design
 from studies.errors import StudyError
-from studies.scripts import run_script
+from studies.loading.design_file import read_design
+from studies.loading.scripts import run_script
 
 
 def study_presets() -> dict[str, Path]:
     """Return the script of each built-in study, by name."""
-    scripts = sorted(Path(__file__).with_name("presets").glob("[!_]*.py"))
+    scripts = sorted((Path(__file__).parents[1] / "presets").glob("[!_]*.py"))
     return {path.stem.replace("_", "-"): path for path in scripts}
 
 

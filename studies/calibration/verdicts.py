@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from studies.calibration import RANKS, is_calibration
-from studies.calibration_bands import POINTS, band, counts_below, uniformity_p
+from studies.calibration.bands import POINTS, band, counts_below, uniformity_p
+from studies.calibration.ranks import RANKS, is_calibration
 from studies.errors import StudyError
 from studies.results import Results
 

@@ -1,0 +1,1 @@
+"""Simulation-based calibration: a study of `ranks`, and the `verdicts` that `bands` give them."""

@@ -1,0 +1,1 @@
+"""From a preset's name, a TOML file or a script to a `Design`."""
