@@ -13,13 +13,13 @@ from estimate.assess.rules import RuleEffects, rule_effects
 from estimate.checks import Check, check, jolly_seber
 from estimate.checks.contingency import g_test
 from estimate.data import Catalog, read_catalog, write_inp
-from estimate.data.series import AbundanceSeries, read_series
 from estimate.errors import InputError
 from estimate.fitting import compile_kernel, fit
 from estimate.incidents import CaseCriteria, Incidents, analyse_incidents
 from estimate.model.spec import Model, load_model, model_presets
 from estimate.results.fit import Fit
 from estimate.results.storage import load_fit
+from estimate.series import AbundanceSeries, read_series
 from estimate.trend import (
     Hindcast,
     Projection,

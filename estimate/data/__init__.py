@@ -2,11 +2,11 @@
 
 Every format comes to the same `Records`, so that one piece of code checks them all::
 
-    text, workbook -> table -> layouts -+-> sightings -+-> records -> states -> catalog
-                                  noaa -+-> histories -+      |                    |
-                                   inp -+             animals, occasions    births, yearly
+    tables -> layouts -+-> sightings -+-> records -> states -> catalog
+                 noaa -+-> histories -+      |                    |
+                  inp -+             animals, occasions    births, yearly
 
-`reading` joins these steps. `cells`, `dates` and `traits` interpret columns, which `roles` names.
+`reading` joins these steps. `dates` and `traits` interpret columns, which `roles` names.
 """
 
 from estimate.data.catalog import Catalog

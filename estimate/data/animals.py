@@ -9,7 +9,8 @@ import pandas as pd
 from estimate.data import roles
 from estimate.data.dates import Calendar
 from estimate.data.records import Records
-from estimate.data.table import Layout, Table, read_table
+from estimate.data.tables.reading import read_table
+from estimate.data.tables.table import Layout, Table
 from estimate.data.traits import loose_id, parse_ids, parse_traits, refuse_repeated_ids
 from estimate.data.wording import some
 from estimate.errors import InputError

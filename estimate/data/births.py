@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimate.data import cells
-from estimate.data.table import Layout, Table, read_table
+from estimate.data.tables import cells
+from estimate.data.tables.reading import read_table
+from estimate.data.tables.table import Layout, Table
 from estimate.data.wording import option, some
-from estimate.data.yearly import listed_years
+from estimate.data.year_tables import listed_years
 from estimate.errors import InputError
 from estimate.files import FilePath
 

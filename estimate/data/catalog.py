@@ -13,7 +13,7 @@ from estimate.data.histories import NOT_SURVEYED
 from estimate.data.layouts import parse_captures, read_captures
 from estimate.data.records import Records
 from estimate.data.states import LifeYears, known_states
-from estimate.data.table import Table
+from estimate.data.tables.table import Table
 from estimate.data.traits import KNOWN_TRAITS
 from estimate.data.wording import some
 from estimate.errors import InputError

@@ -10,8 +10,8 @@ from typing import Literal, Self, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from estimate.data import cells
-from estimate.data.table import Table
+from estimate.data.tables import cells
+from estimate.data.tables.table import Table
 from estimate.data.wording import option
 from estimate.errors import InputError
 

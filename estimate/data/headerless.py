@@ -9,9 +9,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from estimate.data import cells, roles
+from estimate.data import roles
 from estimate.data.histories import HISTORY
-from estimate.data.table import Table, column_names, plain_name
+from estimate.data.tables import cells
+from estimate.data.tables.table import Table, column_names, plain_name
 from estimate.data.traits import SEXES
 from estimate.data.wording import option, some
 from estimate.errors import InputError

@@ -11,11 +11,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from estimate.data import cells, roles
+from estimate.data import roles
 from estimate.data.dates import Calendar
 from estimate.data.limits import MAX_ROWS, check_study_size
 from estimate.data.records import Records
-from estimate.data.table import Table, plain_name
+from estimate.data.tables import cells
+from estimate.data.tables.table import Table, plain_name
 from estimate.data.traits import KNOWN_TRAITS, Traits, parse_ids, parse_traits, refuse_repeated_ids
 from estimate.data.wording import option, some
 from estimate.errors import InputError

@@ -18,12 +18,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimate.data import cells
 from estimate.data.dates import Calendar
 from estimate.data.histories import parse_histories
 from estimate.data.limits import check_table_size
 from estimate.data.records import Records
-from estimate.data.table import Table, column_names
+from estimate.data.tables import cells
+from estimate.data.tables.table import Table, column_names
 from estimate.data.traits import SEXES
 from estimate.data.wording import excerpt, option
 from estimate.errors import InputError

@@ -11,7 +11,8 @@ from estimate.data.headerless import is_bare_row, name_columns
 from estimate.data.histories import has_occasions, parse_histories
 from estimate.data.records import Records
 from estimate.data.sightings import WHEN, has_sightings, parse_sightings
-from estimate.data.table import Layout, Table, plain_name, read_table
+from estimate.data.tables.reading import read_table
+from estimate.data.tables.table import Layout, Table, plain_name
 from estimate.data.wording import option
 from estimate.errors import InputError
 from estimate.files import FilePath

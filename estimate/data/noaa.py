@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from estimate.data.layouts import read_captures
 from estimate.data.rfile import read_workspace
-from estimate.data.table import Table
+from estimate.data.tables.table import Table
 from estimate.errors import InputError
 from estimate.files import FilePath
 

@@ -17,7 +17,7 @@ from estimate.data.layouts import parse_captures, read_captures
 from estimate.data.noaa import read_noaa
 from estimate.data.occasions import label_from, select, times_from, within
 from estimate.data.records import Records
-from estimate.data.table import Table
+from estimate.data.tables.table import Table
 from estimate.data.wording import option, some
 from estimate.data.yearly import parse_yearly, read_yearly
 from estimate.errors import InputError

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from estimate.data.table import plain_name
+from estimate.data.tables.table import plain_name
 from estimate.data.wording import option
 from estimate.errors import InputError
 

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimate.data import cells, roles
+from estimate.data import roles
 from estimate.data.dates import Calendar
 from estimate.data.histories import SIGHTING_CODES, SIGHTING_MEND
 from estimate.data.limits import check_study_size
 from estimate.data.records import Records
-from estimate.data.table import Table
+from estimate.data.tables import cells
+from estimate.data.tables.table import Table
 from estimate.data.traits import KNOWN_TRAITS, Traits, loose_id, parse_ids, parse_traits
 from estimate.data.wording import option, some
 from estimate.errors import InputError

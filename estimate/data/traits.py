@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimate.data import cells, roles
+from estimate.data import roles
 from estimate.data.dates import Calendar, looks_like_date
-from estimate.data.table import Table
+from estimate.data.tables import cells
+from estimate.data.tables.table import Table
 
 Traits = dict[str, cells.Covariate]
 """Columns by name, NaN or None where unknown: any of `KNOWN_TRAITS`, and then covariates."""

@@ -1,4 +1,4 @@
-"""Tables with a row for each year, and among them that of yearly covariates."""
+"""Interpreting a table of covariates by year or occasion."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimate.data import cells, roles
-from estimate.data.table import Layout, Table, read_table
+from estimate.data import roles
+from estimate.data.tables import cells
+from estimate.data.tables.reading import read_table
+from estimate.data.tables.table import Layout, Table
 from estimate.data.wording import option, some
+from estimate.data.year_tables import listed_years
 from estimate.errors import InputError
 from estimate.files import FilePath
 
@@ -54,16 +57,3 @@ def parse_yearly(
     if (rows < 0).any():
         notes.append(f"{table.source} has no row for {some(years[rows < 0])}.")
     return pd.DataFrame(covariates, index=pd.RangeIndex(len(years))), tuple(notes)
-
-
-def listed_years(table: Table, column: str) -> NDArray[np.int64]:
-    """Return a column that gives each row a year of its own."""
-    mend = "Write a year such as 1995."
-    years = cells.whole_numbers(table, column, within=(0, 9999), mend=mend)
-    if np.isnan(years).any():
-        raise cells.bad_cell(table, column, np.isnan(years), mend)
-    if len(np.unique(years)) < len(years):
-        repeat = int(pd.Index(years).duplicated().argmax())
-        first = table.place(int((years == years[repeat]).argmax()))
-        raise table.error(repeat, f"{years[repeat]:.0f} is also in {first}. Give each year once.")
-    return years.astype(np.int64)

@@ -10,7 +10,6 @@ import pandas as pd
 
 from estimate.arrays import Floats
 from estimate.data.dates import DateOrder
-from estimate.data.series import AbundanceSeries, read_series
 from estimate.files import FilePath, save_tables
 from estimate.incidents import caveats, yearly
 from estimate.incidents.cases import read_cases
@@ -21,6 +20,7 @@ from estimate.incidents.linear import anova, regress
 from estimate.incidents.make_up import categories, compare_make_up
 from estimate.incidents.periods import PUBLISHED_RULES, Periods
 from estimate.results.fit import Fit
+from estimate.series import AbundanceSeries, read_series
 
 _METHODS = {"anova": anova, "count": count_model}
 _RATIOS = ("ratio", "ratio_lower", "ratio_upper")

@@ -9,9 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from estimate.arrays import Bools, Floats, Ints
-from estimate.data import cells, roles
+from estimate.data import roles
 from estimate.data.dates import Calendar, DateOrder
-from estimate.data.table import Layout, Table, read_table
+from estimate.data.tables import cells
+from estimate.data.tables.reading import read_table
+from estimate.data.tables.table import Layout, Table
 from estimate.files import FilePath
 from estimate.incidents.criteria import (
     CaseCriteria,

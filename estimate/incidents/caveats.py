@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from estimate.arrays import Ints
-from estimate.data.table import Table
+from estimate.data.tables.table import Table
 from estimate.data.wording import option, some
 from estimate.incidents.cases import CaseList
 from estimate.incidents.periods import Periods

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from estimate.arrays import Bools, Floats
 from estimate.data.dates import day_and_month
-from estimate.data.table import plain_name
+from estimate.data.tables.table import plain_name
 from estimate.data.wording import option
 from estimate.errors import InputError
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from estimate.arrays import Bools, Ints
 from estimate.checks.contingency import GTest, g_test
-from estimate.data import cells
-from estimate.data.table import plain_name
+from estimate.data.tables import cells
+from estimate.data.tables.table import plain_name
 from estimate.data.wording import option
 from estimate.errors import InputError
 from estimate.incidents.cases import CaseList

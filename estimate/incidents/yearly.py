@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from estimate.arrays import Bools, Floats, Ints
-from estimate.data import cells
-from estimate.data.series import YEAR, AbundanceSeries, by_year, column_for, has_role
-from estimate.data.table import Layout, Table, read_table
+from estimate.data.tables import cells
+from estimate.data.tables.reading import read_table
+from estimate.data.tables.table import Layout, Table
 from estimate.data.wording import option, some
+from estimate.data.year_tables import YEAR, by_year, column_for, has_role
 from estimate.errors import InputError
 from estimate.files import FilePath
 from estimate.incidents.cases import CASES_FILE, CaseList
+from estimate.series import AbundanceSeries
 
 PER_CAPITA, PER_OBSERVED = "per_capita", "per_observed"
 

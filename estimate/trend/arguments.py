@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from estimate.arrays import Floats
-from estimate.data.series import AbundanceSeries, read_series
 from estimate.data.wording import option, some
 from estimate.errors import InputError
 from estimate.files import FilePath
 from estimate.results.fit import Fit
+from estimate.series import AbundanceSeries, read_series
 from estimate.trend.covariance import Matrix, well_conditioned, with_covariance
 from estimate.trend.ensemble import FEWEST_ESTIMATES
 

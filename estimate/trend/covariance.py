@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from estimate.arrays import Floats
-from estimate.data.series import AbundanceSeries, numbers
-from estimate.data.table import Layout, read_table
+from estimate.data.tables import cells
+from estimate.data.tables.reading import read_table
+from estimate.data.tables.table import Layout
 from estimate.data.wording import some
-from estimate.data.yearly import listed_years
+from estimate.data.year_tables import listed_years
 from estimate.errors import InputError
 from estimate.files import FilePath
+from estimate.series import AbundanceSeries
 
 Matrix = FilePath | pd.DataFrame | Floats
 
@@ -98,7 +100,7 @@ def _read(data: FilePath | pd.DataFrame, series: AbundanceSeries) -> tuple[Float
     if lacking := [year for year in series.years if year not in listed or year not in columns]:
         raise InputError(f"{table.source}: needs a row and a column for {some(lacking)}.")
     rows = pd.Index(listed).get_indexer(pd.Index(series.years))
-    matrix = np.column_stack([numbers(table, columns[year])[rows] for year in series.years])
+    matrix = np.column_stack([cells.numbers(table, columns[year])[rows] for year in series.years])
     for row, column in np.argwhere(np.isnan(matrix)):
         problem = f"the column of {series.years[column]} is blank. Fill in the whole matrix."
         raise table.error(rows[row], problem)

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from estimate.arrays import Floats, Ints
-from estimate.data import cells
-from estimate.data.series import ESTIMATE, SE, YEAR, by_year, column_for, has_role, numbers
-from estimate.data.table import Layout, Table, plain_name, read_table
+from estimate.data.tables import cells
+from estimate.data.tables.reading import read_table
+from estimate.data.tables.table import Layout, Table, plain_name
 from estimate.data.wording import some
+from estimate.data.year_tables import YEAR, by_year, column_for, has_role
 from estimate.errors import InputError
 from estimate.files import FilePath
+from estimate.series import ESTIMATE, SE
 from estimate.trend.observations import log_moments
 from estimate.trend.plan import Treatment
 
@@ -85,12 +87,12 @@ class Column:
     errors: str | None
 
     def read(self, name: str) -> Covariate:
-        mean = numbers(self.table, self.values)
+        mean = cells.numbers(self.table, self.values)
         if not (known := ~np.isnan(mean)).any():
             raise InputError(f"{self.table.source}: column '{self.values}' is blank. Fill it in.")
         sd = np.zeros(len(mean))
         if self.errors is not None:
-            sd = numbers(self.table, self.errors)
+            sd = cells.numbers(self.table, self.errors)
             if (wrong := known & ~(sd >= 0)).any():
                 raise cells.bad_cell(self.table, self.errors, wrong, "Give an SE of 0 or more.")
         rows = np.flatnonzero(known)[np.argsort(self.years[known])]

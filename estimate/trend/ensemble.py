@@ -8,8 +8,8 @@ import numpy as np
 
 from estimate.arrays import Floats
 from estimate.assess.averaging import bootstrap_weights
-from estimate.data.series import AbundanceSeries
 from estimate.errors import InputError
+from estimate.series import AbundanceSeries
 from estimate.trend.covariates import Column, Covariate
 from estimate.trend.forward import abundance_after
 from estimate.trend.mode import Mode

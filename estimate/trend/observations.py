@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from estimate.arrays import Bools, Floats, Ints
-from estimate.data.series import AbundanceSeries
+from estimate.series import AbundanceSeries
 from estimate.trend.covariance import correlation_of
 
 _SE_OF_A_COUNT = 12**-0.5

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from estimate.data.table import plain_name
+from estimate.data.tables.table import plain_name
 from estimate.errors import InputError
 from estimate.files import FilePath, parse_stamped, read_text
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from estimate.data.series import AbundanceSeries
 from estimate.errors import InputError
 from estimate.files import FilePath, save_tables
 from estimate.fitting import as_seed
 from estimate.results.fit import Fit
+from estimate.series import AbundanceSeries
 from estimate.trend import tables
 from estimate.trend.arguments import Yearly, check_count, checked_harvest, checked_series
 from estimate.trend.covariance import Matrix

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from estimate.arrays import Floats
 from estimate.assess.loo import psis
-from estimate.data.series import AbundanceSeries
 from estimate.results.estimates import SUMMARY
+from estimate.series import AbundanceSeries
 from estimate.trend.ensemble import Ensemble
 from estimate.trend.observations import log_moments
 from estimate.trend.plan import ProjectionPlan

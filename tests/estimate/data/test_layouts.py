@@ -4,7 +4,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from estimate.data import read_catalog, workbook
+from estimate.data import read_catalog
+from estimate.data.tables import workbook
 from estimate.errors import InputError
 
 HISTORIES = ["011", "011", "100"]

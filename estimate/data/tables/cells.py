@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimate.data.table import Table
+from estimate.data.tables.table import Table
 from estimate.errors import InputError
 
 Covariate = NDArray[np.float64] | NDArray[np.object_]
@@ -29,6 +29,8 @@ _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<mark>[ ',.])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?"
 )
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_THOUSANDS_POINT = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_FAR_LARGER = 10  # times
 
 
 def texts(table: Table, column: str) -> NDArray[np.object_]:
@@ -47,12 +49,25 @@ def whole_numbers(
     else:
         spellings, which = distinct(table, column)
         # "1.000" is one or a thousand, depending on who wrote it.
-        numbers = [np.inf if _MAYBE_THOUSANDS.fullmatch(s) else _number(s) for s in spellings]
-        values = np.array(numbers)[which]
+        read = [np.inf if _MAYBE_THOUSANDS.fullmatch(s) else _number(s) for s in spellings]
+        values = np.array(read)[which]
     wrong = (values < within[0]) | (values > within[1]) | (np.floor(values) < values)
     if wrong.any():
         raise bad_cell(table, column, wrong, mend)
     return values
+
+
+def numbers(table: Table, column: str) -> NDArray[np.float64]:
+    """Return a column that must hold numbers, with NaN for blanks."""
+    values, kind = covariate(table, column)
+    if values.dtype == object:
+        raise InputError(
+            f"{table.source}: column '{column}' reads as {kind}. "
+            "Write plain numbers such as 212.5, and leave an unknown one blank."
+        )
+    if table.lines is not None:  # A frame's numbers were never spelled.
+        _refuse_thousands_points(table, column, values.astype(np.float64))
+    return values.astype(np.float64)
 
 
 def coded(
@@ -147,3 +162,12 @@ def _number(spelling: str) -> float:
         return np.nan
     spelling = _plain_digits(spelling)
     return float(spelling.replace(",", ".")) if _NUMBER.fullmatch(spelling) else np.inf
+
+
+def _refuse_thousands_points(table: Table, column: str, values: NDArray[np.float64]) -> None:
+    spellings = texts(table, column)
+    pointed = np.array(["." in spelling.strip(".") for spelling in spellings])
+    may_be_grouped = pointed.any() and all(map(_THOUSANDS_POINT.fullmatch, spellings[pointed]))
+    if may_be_grouped and (values > _FAR_LARGER * values[pointed].max()).any():  # as in 950, 1.020
+        mend = "Its point may mark thousands: write 1234, or else give the others decimals too."
+        raise bad_cell(table, column, pointed, mend)

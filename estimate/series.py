@@ -1,28 +1,25 @@
 """The one reader of an abundance series: a table, a fit, or a simulation's truth."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from estimate.arrays import Bools, Floats, Ints
-from estimate.data import cells, roles
-from estimate.data.table import Layout, Table, read_table
+from estimate.data.tables import cells
+from estimate.data.tables.reading import read_table
+from estimate.data.tables.table import Layout, Table
 from estimate.data.wording import some
-from estimate.data.yearly import listed_years
+from estimate.data.year_tables import YEAR, by_year, column_for, has_role
 from estimate.errors import InputError
 from estimate.files import FilePath
+from estimate.results.fit import Fit
+from estimate.results.storage import load_fit
 
-if TYPE_CHECKING:
-    from estimate.results.fit import Fit
-
-# The names of each role, in ranks. The best rank present wins, so "n" may be a sample size.
-YEAR = [["year"], ["yr", "survey_year", "season", "occasion"]]
+# The names of each role, in the ranks that `column_for` takes.
 ESTIMATE = [
     ["estimate"],
     ["abundance", "n_hat", "n_est", "est", "abundance_estimate", "population_estimate"],
@@ -37,8 +34,7 @@ SE = [
 ]
 _CV = [["cv"], ["cv_n", "n_cv", "cv_n_hat", "coefficient_of_variation"]]
 _TRUTH = "truth.csv"
-_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
-_FAR_LARGER = 10  # times
+_ABSURD_CV = 10
 
 _LAYOUT = Layout(
     name="abundance",
@@ -87,7 +83,7 @@ class AbundanceSeries:
         )
 
 
-def read_series(data: "FilePath | pd.DataFrame | Fit", *, needs_se: bool = True) -> AbundanceSeries:
+def read_series(data: FilePath | pd.DataFrame | Fit, *, needs_se: bool = True) -> AbundanceSeries:
     """Return the abundance in a table, in a fit or its folder, or in a simulation's folder.
 
     A table has a year, an estimate and its SE or CV. Of a column ``group``, only ``all`` is read.
@@ -110,58 +106,7 @@ def read_series(data: "FilePath | pd.DataFrame | Fit", *, needs_se: bool = True)
     return _from_table(table, needs_se=needs_se)
 
 
-def has_role(names: Sequence[str], ranks: Sequence[Sequence[str]]) -> bool:
-    """Say whether one of the columns ``names`` has any name of a role."""
-    return any(roles.has(names, {first: others}, {}) for first, *others in ranks)
-
-
-def column_for(table: Table, ranks: Sequence[Sequence[str]]) -> str | None:
-    """Return the column with the best-ranked name of a role, if there is one."""
-    for rank in ranks:
-        found = [name for name in table.frame.columns.tolist() if has_role([name], [rank])]
-        if len(found) > 1:
-            raise InputError(
-                f"{table.source}: columns '{found[0]}' and '{found[1]}' could both be meant. "
-                f"Name the right one '{ranks[0][0]}'."
-            )
-        if found:
-            return found[0]
-    return None
-
-
-def by_year(table: Table) -> tuple[Table, Ints]:
-    """Return a table without its column of years, whose messages name them, and those years."""
-    column = column_for(table, YEAR) or "year"
-    years = listed_years(table, column)
-    frame = table.frame.drop(columns=column)
-    return replace(table, frame=frame, subject=lambda row: str(years[row])), years
-
-
-def numbers(table: Table, column: str) -> Floats:
-    """Return a column that must hold numbers, with NaN for blanks."""
-    values, kind = cells.covariate(table, column)
-    if values.dtype == object:
-        raise InputError(
-            f"{table.source}: column '{column}' reads as {kind}. "
-            "Write plain numbers such as 212.5, and leave an unknown one blank."
-        )
-    if table.lines is not None:  # A frame's numbers were never spelled.
-        _refuse_thousands_points(table, column, values.astype(np.float64))
-    return values.astype(np.float64)
-
-
-def _refuse_thousands_points(table: Table, column: str, values: Floats) -> None:
-    spellings = cells.texts(table, column)
-    pointed = np.array(["." in spelling.strip(".") for spelling in spellings])
-    may_be_grouped = pointed.any() and all(map(_MAYBE_THOUSANDS.fullmatch, spellings[pointed]))
-    if may_be_grouped and (values > _FAR_LARGER * values[pointed].max()).any():  # as in 950, 1.020
-        mend = "Its point may mark thousands: write 1234, or else give the others decimals too."
-        raise cells.bad_cell(table, column, pointed, mend)
-
-
 def _from_folder(folder: Path, needs_se: bool) -> AbundanceSeries:
-    from estimate.results.storage import load_fit  # That module needs this package.
-
     if (folder / "fit.json").exists():
         return _from_fit(load_fit(folder), str(folder), needs_se)
     for name in ("abundance.csv", _TRUTH):
@@ -173,7 +118,7 @@ def _from_folder(folder: Path, needs_se: bool) -> AbundanceSeries:
     )
 
 
-def _from_fit(fit: "Fit", source: str, needs_se: bool) -> AbundanceSeries:
+def _from_fit(fit: Fit, source: str, needs_se: bool) -> AbundanceSeries:
     if fit.abundance.empty:
         raise InputError(
             f"{source}: {fit.model.name} estimates no abundance. Fit a model such as jolly-seber."
@@ -191,7 +136,7 @@ def _from_fit(fit: "Fit", source: str, needs_se: bool) -> AbundanceSeries:
 def _from_table(table: Table, *, needs_se: bool) -> AbundanceSeries:
     table, years = by_year(_whole_population(table))
     column = column_for(table, ESTIMATE) or "estimate"
-    estimate = numbers(table, column)
+    estimate = cells.numbers(table, column)
     if "status" in table.frame:  # Maximum likelihood gives these an arbitrary value.
         estimate[cells.texts(table, "status") == "confounded"] = np.nan
     if (estimate <= 0).any():
@@ -242,11 +187,11 @@ def _standard_errors(table: Table, estimate: Floats, *, needed: Bools) -> tuple[
         if needed.any():
             raise InputError(f"{table.source}: has no standard errors. Add a column 'se' or 'cv'.")
         return np.full(len(estimate), np.nan), None
-    values = numbers(table, column)
+    values = cells.numbers(table, column)
     if (wrong := (values < 0) | (needed & ~(values > 0))).any():
         raise cells.bad_cell(table, column, wrong, "Give each estimate an error above 0.")
     if has_role([column], SE):
-        if _mostly(swamped := values > _FAR_LARGER * estimate):
+        if _mostly(swamped := values > _ABSURD_CV * estimate):
             mend = "That dwarfs the estimate. Check their units, and write 1.200 animals as 1200."
             raise cells.bad_cell(table, column, swamped, mend)
         return values, column
