@@ -27,7 +27,8 @@ def check(
     """
     from estimate import check
 
-    catalog = (reading or DataOptions()).read(data)
+    reading = reading or DataOptions()
+    catalog = reading.read(data)
     folder = choose_folder(out, f"check-{data.stem}")
     checked = check(catalog, by=by)
-    deliver(checked, folder)
+    deliver(checked, folder, inputs=[data, *reading.files])

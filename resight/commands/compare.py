@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from resight.errors import CommandError
 from resight.output import choose_folder, deliver
 
 
@@ -21,7 +20,5 @@ def compare(*fits: Path, c_hat: float | None = None, out: Path | None = None) ->
     from estimate import compare, load_fit
 
     folder = choose_folder(out, "comparison")
-    for fit in (fit for fit in fits if fit.resolve() == folder.resolve()):
-        raise CommandError(f"--out {fit} would overwrite that fit's tables; choose another folder")
     comparison = compare([load_fit(fit) for fit in fits], c_hat=c_hat)
     deliver(comparison, folder)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from resight.commands.data_options import DataOptions
 from resight.errors import CommandError
+from resight.output import is_same_file
 
 if TYPE_CHECKING:
     from estimate import Catalog
@@ -28,8 +29,7 @@ def convert(data: Path, /, *, to: Path, reading: DataOptions | None = None) -> N
         raise CommandError(f"--to {to}: should name a file that ends in .inp or .csv")
     reading = reading or DataOptions()
     catalog = reading.read(data)
-    inputs = [Path(catalog.source), data, reading.births, reading.animals, reading.yearly]
-    if to.exists() and any(path and path.exists() and to.samefile(path) for path in inputs):
+    if any(is_same_file(to, path) for path in (Path(catalog.source), data, *reading.files)):
         raise CommandError(f"--to {to}: is one of the files being read; choose another name")
 
     with staged(to.parent) as scratch:

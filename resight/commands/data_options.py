@@ -73,6 +73,11 @@ class DataOptions:
     span: str | None = None
     intervals: str | None = None
 
+    @property
+    def files(self) -> list[Path]:
+        """The tables that are read besides the main data."""
+        return [path for path in (self.births, self.animals, self.yearly) if path]
+
     def read(self, data: Path) -> "Catalog":
         from estimate import read_catalog
 

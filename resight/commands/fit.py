@@ -62,8 +62,9 @@ def fit(
         loaded = loaded.with_values(rules=parse_rules(rules))
     if divide_by is not None:
         loaded = loaded.with_values(divide_by=[name.strip() for name in divide_by.split(",")])
-    catalog = (reading or DataOptions()).read(data)
-    folder = choose_folder(out, loaded.name)
+    reading = reading or DataOptions()
+    catalog = reading.read(data)
+    folder = choose_folder(out, loaded.name, may_hold_fit=True)
     with notice_if_slow("Fitting (the first fit also compiles the likelihood, in about 20 s)"):
         fitted = fit(catalog, loaded, method=method, seed=seed, draws=draws)
-    deliver(fitted, folder, replacing=_OF_SOME_FITS)
+    deliver(fitted, folder, inputs=[data, Path(model), *reading.files], replacing=_OF_SOME_FITS)

@@ -114,4 +114,4 @@ def incidents(
         by=None if by is None else parse_list(by),
         date_order=date_order,
     )
-    deliver(result, folder)
+    deliver(result, folder, inputs=[cases, abundance, identified])

@@ -1,6 +1,5 @@
 """``resight project``."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,7 +9,7 @@ from cyclopts.validators import Number
 from resight.commands.options import Count, Seed
 from resight.errors import CommandError
 from resight.notice import notice_if_slow
-from resight.output import choose_folder
+from resight.output import choose_folder, deliver
 
 _Animals = Annotated[float, Parameter(validator=Number(gte=0))]
 _NO_OPPOSITE = Parameter(negative="")
@@ -73,8 +72,6 @@ def project(
         The folder for the results. By default, out/projection.
     """
     from estimate import hindcast, load_plan, project
-    from estimate.files import staged
-    from resight.reports import summarise, write_report
 
     if covariance and independent:
         raise CommandError("--covariance and --independent contradict each other; give one")
@@ -95,20 +92,5 @@ def project(
             seed=seed,
         )
         past = hindcast(result, since=score_since or result.series.years[-1] - _YEARS_SCORED + 1)
-    with staged(folder, replacing=["hindcast.png"]) as scratch:
-        result.save(scratch)
-        past.save(scratch)
-        report = write_report(past, scratch)
-        _spare_inputs([abundance, *(covariates or ()), covariance], folder, scratch)
-    print(f"{summarise(past)}\n\nReport: {folder / report.name}")
-
-
-def _spare_inputs(inputs: Iterable[Path | None], folder: Path, scratch: Path) -> None:
-    """Refuse to write over an input, or over the parameters and the report of a fit."""
-    written = {(folder / file.name).resolve() for file in scratch.iterdir()}
-    if (folder / "fit.json").exists():
-        raise CommandError(
-            f"--out {folder} would overwrite that fit's files; choose another folder"
-        )
-    for path in (path for path in inputs if path and path.resolve() in written):
-        raise CommandError(f"--out {folder} would overwrite {path}; choose another folder")
+    inputs = [abundance, *(covariates or ()), covariance]
+    deliver(past, folder, inputs=inputs, also=[result], replacing=["hindcast.png"])

@@ -39,8 +39,9 @@ def retrospective(
     """
     from estimate import load_model, retrospective
 
-    loaded, catalog = load_model(model), (reading or DataOptions()).read(data)
+    reading = reading or DataOptions()
+    loaded, catalog = load_model(model), reading.read(data)
     folder = choose_folder(out, "retrospective-fits")
     with notice_if_slow(f"Fitting {years + 1} times"):
         result = retrospective(catalog, loaded, years=years, method=method, seed=seed)
-    deliver(result, folder)
+    deliver(result, folder, inputs=[data, *reading.files])

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from resight.commands.options import Seed
 from resight.errors import CommandError
-from resight.output import choose_folder
+from resight.output import choose_folder, spare_inputs
 
 
 def simulate(
@@ -34,7 +34,8 @@ def simulate(
     first, last = loaded.first_year, loaded.last_year
     if as_of is not None and not first <= as_of <= last:
         raise CommandError(f"--as-of should be a year from {first} to {last}, got {as_of}")
-    folder = choose_folder(out, loaded.name)
+    folder = choose_folder(out, loaded.name, may_hold_fit=True)
+    spare_inputs([Path(scenario)], folder, {"scenario.toml": loaded.to_toml().encode})
     simulation = simulate(loaded, seed)
     simulation.save(folder, as_of)
     year = as_of or last
