@@ -5,6 +5,7 @@ import pandas as pd
 
 from estimate.arrays import Bools
 from estimate.data import Catalog
+from estimate.data.tables.table import plain_name
 from estimate.errors import InputError
 
 MAX_GROUPS = 50
@@ -18,7 +19,7 @@ def split(catalog: Catalog, by: str) -> dict[str, Bools]:
         **{name: animals[name] for name in ("birth_year", *catalog.covariates)},
     }
     usable = [str(name) for name, values in columns.items() if values.notna().any()]
-    name = "_".join(by.lower().split())  # as the readers spell a heading
+    name = plain_name(by)
     if name not in usable:
         mend = f"Choose from: {', '.join(usable)}." if usable else "Check them as one group."
         raise InputError(f"{catalog.source}: no animal has a value of {by!r} to group by. {mend}")

@@ -94,3 +94,11 @@ def test_any_small_catalog_gives_finite_numbers_or_none(histories):
     assert not (found["lower"] > found["estimate"] + 1e-9).any()
     assert not (found["upper"] < found["estimate"] - 1e-9).any()
     assert found.loc[found["estimate"].isna(), ["se", "lower", "upper"]].isna().all(axis=None)
+
+
+def test_column_to_group_by_is_found_as_its_file_spells_it(histories):
+    sites = np.resize(["east", "west"], len(histories))
+
+    checked = check(catalog_of(histories, **{"Site.Code": sites}), by="Site.Code")
+
+    assert set(checked.tests["group"]) == {"all", "site_code east", "site_code west"}
