@@ -3,6 +3,8 @@
 Data flow one way, a folder for each step:
 
     data -> model -> kernel and posterior -> inference -> results
+
+`assess` judges fits, and `checks` a catalog. `trend` and `incidents` start from a `series`.
 """
 
 from estimate.assess.comparison import Comparison, compare

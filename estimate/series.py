@@ -10,12 +10,11 @@ import pandas as pd
 
 from estimate.arrays import Bools, Floats, Ints
 from estimate.data.tables import cells
-from estimate.data.tables.reading import read_table
+from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.table import Layout, Table
 from estimate.data.wording import some
 from estimate.data.year_tables import YEAR, by_year, column_for, has_role
 from estimate.errors import InputError
-from estimate.files import FilePath
 from estimate.results.fit import Fit
 from estimate.results.storage import load_fit
 
@@ -83,7 +82,7 @@ class AbundanceSeries:
         )
 
 
-def read_series(data: FilePath | pd.DataFrame | Fit, *, needs_se: bool = True) -> AbundanceSeries:
+def read_series(data: Data | Fit, *, needs_se: bool = True) -> AbundanceSeries:
     """Return the abundance in a table, in a fit or its folder, or in a simulation's folder.
 
     A table has a year, an estimate and its SE or CV. Of a column ``group``, only ``all`` is read.

@@ -122,7 +122,7 @@ def _observations(fit: Fit, problem: Problem) -> dict[str, np.ndarray]:
         "they are of different families or likelihoods": population.unseen,
         "only one of them models the carcasses (recovery)": fit.model.recovery,
         "their augmentations differ": population.animals[-1] * (is_mle and groups_count),
-        "only one of them models the sexes. Refit both with --divide-by sex": (classes.by_sex),
+        "only one of them models the sexes. Refit both with --divide-by sex": classes.by_sex,
         "they divide the animals into different groups. Refit both with the same --divide-by": (
             classes.group_of_animal * groups_count
         ),

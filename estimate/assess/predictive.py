@@ -13,7 +13,7 @@ from scipy.special import expit
 
 from estimate.arrays import Bools, Floats, Ints
 from estimate.assess.replay import target_and_points
-from estimate.checks.m_array import m_array
+from estimate.checks.m_array import m_array, releases
 from estimate.inference.target import Target
 from estimate.model.blocks import rate_block
 from estimate.model.build import Problem, build
@@ -34,8 +34,8 @@ def predictive_checks(fit: Fit, *, replicates: int = 200, seed: int = 1) -> pd.D
     future, rng = _Future(problem), np.random.default_rng(seed)
     histories = [future.simulate(target, point, rng) for point in points]
 
-    lost = _last(catalog.seen) & catalog.animals["removed"].to_numpy()[:, None]
-    histories.append((catalog.seen, catalog.seen & ~lost))
+    removed = catalog.animals["removed"].to_numpy()
+    histories.append((catalog.seen, releases(catalog.seen, removed)))
     roots = np.sqrt([m_array(seen, released) for seen, released in histories])
     statistics = pd.DataFrame([_statistics(seen) for seen, _ in histories])
     statistics["m-array discrepancy"] = ((roots - roots[:-1].mean(axis=0)) ** 2).sum(axis=(1, 2))
@@ -60,10 +60,6 @@ def _statistics(seen: Bools) -> dict[str, float]:
         "share of recaptures at once": (seen[:, 1:] & seen[:, :-1]).sum() / max(recaptures, 1),
         "recaptures on the last occasion": (seen[:, -1] & (times_seen > 1)).sum(),
     }
-
-
-def _last(seen: Bools) -> Bools:
-    return seen & (seen[:, ::-1].cumsum(axis=1)[:, ::-1] == 1)
 
 
 def _until_first_sighting(problem: Problem) -> Problem:
@@ -102,7 +98,8 @@ class _Future:
         self.detection = rate_block(
             "detection", model.detection, variables, both, alive & both.looked_for
         )
-        lost = _last(catalog.seen)[catalog.animals["removed"].to_numpy()].sum(axis=0)
+        released = releases(catalog.seen, catalog.animals["removed"].to_numpy())
+        lost = (catalog.seen & ~released).sum(axis=0)
         self.loss = lost / np.maximum(catalog.seen.sum(axis=0), 1)
 
     def simulate(

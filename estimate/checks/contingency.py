@@ -14,7 +14,7 @@ from estimate.errors import InputError
 FEWEST_EXPECTED = 2  # in any cell, for Pearson's statistic to be used
 
 
-class Comparison(NamedTuple):
+class TableTest(NamedTuple):
     """A test on one table.
 
     ``z`` is a normal deviate for a 2 x 2 table, positive if the first row leans to the first
@@ -61,7 +61,7 @@ def g_test(table: ArrayLike) -> GTest:
     return GTest(corrected, df, float(chdtrc(df, corrected)), g, float(expected.min()))
 
 
-def compare_rows(table: Ints) -> Comparison:
+def compare_rows(table: Ints) -> TableTest:
     """Test a 2 x K table whose columns are in order of time.
 
     Sparse columns are pooled. If two are left and they are still sparse, the statistic is the
@@ -70,7 +70,7 @@ def compare_rows(table: Ints) -> Comparison:
     """
     table = table[:, table.any(axis=0)]
     if table.shape[1] < 2 or not table.any(axis=1).all():
-        return Comparison(0.0, 0, math.nan, "none")
+        return TableTest(0.0, 0, math.nan, "none")
     table = pool_columns(table)
     expected = _expected(table)
     sign = 1 if table[0, 0] >= expected[0, 0] else -1
@@ -78,10 +78,10 @@ def compare_rows(table: Ints) -> Comparison:
         # Reversing the columns puts a high count in the lower tail, where logarithms are precise.
         log_chances, observed = _given_margins(table[:, ::-sign])
         z = -sign * _normal_score(log_chances, observed)
-        return Comparison(_fisher(log_chances, observed), 1, z, "Fisher")
+        return TableTest(_fisher(log_chances, observed), 1, z, "Fisher")
     chi_square, df = float(((table - expected) ** 2 / expected).sum()), table.shape[1] - 1
     z = sign * math.sqrt(chi_square) if df == 1 else math.nan
-    return Comparison(chi_square, df, z, "Pearson")
+    return TableTest(chi_square, df, z, "Pearson")
 
 
 def pool_columns(table: Ints) -> Ints:

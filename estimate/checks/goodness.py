@@ -23,7 +23,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from estimate.arrays import Bools, Ints
-from estimate.checks.contingency import Comparison, compare_rows
+from estimate.checks.contingency import TableTest, compare_rows
 
 TESTS = ("3.SR", "3.SM", "2.CT", "2.CL")
 TOTAL = "total"
@@ -66,7 +66,7 @@ def components(seen: Bools, released: Bools, comparable: Bools, years: Ints) -> 
         for test, t, table in contingency_tables(seen, released, comparable)
     ]
     rows.sort(key=lambda row: (TESTS.index(row[0]), row[1]))
-    frame = pd.DataFrame(rows, columns=["test", "year", *Comparison._fields]).astype(
+    frame = pd.DataFrame(rows, columns=["test", "year", *TableTest._fields]).astype(
         {"year": int, "chi_square": float, "df": int, "z": float}  # which an empty table needs
     )
     frame["z"] = frame["z"].where(frame["test"].isin(_DIRECTED))

@@ -9,15 +9,14 @@ import pandas as pd
 from estimate.data import roles
 from estimate.data.dates import Calendar
 from estimate.data.records import Records
-from estimate.data.tables.reading import read_table
+from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.table import Layout, Table
 from estimate.data.traits import loose_id, parse_ids, parse_traits, refuse_repeated_ids
 from estimate.data.wording import some
 from estimate.errors import InputError
-from estimate.files import FilePath
 
 
-def read_animals(data: FilePath | pd.DataFrame, named: Mapping[str, str]) -> Table:
+def read_animals(data: Data, named: Mapping[str, str]) -> Table:
     """Return the table of animals in a file or a frame. Its id may go by either name."""
     layout = Layout(
         name="animals",

@@ -4,16 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from estimate.data.tables import cells
-from estimate.data.tables.reading import read_table
+from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.table import Layout, Table
 from estimate.data.wording import option, some
 from estimate.data.year_tables import listed_years
 from estimate.errors import InputError
-from estimate.files import FilePath
 
 _ROLES: dict[str, Sequence[str]] = {
     "year": [],
@@ -29,7 +27,7 @@ _LAYOUT = Layout(
 )
 
 
-def read_births(data: FilePath | pd.DataFrame) -> Table:
+def read_births(data: Data) -> Table:
     """Return the table of calf counts in a file or a frame."""
     return read_table(data, _LAYOUT, label="the births table")
 

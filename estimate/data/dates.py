@@ -127,9 +127,7 @@ class Calendar:
     def _mend(self, text: str) -> str:
         if re.fullmatch(r"\d{5}([.,]\d+)?", text):
             return "That may be a spreadsheet's count of days: format the column as dates."
-        if self.order is None and any(
-            _date(text, o, short_years=True) for o in get_args(DateOrder)
-        ):
+        if self.order is None and looks_like_date(text):
             return (
                 "Write every date in one order and with its year in full, as in 1995-03-28, "
                 f"or give {option('date_order')}."

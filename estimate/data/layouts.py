@@ -3,19 +3,16 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-import pandas as pd
-
 from estimate.data import roles
 from estimate.data.dates import Calendar
 from estimate.data.headerless import is_bare_row, name_columns
 from estimate.data.histories import has_occasions, parse_histories
 from estimate.data.records import Records
 from estimate.data.sightings import WHEN, has_sightings, parse_sightings
-from estimate.data.tables.reading import read_table
+from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.table import Layout, Table, plain_name
 from estimate.data.wording import option
 from estimate.errors import InputError
-from estimate.files import FilePath
 
 _WANTED = (
     "a column for each of two or more years ('id,sex,1990,1991'), a column of histories "
@@ -25,7 +22,7 @@ _WANTED = (
 
 
 def read_captures(
-    data: FilePath | pd.DataFrame,
+    data: Data,
     *,
     label: str = "the histories table",
     named: Mapping[str, str] | None = None,

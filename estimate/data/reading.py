@@ -17,13 +17,12 @@ from estimate.data.layouts import parse_captures, read_captures
 from estimate.data.noaa import read_noaa
 from estimate.data.occasions import label_from, select, times_from, within
 from estimate.data.records import Records
+from estimate.data.tables.reading import Data
 from estimate.data.tables.table import Table
 from estimate.data.wording import option, some
 from estimate.data.yearly import parse_yearly, read_yearly
 from estimate.errors import InputError
-from estimate.files import FilePath, read_text
-
-Data = FilePath | pd.DataFrame
+from estimate.files import read_text
 
 _HISTORIES_FILE, _BIRTHS_FILE = "histories.csv", "births.csv"
 _R_SUFFIXES = (".rdata", ".rda")

@@ -1,4 +1,4 @@
-"""Phrases that the readers' messages and notes share."""
+"""Phrases that messages and notes share."""
 
 from collections.abc import Iterable
 from itertools import islice
@@ -8,7 +8,7 @@ _QUOTED = 60  # characters
 
 
 def option(name: str) -> str:
-    """Name an option of `read_catalog` for those at a terminal and those in Python."""
+    """Name an option both for those at a terminal and for those in Python."""
     return f"--{name.replace('_', '-')} ({name}= in Python)"
 
 

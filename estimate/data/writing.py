@@ -58,9 +58,8 @@ def _groups(catalog: Catalog) -> tuple[str | None, NDArray[np.object_]]:
 def _facts_beyond_sightings(catalog: Catalog, group: NDArray[np.object_]) -> list[str]:
     animals = catalog.animals
     sex_of_group = [SEXES.get(name.lower(), np.nan) for name in group]
-    seen_span = len(catalog.years) - catalog.seen.argmax(1) - catalog.seen[:, ::-1].argmax(1)
-    known_longer = catalog.last_alive - catalog.first_alive + 1 > seen_span
-    held = {
+    known_longer = catalog.last_alive - catalog.first_alive > catalog.last_seen - catalog.first_seen
+    held: dict[str, NDArray[np.bool_] | pd.Series] = {
         "sex": animals["female"].notna() & (animals["female"] != np.array(sex_of_group)),
         "birth years": animals["birth_year"].notna(),
         "first calving years": animals["first_calving_year"].notna(),

@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from estimate.data import roles
 from estimate.data.tables import cells
-from estimate.data.tables.reading import read_table
+from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.table import Layout, Table
 from estimate.data.wording import option, some
 from estimate.data.year_tables import listed_years
 from estimate.errors import InputError
-from estimate.files import FilePath
 
 _KEYS: roles.Spellings = {**roles.YEAR, **roles.OCCASION}
 _LAYOUT = Layout(
@@ -24,7 +23,7 @@ _LAYOUT = Layout(
 )
 
 
-def read_yearly(data: FilePath | pd.DataFrame) -> Table:
+def read_yearly(data: Data) -> Table:
     """Return the table of yearly covariates in a file or a frame."""
     return read_table(data, _LAYOUT, label="the yearly table")
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from estimate.arrays import Floats
 from estimate.data.dates import DateOrder
+from estimate.data.tables.reading import Data
 from estimate.files import FilePath, save_tables
 from estimate.incidents import caveats, yearly
 from estimate.incidents.cases import read_cases
@@ -79,11 +80,11 @@ class Incidents:
 
 
 def analyse_incidents(
-    cases: FilePath | pd.DataFrame,
-    abundance: FilePath | pd.DataFrame | Fit | AbundanceSeries,
+    cases: Data,
+    abundance: Data | Fit | AbundanceSeries,
     *,
     rules: Mapping[str, int] | None = None,
-    identified: FilePath | pd.DataFrame | None = None,
+    identified: Data | None = None,
     criteria: CaseCriteria | None = None,
     span: tuple[int, int] | None = None,
     by: Sequence[str] | None = None,

@@ -12,9 +12,8 @@ from estimate.arrays import Bools, Floats, Ints
 from estimate.data import roles
 from estimate.data.dates import Calendar, DateOrder
 from estimate.data.tables import cells
-from estimate.data.tables.reading import read_table
+from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.table import Layout, Table
-from estimate.files import FilePath
 from estimate.incidents.criteria import (
     CaseCriteria,
     code_key,
@@ -87,9 +86,7 @@ class CaseList:
         )
 
 
-def read_cases(
-    data: FilePath | pd.DataFrame, criteria: CaseCriteria, date_order: DateOrder | None = None
-) -> CaseList:
+def read_cases(data: Data, criteria: CaseCriteria, date_order: DateOrder | None = None) -> CaseList:
     """Return the cases in a table, or in a simulation's folder."""
     if not isinstance(data, pd.DataFrame) and Path(data).is_dir():
         data = Path(data, CASES_FILE)

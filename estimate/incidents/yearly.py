@@ -5,16 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from estimate.arrays import Bools, Floats, Ints
 from estimate.data.tables import cells
-from estimate.data.tables.reading import read_table
+from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.table import Layout, Table
 from estimate.data.wording import option, some
 from estimate.data.year_tables import YEAR, by_year, column_for, has_role
 from estimate.errors import InputError
-from estimate.files import FilePath
 from estimate.incidents.cases import CASES_FILE, CaseList
 from estimate.series import AbundanceSeries
 
@@ -42,9 +40,7 @@ class Rate:
     exposure: Floats
 
 
-def find_identified(
-    given: FilePath | pd.DataFrame | None, series: AbundanceSeries, cases: CaseList
-) -> Table | None:
+def find_identified(given: Data | None, series: AbundanceSeries, cases: CaseList) -> Table | None:
     """Return the table of animals identified: as given, with the abundance, or beside the cases."""
     if given is None:
         if has_role(series.others.columns.tolist(), _IDENTIFIED):

@@ -4,18 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from estimate.arrays import Floats
+from estimate.data.tables.reading import Data
 from estimate.data.wording import option, some
 from estimate.errors import InputError
-from estimate.files import FilePath
 from estimate.results.fit import Fit
 from estimate.series import AbundanceSeries, read_series
 from estimate.trend.covariance import Matrix, well_conditioned, with_covariance
 from estimate.trend.ensemble import FEWEST_ESTIMATES
-
-Yearly = FilePath | pd.DataFrame
 
 _LONGEST_SERIES = 150  # years
 
@@ -40,7 +37,7 @@ def checked_harvest(harvest: float | Sequence[float], years: int) -> Floats:
 
 
 def checked_series(
-    abundance: AbundanceSeries | Fit | Yearly, covariance: Matrix | bool
+    abundance: AbundanceSeries | Fit | Data, covariance: Matrix | bool
 ) -> AbundanceSeries:
     """Return a series that can be fitted, with the covariance that is to be used."""
     series = abundance if isinstance(abundance, AbundanceSeries) else read_series(abundance)

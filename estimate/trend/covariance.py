@@ -8,15 +8,14 @@ import pandas as pd
 
 from estimate.arrays import Floats
 from estimate.data.tables import cells
-from estimate.data.tables.reading import read_table
+from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.table import Layout
 from estimate.data.wording import some
 from estimate.data.year_tables import listed_years
 from estimate.errors import InputError
-from estimate.files import FilePath
 from estimate.series import AbundanceSeries
 
-Matrix = FilePath | pd.DataFrame | Floats
+Matrix = Data | Floats
 
 _LEAST_EIGENVALUE = 1e-3  # of the correlations
 _ROUNDING = 0.05  # how far a printed matrix may be from symmetric, definite or true to the SEs
@@ -89,7 +88,7 @@ def _with_correlation(series: AbundanceSeries, correlation: Floats, note: str) -
     return replace(series, covariance=covariance, notes=(*series.notes, note))
 
 
-def _read(data: FilePath | pd.DataFrame, series: AbundanceSeries) -> tuple[Floats, str]:
+def _read(data: Data, series: AbundanceSeries) -> tuple[Floats, str]:
     """Return the rows and columns of a table that belong to the series' years, and its name."""
     if isinstance(data, pd.DataFrame) and data.shape[0] == data.shape[1]:
         data = data.rename_axis("year")  # Its years are in the index, as `DataFrame.cov` has them.

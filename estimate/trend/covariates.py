@@ -10,12 +10,11 @@ import pandas as pd
 
 from estimate.arrays import Floats, Ints
 from estimate.data.tables import cells
-from estimate.data.tables.reading import read_table
+from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.table import Layout, Table, plain_name
 from estimate.data.wording import some
 from estimate.data.year_tables import YEAR, by_year, column_for, has_role
 from estimate.errors import InputError
-from estimate.files import FilePath
 from estimate.series import ESTIMATE, SE
 from estimate.trend.observations import log_moments
 from estimate.trend.plan import Treatment
@@ -102,7 +101,7 @@ class Column:
         )
 
 
-def find_covariates(tables: Iterable[FilePath | pd.DataFrame]) -> dict[str, Column]:
+def find_covariates(tables: Iterable[Data]) -> dict[str, Column]:
     """Return the covariates in some tables by name. A column ``x_se`` is the SE of ``x``.
 
     A file with nothing but a year, an estimate and its SE is one covariate, named as the file is.

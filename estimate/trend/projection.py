@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from estimate.data.tables.reading import Data
 from estimate.errors import InputError
 from estimate.files import FilePath, save_tables
 from estimate.fitting import as_seed
 from estimate.results.fit import Fit
 from estimate.series import AbundanceSeries
 from estimate.trend import tables
-from estimate.trend.arguments import Yearly, check_count, checked_harvest, checked_series
+from estimate.trend.arguments import check_count, checked_harvest, checked_series
 from estimate.trend.covariance import Matrix
 from estimate.trend.covariates import find_covariates
 from estimate.trend.ensemble import Analysis, Ensemble
@@ -96,9 +97,9 @@ class Projection:
 
 
 def project(
-    abundance: AbundanceSeries | Fit | Yearly,
+    abundance: AbundanceSeries | Fit | Data,
     *,
-    covariates: Yearly | Sequence[Yearly] = (),
+    covariates: Data | Sequence[Data] = (),
     plan: ProjectionPlan | FilePath = "gray-whale",
     models: str | Sequence[str] | None = None,
     years: int = 2,

@@ -17,10 +17,11 @@ from estimate.data.wording import excerpt, option, some
 from estimate.errors import InputError
 from estimate.files.text import FilePath, decode, read_bytes
 
+Data = FilePath | pd.DataFrame
+"""A table as a user gives it."""
 
-def read_table(
-    data: FilePath | pd.DataFrame, layout: Layout, *, label: str, sheet: str | None = None
-) -> Table:
+
+def read_table(data: Data, layout: Layout, *, label: str, sheet: str | None = None) -> Table:
     """Return the table in a text file or a workbook, or a frame that messages call ``label``."""
     if not isinstance(data, pd.DataFrame) and Path(data).suffix.lower() in SUFFIXES:
         return _from_workbook(data, layout, sheet)
