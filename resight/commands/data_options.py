@@ -1,18 +1,16 @@
 """The options that say how to read capture data, for every command that takes them."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from cyclopts import Parameter
 
+from resight.commands.options import DateOrder, parse_list, parse_range
 from resight.errors import CommandError
 
 if TYPE_CHECKING:
     from estimate import Catalog
-
-_RANGE = re.compile(r"(\d{1,4})(?:\s*-\s*(\d{1,4}))?")
 
 
 @Parameter(name="*", group="Reading the data", negative=())
@@ -65,7 +63,7 @@ class DataOptions:
     groups: str | None = None
     covariates: str | None = None
     year_start: str = "1 January"
-    date_order: Literal["day-first", "month-first"] | None = None
+    date_order: DateOrder | None = None
     calves_known: bool = False
     first_year: int | None = None
     occasions: str | None = None
@@ -102,11 +100,6 @@ class DataOptions:
         )
 
 
-def parse_list(text: str | None) -> list[str]:
-    """Return the items of an option that separates them by commas."""
-    return [item.strip() for item in (text or "").split(",") if item.strip()]
-
-
 def _columns(text: str | None) -> dict[str, str]:
     columns = {}
     for item in parse_list(text):
@@ -117,15 +110,6 @@ def _columns(text: str | None) -> dict[str, str]:
             )
         columns[role] = name
     return columns
-
-
-def parse_range(flag: str, text: str) -> tuple[int, int]:
-    """Return the first and last year of ``1990-2023``, or of a single year."""
-    if match := _RANGE.fullmatch(text.strip()):
-        first, last = int(match[1]), int(match[2] or match[1])
-        if first <= last:
-            return first, last
-    raise CommandError(f"{flag} should have years or ranges such as 1990-2023, got {text!r}")
 
 
 def _occasions(flag: str, text: str | None) -> list[int]:

@@ -1,11 +1,10 @@
 """``resight fit``."""
 
 from pathlib import Path
-from typing import Literal
 
 from resight.commands.data_options import DataOptions
-from resight.commands.options import Count, Seed, parse_rules
-from resight.notice import notice_if_slow
+from resight.commands.options import Count, Method, Seed, parse_list, parse_rules
+from resight.notice import COMPILING, notice_if_slow
 from resight.output import choose_folder, deliver
 
 _OF_SOME_FITS = ("posterior.nc", "rules.csv", "rules.png", "survival_by_period.csv")
@@ -21,7 +20,7 @@ def fit(
     entry: str | None = None,
     rules: str | None = None,
     divide_by: str | None = None,
-    method: Literal["mcmc", "quick", "mle"] = "mcmc",
+    method: Method = "mcmc",
     draws: Count | None = None,
     seed: Seed | None = None,
     out: Path | None = None,
@@ -61,10 +60,10 @@ def fit(
     if rules is not None:
         loaded = loaded.with_values(rules=parse_rules(rules))
     if divide_by is not None:
-        loaded = loaded.with_values(divide_by=[name.strip() for name in divide_by.split(",")])
+        loaded = loaded.with_values(divide_by=parse_list(divide_by))
     reading = reading or DataOptions()
     catalog = reading.read(data)
     folder = choose_folder(out, loaded.name, may_hold_fit=True)
-    with notice_if_slow("Fitting (the first fit also compiles the likelihood, in about 20 s)"):
+    with notice_if_slow(f"Loading the likelihood ({COMPILING}) and fitting"):
         fitted = fit(catalog, loaded, method=method, seed=seed, draws=draws)
     deliver(fitted, folder, inputs=[data, Path(model), *reading.files], replacing=_OF_SOME_FITS)

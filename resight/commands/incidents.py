@@ -3,12 +3,11 @@
 import re
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from resight.commands.data_options import parse_list, parse_range
-from resight.commands.options import parse_rules
+from resight.commands.options import DateOrder, parse_list, parse_range, parse_rules
 from resight.output import choose_folder, deliver
 
 if TYPE_CHECKING:
@@ -73,7 +72,7 @@ def incidents(
     identified: Path | None = None,
     span: str | None = None,
     by: str | None = None,
-    date_order: Literal["day-first", "month-first"] | None = None,
+    date_order: DateOrder | None = None,
     out: Path | None = None,
     criteria: CriteriaOptions | None = None,
 ) -> None:

@@ -15,7 +15,7 @@ from cyclopts import Parameter
 from cyclopts.validators import Number
 
 from resight.errors import CommandError
-from resight.notice import notice_if_slow
+from resight.notice import COMPILING, notice_if_slow
 
 _HOST = "127.0.0.1"
 
@@ -80,7 +80,7 @@ def _serve(first: Path, port: int, browser: bool) -> None:
     """
     from estimate import compile_kernel
 
-    with notice_if_slow("Loading the likelihood (its first use compiles it, in about 30 s)"):
+    with notice_if_slow(f"Loading the likelihood ({COMPILING})"):
         compile_kernel()
     Thread(target=_announce, args=(first, port, browser), daemon=True).start()
     sys.argv = [

@@ -1,6 +1,7 @@
-"""Types of option that several commands take."""
+"""Options that several commands take: their types, and the parsing of those given as text."""
 
-from typing import Annotated
+import re
+from typing import Annotated, Literal
 
 from cyclopts import Parameter
 from cyclopts.validators import Number
@@ -9,6 +10,26 @@ from resight.errors import CommandError
 
 Seed = Annotated[int, Parameter(validator=Number(gte=0))]
 Count = Annotated[int, Parameter(validator=Number(gte=1))]
+Method = Literal["mcmc", "quick", "mle"]
+DateOrder = Literal["day-first", "month-first"]
+NO_OPPOSITE = Parameter(negative=())
+Switch = Annotated[bool, NO_OPPOSITE]
+
+_RANGE = re.compile(r"(\d{1,4})(?:\s*-\s*(\d{1,4}))?")
+
+
+def parse_list(text: str | None) -> list[str]:
+    """Return the items of an option that separates them by commas."""
+    return [item.strip() for item in (text or "").split(",") if item.strip()]
+
+
+def parse_range(flag: str, text: str) -> tuple[int, int]:
+    """Return the first and last year of ``1990-2023``, or of a single year."""
+    if match := _RANGE.fullmatch(text.strip()):
+        first, last = int(match[1]), int(match[2] or match[1])
+        if first <= last:
+            return first, last
+    raise CommandError(f"{flag} should have years or ranges such as 1990-2023, got {text!r}")
 
 
 def parse_rules(text: str) -> dict[str, int]:

@@ -6,13 +6,12 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 from cyclopts.validators import Number
 
-from resight.commands.options import Count, Seed
+from resight.commands.options import NO_OPPOSITE, Count, Seed, Switch, parse_list
 from resight.errors import CommandError
 from resight.notice import notice_if_slow
 from resight.output import choose_folder, deliver
 
 _Animals = Annotated[float, Parameter(validator=Number(gte=0))]
-_NO_OPPOSITE = Parameter(negative="")
 _YEARS_SCORED = 20
 
 
@@ -20,15 +19,15 @@ def project(
     abundance: Path,
     /,
     *,
-    covariates: Annotated[list[Path] | None, _NO_OPPOSITE] = None,
-    model: Annotated[list[str] | None, _NO_OPPOSITE] = None,
+    covariates: Annotated[list[Path] | None, NO_OPPOSITE] = None,
+    model: Annotated[list[str] | None, NO_OPPOSITE] = None,
     years: Count = 2,
     plan: str = "gray-whale",
     threshold: _Animals | None = None,
     nmin_threshold: _Animals | None = None,
-    harvest: Annotated[list[float] | None, _NO_OPPOSITE] = None,
+    harvest: Annotated[list[float] | None, NO_OPPOSITE] = None,
     covariance: Path | None = None,
-    independent: Annotated[bool, _NO_OPPOSITE] = False,
+    independent: Switch = False,
     score_since: int | None = None,
     mode: Literal["corrected", "published"] = "corrected",
     draws: Count = 20_000,
@@ -83,7 +82,7 @@ def project(
             abundance,
             covariates=covariates or (),
             plan=loaded,
-            models=model and [name.strip() for names in model for name in names.split(",")],
+            models=model and parse_list(",".join(model)),
             years=years,
             harvest=harvest or 0,
             covariance=covariance or not independent,

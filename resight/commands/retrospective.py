@@ -1,10 +1,9 @@
 """``resight retrospective``."""
 
 from pathlib import Path
-from typing import Literal
 
 from resight.commands.data_options import DataOptions
-from resight.commands.options import Count, Seed
+from resight.commands.options import Count, Method, Seed
 from resight.notice import notice_if_slow
 from resight.output import choose_folder, deliver
 
@@ -15,7 +14,7 @@ def retrospective(
     *,
     model: str,
     years: Count = 5,
-    method: Literal["mcmc", "quick", "mle"] = "mcmc",
+    method: Method = "mcmc",
     seed: Seed = 1,
     out: Path | None = None,
     reading: DataOptions | None = None,

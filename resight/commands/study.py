@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 from cyclopts.validators import Number
 
-from resight.commands.options import Count, Seed
+from resight.commands.options import Count, Seed, Switch
 from resight.errors import CommandError
 from resight.output import choose_folder, deliver
 
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from studies import Design
 
 Seconds = Annotated[float, Parameter(validator=Number(gt=0, lte=1e6))]
-Switch = Annotated[bool, Parameter(negative=())]
 
 _STANDARD_ERROR = 2  # by number, as sys.stderr may have been replaced by something without one
 

@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimate import Catalog, Fit, Model, PriorPredictive, compile_kernel, fit, load_model
+from estimate import Catalog, Fit, Model, PriorPredictive, fit, load_model
 from simulate import Scenario
 from studies.design import Design, whole_number
 from studies.errors import StudyError
 from studies.estimators.base import Estimates, Oracle
+from studies.estimators.built_in import load_likelihood
 from studies.quantities import Quantity
 from studies.settings import Settings
 from studies.world import Simulated, World
@@ -136,8 +137,7 @@ class Ranks(Oracle):
         return asdict(self)
 
     def prepare(self, say: Callable[[str], None]) -> None:
-        say("Loading the likelihood, which is compiled on its first use")
-        compile_kernel()
+        load_likelihood(say)
 
 
 def rank_fraction(truth: float, draws: NDArray[Any], rng: np.random.Generator) -> float:

@@ -75,8 +75,7 @@ class ModelEstimator(Estimator):
         }
 
     def prepare(self, say: Callable[[str], None]) -> None:
-        say("Loading the likelihood (its first use compiles it, which takes about 20 s)")
-        compile_kernel()
+        load_likelihood(say)
 
 
 @dataclass(frozen=True)
@@ -137,6 +136,12 @@ def as_estimator(given: EstimatorLike) -> Estimator:
     if callable(given):
         return FunctionEstimator(given)
     raise StudyError(f"an estimator should be a model, its name or a function, got {given!r}")
+
+
+def load_likelihood(say: Callable[[str], None]) -> None:
+    """Prepare an estimator that fits a model."""
+    say("Loading the likelihood (its first use compiles it, in about 30 s)")
+    compile_kernel()
 
 
 def _catalog(records: Records, sightings_only: bool) -> Catalog:
