@@ -1,6 +1,5 @@
 """The report of a comparison of fits."""
 
-import os
 import textwrap
 from pathlib import Path
 
@@ -29,7 +28,7 @@ def summarise_comparison(comparison: Comparison) -> str:
     return "\n\n".join([paragraph(_answer(comparison)), _ranking(comparison).as_text(), *warnings])
 
 
-def write_comparison_report(comparison: Comparison, folder: str | os.PathLike[str]) -> Path:
+def write_comparison_report(comparison: Comparison, folder: Path) -> Path:
     """Write report.html and its figures in ``folder``, and return the page's path."""
     rates = comparison.rates
     averages = {

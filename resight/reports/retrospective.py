@@ -1,6 +1,5 @@
 """The report of a retrospective analysis."""
 
-import os
 from pathlib import Path
 
 import seaborn as sns
@@ -19,7 +18,7 @@ def summarise_retrospective(result: Retrospective) -> str:
     return "\n\n".join([paragraph(_answer(result)), _revisions(result).as_text(), *warnings])
 
 
-def write_retrospective_report(result: Retrospective, folder: str | os.PathLike[str]) -> Path:
+def write_retrospective_report(result: Retrospective, folder: Path) -> Path:
     """Write report.html and its figure in ``folder``, and return the page's path."""
     latest = result.fits[max(result.fits)]
     with drawing.style():

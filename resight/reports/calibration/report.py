@@ -1,7 +1,6 @@
 """A calibration's page and summary, with their tables."""
 
 import json
-import os
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 from estimate.files import write_csv
 from resight.reports.calibration import words
 from resight.reports.calibration.figures import draw_ranks
-from resight.reports.parts.numbers import count, fixed
+from resight.reports.parts.numbers import count, fixed, p_value
 from resight.reports.parts.page import Table, paragraph, write_page
 from studies import PriorWorld, Results, Verdict, calibration_verdicts
 
@@ -25,7 +24,7 @@ def summarise_calibration(results: Results) -> str:
     return "\n\n".join([*parts, *map(paragraph, _first_failure(results))])
 
 
-def write_calibration_report(results: Results, folder: str | os.PathLike[str]) -> Path:
+def write_calibration_report(results: Results, folder: Path) -> Path:
     """Write report.html, its figures and verdicts.csv in ``folder``."""
     design, verdicts = results.design, calibration_verdicts(results)
     pictures = {
@@ -74,7 +73,7 @@ def _table(verdicts: Sequence[Verdict]) -> Table:
         [
             verdict.quantity,
             verdict.shape or "passes",
-            "<0.001" if verdict.adjusted_p < 0.001 else fixed(verdict.adjusted_p, 3),
+            p_value(verdict.adjusted_p),
             fixed(verdict.shift, 1, signed=True),
             fixed(verdict.spread, 1, signed=True),
             f"{verdict.coverage:.0%}",

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from resight.reports.parts.numbers import count
+from resight.reports.parts.numbers import count, listed
 from studies import Verdict
 
 _FEW = 100  # replicates
@@ -17,7 +17,7 @@ def answer(verdicts: Mapping[str, Sequence[Verdict]]) -> str:
         verbs = ("passes", "pass") if all(v.passed for v in each) else ("fails", "fail")
         outcome = verbs if each else ("has no verdict", "have no verdict")
         by_outcome.setdefault(outcome, []).append(f"“{scenario}”")
-    clauses = [f"{_listed(names)} {verbs[len(names) > 1]}" for verbs, names in by_outcome.items()]
+    clauses = [f"{_a_few(names)} {verbs[len(names) > 1]}" for verbs, names in by_outcome.items()]
     return f"{'; '.join(clauses)}."
 
 
@@ -31,7 +31,7 @@ def sentence(scenario: str, verdicts: Sequence[Verdict]) -> str:
         if not verdict.passed:
             by_shape.setdefault(verdict.shape, []).append(verdict.quantity)
     if by_shape:
-        faults = [f"{shape} for {_listed(names)}" for shape, names in by_shape.items()]
+        faults = [f"{shape} for {_a_few(names)}" for shape, names in by_shape.items()]
         return f"“{scenario}” fails: its posterior is {'; and '.join(faults)}."
     caveat = ", which is too few to find any but a gross fault" if replicates < _FEW else ""
     return (
@@ -40,7 +40,7 @@ def sentence(scenario: str, verdicts: Sequence[Verdict]) -> str:
     )
 
 
-def _listed(names: Sequence[str]) -> str:
+def _a_few(names: Sequence[str]) -> str:
     if len(names) > 3:
         names = [*names[:2], f"{len(names) - 2} others"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return listed(names)

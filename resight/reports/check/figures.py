@@ -1,12 +1,12 @@
 """A check's figures: the size of each misfit, its direction by year, and the estimates."""
 
 import numpy as np
-from matplotlib.figure import Figure
 from scipy.special import chdtri, ndtri
 
 from estimate import Check
-from resight.reports.check.words import LEVEL, SUBJECTS
+from resight.reports.check.words import SUBJECTS
 from resight.reports.parts import drawing
+from resight.reports.parts.numbers import LEVEL
 from resight.reports.parts.page import Picture
 
 _CHANCE = "0.87"  # the grey of what chance would give
@@ -48,7 +48,7 @@ def _misfit(check: Check) -> Picture | None:
         "A point beyond its grey bar is a misfit that chance would give less than one time in "
         "twenty. The point for the total is c-hat."
     )
-    return _picture(figure, "misfit", "Misfit, test by test", caption)
+    return drawing.picture(figure, "misfit", "Misfit, test by test", caption)
 
 
 def _directions(check: Check) -> Picture | None:
@@ -77,7 +77,9 @@ def _directions(check: Check) -> Picture | None:
         "If the model holds, points scatter about zero, and about 19 in 20 lie in the grey band. "
         "A run on one side is a steady effect; a lone outlier is one odd occasion."
     )
-    return _picture(figure, "directions", "Direction of misfit, occasion by occasion", caption)
+    return drawing.picture(
+        figure, "directions", "Direction of misfit, occasion by occasion", caption
+    )
 
 
 def _estimates(check: Check) -> Picture | None:
@@ -104,13 +106,8 @@ def _estimates(check: Check) -> Picture | None:
         drawing.year_axis(axes)
     rows[-1][0].set_xlabel("Occasion")
     caption = "All animals taken together. Bars are 95% intervals, not widened by c-hat."
-    return _picture(figure, "jolly-seber", "Closed-form Jolly-Seber estimates", caption)
+    return drawing.picture(figure, "jolly-seber", "Closed-form Jolly-Seber estimates", caption)
 
 
 def _span(check: Check) -> tuple[float, float]:
     return check.catalog.years[0] - 0.5, check.catalog.years[-1] + 0.5
-
-
-def _picture(figure: Figure, name: str, title: str, caption: str) -> Picture:
-    figure.suptitle(title)
-    return Picture(name=name, title=title, caption=caption, png=drawing.to_png(figure))

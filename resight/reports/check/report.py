@@ -1,7 +1,6 @@
 """A check's page and summary, with their tables."""
 
 import math
-import os
 from pathlib import Path
 
 import pandas as pd
@@ -26,10 +25,10 @@ def summarise_check(check: Check) -> str:
         paragraph(" ".join([words.extent(check), *check.catalog.notes])),
         *(paragraph(f"Note: {note}") for note in check.notes),
     ]
-    return "\n\n".join(filter(None, parts)).replace("\N{NO-BREAK SPACE}", " ")
+    return "\n\n".join(filter(None, parts))
 
 
-def write_check_report(check: Check, folder: str | os.PathLike[str]) -> Path:
+def write_check_report(check: Check, folder: Path) -> Path:
     """Write report.html and its figures in ``folder``, and return the page's path."""
     pictures = draw_check(check)
     by_wait = len(check.catalog.years) > _WIDEST_M_ARRAY

@@ -3,9 +3,8 @@
 import math
 
 from estimate import Check
-from resight.reports.parts.numbers import count, p_phrase
+from resight.reports.parts.numbers import LEVEL, count, p_phrase
 
-LEVEL = 0.05
 _LARGEST_MENDABLE_C_HAT = 3  # the usual rule of thumb
 
 SUBJECTS = {

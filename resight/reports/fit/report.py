@@ -1,6 +1,5 @@
 """A fit's page and summary, with their tables."""
 
-import os
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
@@ -30,7 +29,7 @@ def summarise_fit(fit: Fit) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def write_fit_report(fit: Fit, folder: str | os.PathLike[str]) -> Path:
+def write_fit_report(fit: Fit, folder: Path) -> Path:
     """Write report.html, its figures and any rules' tables in ``folder``, and return its path."""
     rules, adult_age = _rules(fit), fit.model.adult_age
     if rules:

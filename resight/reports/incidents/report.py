@@ -1,7 +1,6 @@
 """An incident analysis's page and summary, with their tables."""
 
 import math
-import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -26,10 +25,10 @@ def summarise_incidents(result: Incidents) -> str:
         paragraph(" ".join([words.extent(result), *result.notes])),
         *(paragraph(f"Warning: {warning}") for warning in result.warnings),
     ]
-    return "\n\n".join(parts).replace("\N{NO-BREAK SPACE}", " ")
+    return "\n\n".join(parts)
 
 
-def write_incidents_report(result: Incidents, folder: str | os.PathLike[str]) -> Path:
+def write_incidents_report(result: Incidents, folder: Path) -> Path:
     """Write report.html and its figures in ``folder``, and return the page's path."""
     rates = dict.fromkeys(result.effects["rate"])
     return write_page(

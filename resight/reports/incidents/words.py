@@ -3,8 +3,7 @@
 import math
 
 from estimate import Incidents
-from resight.reports.check.words import LEVEL
-from resight.reports.parts.numbers import count, decimals, fixed, p_phrase
+from resight.reports.parts.numbers import LEVEL, count, decimals, fixed, p_phrase
 
 RATES = {"per_capita": "Per capita", "per_observed": "Per observed individual"}
 PER = 1000

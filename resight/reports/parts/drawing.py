@@ -84,13 +84,6 @@ def year_axis(axes: Axes) -> None:
     axes.ticklabel_format(axis="x", useOffset=False)
 
 
-def to_png(figure: Figure) -> bytes:
-    """Return the figure as a file's contents."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
-    return buffer.getvalue()
-
-
 def bars(axes: Axes, series: Mapping[str, pd.DataFrame], marks: Marks) -> None:
     """Draw each series' medians and intervals by year, side by side."""
     for (label, table), shift in zip(series.items(), offsets(len(series), 0.6), strict=True):
@@ -103,4 +96,11 @@ def bars(axes: Axes, series: Mapping[str, pd.DataFrame], marks: Marks) -> None:
 def picture(figure: Figure, name: str, title: str, caption: str) -> Picture:
     """Title a figure and render it."""
     figure.suptitle(title)
-    return Picture(name=name, title=title, caption=caption, png=to_png(figure))
+    return Picture(name=name, title=title, caption=caption, png=_to_png(figure))
+
+
+def _to_png(figure: Figure) -> bytes:
+    """Return the figure as a file's contents."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
+    return buffer.getvalue()

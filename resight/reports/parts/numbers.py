@@ -1,10 +1,13 @@
-"""Writing numbers with the digits that their uncertainty supports."""
+"""Numbers as text, with the digits that their uncertainty supports, and counts and lists."""
 
 import math
+from collections.abc import Iterable
 
 from studies import Measured
 
 MISSING = "n/a"
+LEVEL = 0.05
+"""A P below this is put in words as more than chance."""
 
 
 def decimals(uncertainty: float) -> int:
@@ -36,6 +39,12 @@ def with_error(measured: Measured, *, percent: bool = False, signed: bool = Fals
 def count(number: int, noun: str) -> str:
     """Return a number with its noun, such as ``1 fit`` or ``2,000 fits``."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: Iterable[str]) -> str:
+    """Return one or more items as ``a, b and c``."""
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def p_value(value: float) -> str:

@@ -1,7 +1,6 @@
 """The parts that reports are made of, and their rendering as one HTML file."""
 
 import base64
-import os
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -50,13 +49,12 @@ class Table:
 
 
 def paragraph(text: str) -> str:
-    """Return ``text`` wrapped for a terminal."""
-    return textwrap.fill(text, _TERMINAL_WIDTH, break_on_hyphens=False, break_long_words=False)
+    """Return ``text`` wrapped for a terminal. A no-break space holds, and is then made plain."""
+    lines = textwrap.fill(text, _TERMINAL_WIDTH, break_on_hyphens=False, break_long_words=False)
+    return lines.replace("\N{NO-BREAK SPACE}", " ")
 
 
-def write_page(
-    template: str, folder: str | os.PathLike[str], pictures: Iterable[Picture], **content: object
-) -> Path:
+def write_page(template: str, folder: Path, pictures: Iterable[Picture], **content: object) -> Path:
     """Write report.html and each picture's PNG in ``folder``, and return the page's path.
 
     All text is escaped, whoever wrote it.
@@ -73,8 +71,7 @@ def write_page(
         pictures=pictures, version=version("resight"), **content
     )
     html = html.replace(" ± ", "&nbsp;±&nbsp;")  # a number stays on one line with its error
-    page = Path(folder, "report.html")
-    page.parent.mkdir(parents=True, exist_ok=True)
+    page = folder / "report.html"
     for picture in pictures:
         page.with_name(f"{picture.name}.png").write_bytes(picture.png)
     page.write_text(html, encoding="utf-8")

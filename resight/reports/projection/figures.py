@@ -11,7 +11,7 @@ from estimate import AbundanceSeries, Hindcast, Projection
 from resight.reports.parts import drawing
 from resight.reports.parts.numbers import count
 from resight.reports.parts.page import Picture
-from resight.reports.projection.words import CARRIED, label
+from resight.reports.projection.words import LAST_ESTIMATE, label
 
 _MARKS = drawing.marks(["fitted", "projected", "carried"])
 _FITTED, _PROJECTED, _CARRIED = (mark["color"] for mark in _MARKS.values())
@@ -56,7 +56,7 @@ def by_model(result: Projection) -> Picture:
     rows = table[table["year"] == table["year"].max()]
     figure, ((axes,),) = drawing.panels(1, 1, height=1.9 + 0.32 * len(rows))
     places = np.arange(len(rows))
-    colours = [_CARRIED if model == CARRIED else _PROJECTED for model in rows["model"]]
+    colours = [_CARRIED if model == LAST_ESTIMATE else _PROJECTED for model in rows["model"]]
     axes.hlines(places, rows["lower"], rows["upper"], colors=colours)
     axes.scatter(rows["median"], places, c=colours, zorder=3, label="Median")
     axes.plot(rows["nmin"], places, **_NMIN)
@@ -80,7 +80,10 @@ def hindcast(result: Projection, past: Hindcast) -> Picture:
     table, series = past.table[past.table["fit"] == "truncated"], result.series
     horizons = sorted({table["horizon"].min(), table["horizon"].max()})
     figure, rows = drawing.panels(len(horizons), 1, height=1.2 + 2.7 * len(horizons))
-    names = {result.answer["model"][0]: "Projection", CARRIED: "Last estimate, carried forward"}
+    names = {
+        result.answer["model"][0]: "Projection",
+        LAST_ESTIMATE: "Last estimate, carried forward",
+    }
     marks = dict(zip(names.values(), (_MARKS["projected"], _MARKS["carried"]), strict=True))
     shown = series.years >= table["year"].min() - 1
     for (axes,), horizon in zip(rows, horizons, strict=True):

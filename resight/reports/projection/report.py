@@ -1,7 +1,6 @@
 """A projection's page and summary, with their tables."""
 
 import math
-import os
 from pathlib import Path
 
 import pandas as pd
@@ -22,7 +21,7 @@ def summarise_projection(given: Projection | Hindcast) -> str:
     return "\n\n".join([*map(paragraph, before), table, *map(paragraph, after)])
 
 
-def write_projection_report(given: Projection | Hindcast, folder: str | os.PathLike[str]) -> Path:
+def write_projection_report(given: Projection | Hindcast, folder: Path) -> Path:
     """Write report.html and its figures in ``folder``, and return the page's path."""
     result, past = _with_hindcast(given)
     summary = past.summary()

@@ -1,12 +1,11 @@
 """A projection in sentences."""
 
 import math
-from collections.abc import Iterable
 
 from estimate import Hindcast, Projection, load_plan
-from resight.reports.parts.numbers import count, decimals, fixed
+from resight.reports.parts.numbers import count, decimals, fixed, listed
 
-CARRIED = "last_estimate"
+LAST_ESTIMATE = "last_estimate"
 _GROWTH = {
     "independent": "about a constant mean",
     "random-walk": "a random walk",
@@ -26,8 +25,8 @@ def answer(result: Projection) -> str:
     if not (limits := _limits(result)):
         return f"{projected}."
     whose = "gray whale " * (len(_borrowed(result)) == len(limits))
-    thresholds = f"the {whose}threshold{'s' * (len(limits) > 1)} of {_listed(limits.values())}"
-    years = "no projected year" if closed.empty else _listed(map(str, closed))
+    thresholds = f"the {whose}threshold{'s' * (len(limits) > 1)} of {listed(limits.values())}"
+    years = "no projected year" if closed.empty else listed(map(str, closed))
     if len(closed) > 2 and (closed.diff()[1:] == 1).all():
         years = f"{closed.min()} to {closed.max()}"
     return f"{projected}; by {thresholds}, {years} {'are' if len(closed) > 1 else 'is'} closed."
@@ -42,10 +41,10 @@ def rule(result: Projection) -> str:
     tests = " or ".join(f"its {subjects[name]} is below {x}" for name, x in limits.items())
     if not (borrowed := _borrowed(result)):
         return f"A year is closed if {tests}."
-    flags = _listed(f"--{name.replace('_', '-')}" for name in borrowed)
+    flags = listed(f"--{name.replace('_', '-')}" for name in borrowed)
     return (
         f"A year is closed if {tests}. The rule for Pacific Coast Feeding Group gray whales "
-        f"supplies the {_listed(limits[name] for name in borrowed)}. For another population, "
+        f"supplies the {listed(limits[name] for name in borrowed)}. For another population, "
         f"set {flags}."
     )
 
@@ -55,7 +54,7 @@ def basis(result: Projection) -> str:
     series, models = result.series, result.plan.models
     subject = f"average of {len(models)} models" if len(models) > 1 else f"model {min(models)}"
     errors = "taken as independent" if series.covariance is None else "with their covariance"
-    taken = _listed(f"{animals:g}" for animals in result.harvest)
+    taken = listed(f"{animals:g}" for animals in result.harvest)
     harvest = f"harvests of {taken}" if any(result.harvest) else "no harvest"
     parts = [
         f"This is the {subject}, fitted to {len(series.years)} estimates from {series.years[0]} to "
@@ -65,14 +64,14 @@ def basis(result: Projection) -> str:
     for year, rows in table[table["closed"]].groupby("year"):
         if len(rows) < len(models):
             parts.append(
-                f"The models disagree on {year}: only {_listed(rows['model'])} would close it."
+                f"The models disagree on {year}: only {listed(rows['model'])} would close it."
             )
             break
     if result.skipped:
         lacking = dict.fromkeys(name for names in result.skipped.values() for name in names)
         parts.append(
-            f"Skipped for lack of a covariate: {_listed(result.skipped)}. "
-            f"Give {_listed(lacking)} with --covariates."
+            f"Skipped for lack of a covariate: {listed(result.skipped)}. "
+            f"Give {listed(lacking)} with --covariates."
         )
     return " ".join(parts)
 
@@ -86,7 +85,7 @@ def skill(result: Projection, past: Hindcast) -> str:
             "The estimates are too few, or too far apart, to test projections from earlier years."
         )
     rows = summary[summary["horizon"] == summary["horizon"].max()].set_index("model")
-    ours, theirs = (rows.loc[name] for name in (result.answer["model"][0], CARRIED))
+    ours, theirs = (rows.loc[name] for name in (result.answer["model"][0], LAST_ESTIMATE))
     errors = [size(math.sqrt(x["mean_squared_error"]), places(result) + 1) for x in (ours, theirs)]
     span = " to ".join(dict.fromkeys(map(str, ours[["first_year", "last_year"]])))
     return (
@@ -99,11 +98,11 @@ def skill(result: Projection, past: Hindcast) -> str:
 def describe(result: Projection, model: str) -> str:
     """Return a model's account of growth in a few words."""
     chosen = result.plan.models[model]
-    return f"follows {_listed(chosen.covariates)}" if chosen.covariates else _GROWTH[chosen.growth]
+    return f"follows {listed(chosen.covariates)}" if chosen.covariates else _GROWTH[chosen.growth]
 
 
 def label(model: str) -> str:
-    return "last estimate" if model == CARRIED else model
+    return "last estimate" if model == LAST_ESTIMATE else model
 
 
 def places(result: Projection) -> int:
@@ -126,8 +125,3 @@ def _borrowed(result: Projection) -> list[str]:
     """Return the thresholds that are the gray whales'."""
     preset = load_plan("gray-whale")
     return [name for name in _limits(result) if getattr(result.plan, name) == getattr(preset, name)]
-
-
-def _listed(items: Iterable[str]) -> str:
-    *others, last = items
-    return f"{', '.join(others)} and {last}" if others else last

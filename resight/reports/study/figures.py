@@ -1,8 +1,8 @@
 """A study's figures of measures, each with its 95% Monte Carlo interval."""
 
-import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
+from textwrap import fill
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
@@ -36,9 +36,7 @@ def draw_errors(results: Results, quantity: str, name: str) -> Picture:
     estimators = with_any(results, quantity, "bias") or list(results.design.estimators)
     figure, remark = _compare(results, quantity, estimators, scales)
     caption = f"Dashed lines mark a perfect estimator. {remark}{_BARS}"
-    return drawing.picture(
-        figure, name, _wrap(f"Errors in {dated(results, quantity)}", 80), caption
-    )
+    return drawing.picture(figure, name, fill(f"Errors in {dated(results, quantity)}", 80), caption)
 
 
 def draw_power(results: Results, quantity: str, test: Hypothesis, name: str) -> Picture:
@@ -69,7 +67,7 @@ def draw_power(results: Results, quantity: str, test: Hypothesis, name: str) -> 
             f"A {test.decision} is due if in truth {claim(quantity, test)}. The tables call these "
             f"two shares power and false alarms. Dashed lines mark a perfect rule. {remark}"
         )
-    return drawing.picture(figure, name, _wrap(title, 80), caption + _BARS)
+    return drawing.picture(figure, name, fill(title, 80), caption + _BARS)
 
 
 def draw_failures(results: Results, quantity: str) -> Picture:
@@ -77,7 +75,7 @@ def draw_failures(results: Results, quantity: str) -> Picture:
     scales = [share("failure_rate", "Replicates without an estimate", 0)]
     failing = results.tally["estimator"][results.tally["failed"] > 0].unique().tolist()
     figure, remark = _compare(results, quantity, failing, scales)
-    title = _wrap(f"Failures to estimate {dated(results, quantity)}", 80)
+    title = fill(f"Failures to estimate {dated(results, quantity)}", 80)
     return drawing.picture(figure, "failures", title, remark + _BARS)
 
 
@@ -133,12 +131,12 @@ def _by_scenario(
             places = [place + shift for place in range(len(scenarios))]
             scale.draw(axes, results, cells, places, "x", ls="", ms=size, **marks[estimator])
         scale.mark_ideal(axes, "x")
-        axes.set_xlabel(_wrap(scale.label, 72 // len(scales)))
+        axes.set_xlabel(fill(scale.label, 72 // len(scales)))
         axes.grid(visible=False, axis="y")
         axes.tick_params(labeltop=len(scenarios) * room > 6)
         for place in range(1, len(scenarios)):
             axes.axhline(place - 0.5, color="0.8", linewidth=0.8)
-    row[0].set_yticks(range(len(scenarios)), [_wrap(name, 24) for name in scenarios])
+    row[0].set_yticks(range(len(scenarios)), [fill(name, 24) for name in scenarios])
     row[0].set(ylim=(len(scenarios) - 0.5, -0.5), ylabel="Scenario")
     return figure
 
@@ -174,7 +172,7 @@ def _by_factor(
         for axes, scale in zip(row, scales, strict=True):
             _draw_strip(axes, results, strip, scale, marks, letters=84 // len(scales))
         if strip.title:
-            row[0].set_title(_wrap(strip.title, 84 // len(scales)), loc="left")
+            row[0].set_title(fill(strip.title, 84 // len(scales)), loc="left")
     return figure
 
 
@@ -195,7 +193,7 @@ def _draw_strip(
         look = marks[line] | {"linestyle": "-" if is_numeric else ""}
         scale.draw(axes, results, [cells[i] for i in order], along, "y", **look)
     scale.mark_ideal(axes, "y")
-    axes.set(xlabel=_wrap(spoken(strip.series.factor), letters), ylabel=_wrap(scale.label, 20))
+    axes.set(xlabel=fill(spoken(strip.series.factor), letters), ylabel=fill(scale.label, 20))
     axes.set_xlim(min(places) - gap / 2, max(places) + gap / 2)
     if is_numeric and len(places) > 8:
         return
@@ -205,7 +203,7 @@ def _draw_strip(
         axes.set_xticks(places, names)
     else:
         axes.set_xticks(
-            places, [_wrap(n, 16) for n in names], rotation=45, ha="right", rotation_mode="anchor"
+            places, [fill(n, 16) for n in names], rotation=45, ha="right", rotation_mode="anchor"
         )
     for tick, level in zip(axes.get_xticklabels(), strip.series.scenarios, strict=True):
         tick.set_fontweight("bold" if level == strip.base else "normal")
@@ -217,7 +215,7 @@ def _by_year(results: Results, variable: str, quantities: Mapping[str, Yearly]) 
     scales = error_scales(relative=relative)
     figure, rows = drawing.panels(len(scales), len(scenarios), height=8.4, sharey="row")
     for row, scale in zip(rows, scales, strict=True):
-        row[0].set_ylabel(_wrap(scale.label, 22))
+        row[0].set_ylabel(fill(scale.label, 22))
         for axes, (name, scenario) in zip(row, scenarios.items(), strict=True):
             for estimator, shift in zip(marks, drawing.offsets(len(marks), 0.3), strict=True):
                 cells = [(name, estimator, quantity) for quantity in quantities]
@@ -227,7 +225,7 @@ def _by_year(results: Results, variable: str, quantities: Mapping[str, Yearly]) 
             axes.set_xlim(years[0] - shift - 0.5, years[-1] - shift + 0.5)
             drawing.year_axis(axes)
     for top, bottom, name in zip(rows[0], rows[-1], scenarios, strict=True):
-        top.set_title(_wrap(name, 80 // len(scenarios)))
+        top.set_title(fill(name, 80 // len(scenarios)))
         bottom.set_xlabel("Year estimated")
     _legend(figure, marks)
     title = f"Errors in {spoken(variable)}, year by year"
@@ -243,8 +241,4 @@ def _marks(results: Results, shown: Sequence[str]) -> drawing.Marks:
 
 def _legend(figure: Figure, marks: drawing.Marks) -> None:
     width = 88 // min(len(marks), 4) - 2
-    drawing.legend(figure, {_wrap(name, width): mark for name, mark in marks.items()})
-
-
-def _wrap(text: str, width: int) -> str:
-    return textwrap.fill(text, width)
+    drawing.legend(figure, {fill(name, width): mark for name, mark in marks.items()})

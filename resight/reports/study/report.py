@@ -1,7 +1,6 @@
 """A study's page and summary: the answer, the evidence for each quantity, and what went wrong."""
 
 import json
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -48,7 +47,7 @@ def summarise_study(results: Results) -> str:
     return "\n\n".join(parts)
 
 
-def write_study_report(results: Results, folder: str | os.PathLike[str]) -> Path:
+def write_study_report(results: Results, folder: Path) -> Path:
     """Write report.html and its figures in ``folder``, and return the page's path."""
     design = results.design
     headline = next(iter(design.quantities))
