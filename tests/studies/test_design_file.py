@@ -1,4 +1,3 @@
-
 import pytest
 
 from estimate import load_model
