@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simulate.entanglement import Entanglements, entangle
+from simulate.errors import ScenarioError
 from simulate.fieldwork import Observations, observe
 from simulate.population import Population, grow_population
 from simulate.records import Records, compile_records
@@ -53,7 +54,7 @@ class Simulation:
         if as_of is None:
             as_of = last
         if as_of not in range(first, last + 1):
-            raise ValueError(f"as_of should be a year from {first} to {last}, got {as_of!r}")
+            raise ScenarioError(f"as_of should be a year from {first} to {last}, got {as_of!r}")
         return compile_records(
             self.scenario, self._population, self._observations, self._entanglements, int(as_of)
         )
@@ -93,11 +94,11 @@ def simulate(scenario: Scenario, seed: int | np.random.SeedSequence) -> Simulati
     Raises
     ------
     ScenarioError
-        If the population grows too large to hold in memory.
+        If the seed is not a whole number, or the population grows too large to hold in memory.
     """
     if not isinstance(seed, np.random.SeedSequence):
         if not isinstance(seed, int | np.integer) or seed < 0:
-            raise ValueError(f"seed should be a whole number from 0 up, got {seed!r}")
+            raise ScenarioError(f"seed should be a whole number from 0 up, got {seed!r}")
         seed = np.random.SeedSequence(seed)
     streams = Streams(seed)
     population = grow_population(scenario, streams)

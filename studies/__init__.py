@@ -12,7 +12,7 @@ from studies.design import Design
 from studies.errors import StudyError
 from studies.estimators.base import Estimates, Estimator, Oracle
 from studies.estimators.built_in import ModelEstimator, SimpleEstimator
-from studies.factors import Factorial, Series, grid, levels, one_at_a_time
+from studies.factors import Factorial, Sweep, grid, levels, one_at_a_time
 from studies.hypothesis import Hypothesis
 from studies.imitation import Imitation, imitate
 from studies.loading.finding import load_study, study_presets
@@ -44,10 +44,10 @@ __all__ = [
     "PriorWorld",
     "Quantity",
     "Results",
-    "Series",
     "SimpleEstimator",
     "Simulated",
     "StudyError",
+    "Sweep",
     "Verdict",
     "World",
     "Yearly",

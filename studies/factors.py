@@ -25,7 +25,7 @@ _TAKEN = {"scenario", "estimator", "quantity", "measure", "value", "mcse", "n"} 
 _MOST_SCENARIOS = 10_000
 
 
-class Series(NamedTuple):
+class Sweep(NamedTuple):
     """The scenarios, by level, along one ``factor`` while the others are ``held``."""
 
     factor: str
@@ -74,7 +74,7 @@ class Factorial(Mapping[str, Scenario]):
     def __len__(self) -> int:
         return len(self._scenarios)
 
-    def along(self, factor: str, held: Mapping[str, Level] | None = None) -> Series:
+    def along(self, factor: str, held: Mapping[str, Level] | None = None) -> Sweep:
         """Return the scenarios along ``factor``. In a grid, ``held`` sets each other factor."""
         held = dict(held or {})
         for name in {factor, *held} - set(self.factors):
@@ -90,10 +90,10 @@ class Factorial(Mapping[str, Scenario]):
             if all(level == others[name] for name, level in levels.items() if name != factor)
         }
         in_order = {level: found[level] for level in self.factors[factor] if level in found}
-        return Series(factor, held, in_order)
+        return Sweep(factor, held, in_order)
 
-    def series(self) -> list[Series]:
-        """Return series that cover all scenarios: along each factor, or along a grid's first."""
+    def sweeps(self) -> list[Sweep]:
+        """Return sweeps that cover all scenarios: along each factor, or along a grid's first."""
         if self.base:
             return [self.along(factor) for factor in self.factors]
         first, *others = self.factors

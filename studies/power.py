@@ -17,7 +17,7 @@ from scipy.special import ndtri
 
 from studies.design import Design
 from studies.errors import StudyError
-from studies.factors import Level, Series
+from studies.factors import Level, Sweep
 from studies.hypothesis import Hypothesis
 from studies.measures import Floats, Measured
 from studies.results import Results
@@ -85,11 +85,11 @@ def power_curve(
 
     In a grid, ``held`` gives the level of each other factor.
     """
-    series, _ = _locate(results.design, estimator, quantity, factor, held)
+    sweep, _ = _locate(results.design, estimator, quantity, factor, held)
     return _curve(
         {
             level: results.measured(scenario, estimator, quantity, "power")
-            for level, scenario in series.scenarios.items()
+            for level, scenario in sweep.scenarios.items()
         }
     )
 
@@ -110,13 +110,13 @@ def least_effort(
     List the levels from the weakest to the strongest. The search bisects them, so of 100 it runs
     about ten. Each is a study of its own within ``folder``, and the same call resumes.
     """
-    series, test = _locate(design, estimator, quantity, factor, held)
-    if not series.is_numeric:
+    sweep, test = _locate(design, estimator, quantity, factor, held)
+    if not sweep.is_numeric:
         raise StudyError(f"a search needs numbers for the levels of {factor}")
     tried: dict[Level, Measured] = {}
 
     def run(level: Level) -> Measured:
-        name = series.scenarios[level]
+        name = sweep.scenarios[level]
         one = replace(
             design,
             scenarios={name: design.scenarios[name]},
@@ -131,7 +131,7 @@ def least_effort(
             tried[level] = run(level)
         return bool(_curve({level: tried[level]})[column].iloc[0] >= test.power)
 
-    levels = list(series.scenarios)
+    levels = list(sweep.scenarios)
     for column in ("power", "upper", "lower"):  # the crossing, then each end of its interval
         bisect_left(levels, True, key=partial(reaches, column))
     in_order = {level: tried[level] for level in levels if level in tried}
@@ -140,7 +140,7 @@ def least_effort(
 
 def _locate(
     design: Design, estimator: str, quantity: str, factor: str, held: Mapping[str, Level] | None
-) -> tuple[Series, Hypothesis]:
+) -> tuple[Sweep, Hypothesis]:
     tests = {name: each.test for name, each in design.quantities.items() if each.test}
     if design.factorial is None:
         raise StudyError("power is drawn along a factor; make the scenarios with grid")

@@ -7,7 +7,10 @@ from resight.commands.options import Count, Method, Seed, parse_list, parse_rule
 from resight.notice import COMPILING, notice_if_slow
 from resight.output import choose_folder, deliver
 
-_OF_SOME_FITS = ("posterior.nc", "rules.csv", "rules.png", "survival_by_period.csv")
+_OF_SOME_FITS = (
+    *("posterior.nc", "rules.csv", "survival_by_period.csv", "rules.png"),
+    *("abundance.png", "abundance-by-sex.png", "abundance-by-group.png", "deaths.png"),
+)
 
 
 def fit(

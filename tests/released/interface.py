@@ -86,7 +86,7 @@ _MADE_BY_US = {
     *("simulate.Simulation", "estimate.Catalog", "estimate.AbundanceSeries", "estimate.Fit"),
     *("estimate.Check", "estimate.Comparison", "estimate.Retrospective", "estimate.RuleEffects"),
     *("estimate.Incidents", "estimate.Projection", "estimate.Hindcast", "studies.Factorial"),
-    *("studies.Series", "studies.Imitation", "studies.LeastEffort", "studies.Verdict"),
+    *("studies.Sweep", "studies.Imitation", "studies.LeastEffort", "studies.Verdict"),
     "studies.Simulated",
 }
 

@@ -41,7 +41,7 @@ def test_factors_varied_alone_share_the_base_at_its_own_levels():
         "life=harsh": (0.7, 0.6),
         "loss=0.2": (0.7, 0.9),
     }
-    assert [list(series.scenarios.items()) for series in scenarios.series()] == [
+    assert [list(series.scenarios.items()) for series in scenarios.sweeps()] == [
         [(0.5, "p=0.5"), (0.7, "base"), (0.9, "p=0.9")],
         [("base", "base"), ("mild", "life=mild"), ("harsh", "life=harsh")],
         [(0.0, "base"), (0.2, "loss=0.2")],

@@ -13,7 +13,7 @@ from resight.reports.parts.page import Picture
 from resight.reports.study.power_words import claim
 from resight.reports.study.scales import Cell, Scale, error_scales, share
 from resight.reports.study.words import bias_measure, dated, spoken, with_any
-from studies import Factorial, Hypothesis, Results, Series, Yearly
+from studies import Factorial, Hypothesis, Results, Sweep, Yearly
 
 _BARS = "Bars are 95% Monte Carlo intervals, which narrow as replicates are added."
 _MOST_COLUMNS, _MOST_LINES = 4, 8
@@ -23,7 +23,7 @@ class _Strip(NamedTuple):
     """A row of panels along one factor: for each line, its cell at each level."""
 
     title: str
-    series: Series
+    sweep: Sweep
     lines: Mapping[str, Sequence[Cell]]
     base: str | float | None = None
 
@@ -144,12 +144,12 @@ def _by_scenario(
 def _strips(factorial: Factorial, quantity: str, estimators: Sequence[str]) -> list[_Strip]:
     return [
         _Strip(
-            series.title,
-            series,
-            {name: [(s, name, quantity) for s in series.scenarios.values()] for name in estimators},
-            factorial.levels[factorial.base][series.factor] if factorial.base else None,
+            sweep.title,
+            sweep,
+            {name: [(s, name, quantity) for s in sweep.scenarios.values()] for name in estimators},
+            factorial.levels[factorial.base][sweep.factor] if factorial.base else None,
         )
-        for series in factorial.series()
+        for sweep in factorial.sweeps()
     ]
 
 
@@ -165,7 +165,7 @@ def _by_factor(
     results: Results, strips: Sequence[_Strip], scales: Sequence[Scale], marks: drawing.Marks
 ) -> Figure:
     height = 1.0 + len(strips) * (3.2 if len(strips) == 1 else 2.1) + len(marks) // 5 * 0.25
-    height += 0.6 * sum(max(map(len, each.series.labels)) > 6 for each in strips)
+    height += 0.6 * sum(max(map(len, each.sweep.labels)) > 6 for each in strips)
     figure = Figure(figsize=(drawing.WIDTH, height))
     rows = figure.subplots(len(strips), len(scales), squeeze=False, sharey="col")
     for row, strip in zip(rows, strips, strict=True):
@@ -180,9 +180,9 @@ def _draw_strip(
     axes: Axes, results: Results, strip: _Strip, scale: Scale, marks: drawing.Marks, letters: int
 ) -> None:
     """Draw one panel, along whose axis about so many ``letters`` fit."""
-    numbers = [level for level in strip.series.scenarios if not isinstance(level, str)]
-    is_numeric = strip.series.is_numeric
-    places = numbers if is_numeric else list(range(len(strip.series.scenarios)))
+    numbers = [level for level in strip.sweep.scenarios if not isinstance(level, str)]
+    is_numeric = strip.sweep.is_numeric
+    places = numbers if is_numeric else list(range(len(strip.sweep.scenarios)))
     order = sorted(range(len(places)), key=places.__getitem__)
     gap = min((b - a for a, b in pairwise(sorted(places))), default=1)
     spread = gap * min(0.08 * len(marks) if is_numeric else 0.15 * len(marks), 0.6)
@@ -193,11 +193,11 @@ def _draw_strip(
         look = marks[line] | {"linestyle": "-" if is_numeric else ""}
         scale.draw(axes, results, [cells[i] for i in order], along, "y", **look)
     scale.mark_ideal(axes, "y")
-    axes.set(xlabel=fill(spoken(strip.series.factor), letters), ylabel=fill(scale.label, 20))
+    axes.set(xlabel=fill(spoken(strip.sweep.factor), letters), ylabel=fill(scale.label, 20))
     axes.set_xlim(min(places) - gap / 2, max(places) + gap / 2)
     if is_numeric and len(places) > 8:
         return
-    names = strip.series.labels
+    names = strip.sweep.labels
     room = letters * gap / (max(places) - min(places) + gap)
     if max(map(len, names)) <= room:
         axes.set_xticks(places, names)
@@ -205,7 +205,7 @@ def _draw_strip(
         axes.set_xticks(
             places, [fill(n, 16) for n in names], rotation=45, ha="right", rotation_mode="anchor"
         )
-    for tick, level in zip(axes.get_xticklabels(), strip.series.scenarios, strict=True):
+    for tick, level in zip(axes.get_xticklabels(), strip.sweep.scenarios, strict=True):
         tick.set_fontweight("bold" if level == strip.base else "normal")
 
 

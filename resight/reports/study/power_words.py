@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from resight.reports.parts.numbers import decimals, fixed, with_error
 from resight.reports.study.words import extremes, is_telling, spoken, with_any
-from studies import Hypothesis, LeastEffort, Measured, Results, Series, power_curve
+from studies import Hypothesis, LeastEffort, Measured, Results, Sweep, power_curve
 
 _MOST_CURVES = 4  # in the leading sentence
 
@@ -51,26 +51,26 @@ def false_alarms(results: Results, quantity: str, test: Hypothesis) -> str:
 def _crossings(results: Results, quantity: str, test: Hypothesis) -> Iterator[str]:
     design = results.design
     for estimator in with_any(results, quantity, "power"):
-        for series in design.factorial.series() if design.factorial else ():
+        for sweep in design.factorial.sweeps() if design.factorial else ():
             telling = [
                 level
-                for level, scenario in series.scenarios.items()
+                for level, scenario in sweep.scenarios.items()
                 if is_telling(results, scenario, estimator, quantity, "power")
             ]
             by_chance = all(  # as a steady population's declines are
                 is_telling(results, scenario, estimator, quantity, "false_alarm_rate")
-                for scenario in series.scenarios.values()
+                for scenario in sweep.scenarios.values()
             )
-            if series.is_numeric and len(telling) > 1 and not by_chance:
-                curve = power_curve(results, estimator, quantity, series.factor, held=series.held)
+            if sweep.is_numeric and len(telling) > 1 and not by_chance:
+                curve = power_curve(results, estimator, quantity, sweep.factor, held=sweep.held)
                 least = LeastEffort.of(curve[curve["level"].isin(telling)], test.power)
-                where = f" where {series.title}" if series.held else ""
+                where = f" where {sweep.title}" if sweep.held else ""
                 who = f" with {estimator}" if len(design.estimators) > 1 else ""
-                yield _crossing(least, series, where + who)
+                yield _crossing(least, sweep, where + who)
 
 
-def _crossing(least: LeastEffort, series: Series, context: str) -> str:
-    wanted, factor, curve = f"{100 * least.power:g}%", series.factor, least.curve
+def _crossing(least: LeastEffort, sweep: Sweep, context: str) -> str:
+    wanted, factor, curve = f"{100 * least.power:g}%", sweep.factor, least.curve
     if math.isnan(least.level):
         level, *best = curve.sort_values("power")[["level", "power", "mcse", "n"]].iloc[-1]
         power = with_error(Measured(*best), percent=True)
