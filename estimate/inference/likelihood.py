@@ -148,10 +148,17 @@ def _observables(target: Target, point: Floats) -> Floats:
     design, population = target.problem.design, target.problem.population
     if population.unseen == Unseen.CONDITIONED:
         return log_record - log_seen[target.problem.stratum_of_record]
+    if population.unseen == Unseen.IGNORED:
+        return log_record
+    # The number seen also tells of the records that did not occur.
     if population.unseen == Unseen.COUNTED:
         never_seen = target.machine.scratch.predictor[design.size : design.recovery]
-        return log_record + np.log(population.caught + never_seen)[target.problem.stratum_of_record]
-    return log_record
+        log_size = np.log(population.caught + never_seen)
+        log_record, log_seen = (
+            log_record + log_size[target.problem.stratum_of_record],
+            log_seen + log_size,
+        )
+    return np.concatenate([log_record, log_seen])
 
 
 def _null_space(jacobian: Floats) -> Floats:
