@@ -78,7 +78,7 @@ class Problem:
 
 def build(catalog: Catalog, model: Model) -> Problem:
     """Return the problem, or refuse data that the model makes impossible."""
-    catalog = as_modelled(catalog, model)
+    given, catalog = catalog, as_modelled(catalog, model)
     variables = Variables(catalog, model)
     sources = _sources(variables)
     covariates = [name for name in sources if name in catalog.covariates]
@@ -116,7 +116,7 @@ def build(catalog: Catalog, model: Model) -> Problem:
     ]
     parameters, matrix, design = _join(all_blocks, model)
     groups, counted_from = _groups(catalog, classes, rows)
-    unidentified = unidentified_rules(model, catalog.years, survival, detection)
+    unidentified = unidentified_rules(model, given, survival, detection)
     return Problem(
         catalog=catalog,
         model=model,
@@ -147,7 +147,7 @@ def build(catalog: Catalog, model: Model) -> Problem:
         record_of_animal=record_of_animal,
         stratum_of_record=classes.stratum[rows.kind[first_row]],
         unidentified_rules=list(unidentified),
-        warnings=[*_missing_information(catalog, sources), *unidentified.values()],
+        warnings=[*_missing_information(given, sources), *unidentified.values()],
     )
 
 

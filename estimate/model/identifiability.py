@@ -1,25 +1,32 @@
 """Rules whose effect the data cannot give, found from the design before any fitting.
 
-A sampler returns an estimate all the same, and it is then made of the priors.
+A sampler returns an estimate all the same, and it then owes more to assumptions than to data.
 """
 
 import numpy as np
 
 from estimate.arrays import Floats, Ints
+from estimate.data import Catalog
 from estimate.model.blocks import RateBlock
+from estimate.model.expressions import OF_AGE
 from estimate.model.priors import prior_for
 from estimate.model.spec import Model
 
 
 def unidentified_rules(
-    model: Model, years: Ints, survival: RateBlock, detection: RateBlock
+    model: Model, catalog: Catalog, survival: RateBlock, detection: RateBlock
 ) -> dict[str, str]:
     """Return a warning for each rule whose effect is not identifiable."""
     if not model.rules:
         return {}
     last = int(np.flatnonzero(detection.used.any(axis=0)).max(initial=1))
     columns = _fixed_effects(survival, model)
-    warnings = {}
+    years, warnings = catalog.years, {}
+    ages_are_assumed = (
+        model.minimum_ages
+        and not set(OF_AGE).isdisjoint(survival.table)
+        and catalog.animals["birth_year"].isna().all()
+    )
     for rule, year in model.rules.items():
         if (own := columns.get(f"survival_{rule}")) is None:
             continue
@@ -37,11 +44,16 @@ def unidentified_rules(
                 f"detection has an effect of its own in {years[last]}, so that more deaths and "
                 "fewer sightings look alike"
             )
+        elif ages_are_assumed:
+            reason = (
+                "no animal has a birth_year, so all pass for juveniles when first seen, and their "
+                "growing up is mixed with the passing of the years"
+            )
         else:
             continue
         warnings[rule] = (
             f"The effect of {rule} (from {year}) is not identifiable: {reason}. Its estimate "
-            "comes largely from the priors, and is no evidence that the rule worked or failed."
+            "rests on the model's assumptions, and is no evidence that the rule worked or failed."
         )
     return warnings
 

@@ -58,7 +58,8 @@ def _rules(fit: Fit) -> RuleEffects | None:
 def _answer(fit: Fit, rules: RuleEffects | None) -> str:
     doubt = "" if fit.converged else ", but the fit has not converged and cannot be relied on"
     if rules and len(rules.effects):
-        return f"{rules_answer(rules).removesuffix('.')}{doubt}."
+        caveat = "" if fit.converged else "The fit has not converged, and cannot be relied on. "
+        return caveat + rules_answer(rules)
     if (last := _latest(fit.abundance)) is not None:
         kind = "confidence" if fit.method == "mle" else "credible"
         return (

@@ -43,6 +43,7 @@ def periods_table(result: RuleEffects, adult_age: int) -> Table:
     table = _labelled(result.survival, adult_age)
     cells = [
         f"{row['median']:.3f} ({row['lower']:.3f}-{row['upper']:.3f})"
+        + ("" if row["identifiable"] else ", not identifiable")
         for row in table.to_dict("records")
     ]
     wide = table.assign(cell=cells).pivot(index="group", columns="period", values="cell")

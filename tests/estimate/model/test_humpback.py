@@ -133,6 +133,13 @@ def test_rule_is_warned_of_just_when_it_cannot_be_estimated(histories, changes, 
         assert reason in warning
 
 
+def test_rules_are_not_trusted_where_every_age_is_assumed(histories):
+    catalog = Catalog.from_tables(histories.drop(columns="birth_year"))
+
+    assert build(catalog, HUMPBACK).unidentified_rules == ["ground_line", "vertical_line"]
+    assert build(catalog, HUMPBACK.with_formulas(survival="1")).unidentified_rules == []
+
+
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
