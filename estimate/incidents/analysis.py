@@ -107,8 +107,8 @@ def analyse_incidents(
     criteria
         The codes, exclusions and weights.
     span
-        The first and last year for which cases were listed. The default is every year that has a
-        case or an abundance.
+        The first and last year for which cases were listed. By default, those of the first case
+        and the last.
     by
         The columns whose make-up is compared between periods. The default is all that look like
         categories.
@@ -134,7 +134,7 @@ def analyse_incidents(
     used = (listed.weight > 0) & np.isin(listed.years, years)
     make_up, g_tests = compare_make_up(list(categories(listed, by)), listed.years, used, periods)
     period = np.array(periods.names)[periods.of(years)]
-    coverage = caveats.on_coverage(years, listed) if span is None else ()
+    coverage = caveats.on_coverage(abundance.years, listed) if span is None else ()
     reading = caveats.on_reading(years, rates, listed, effort)
     return Incidents(
         effects=effects,
@@ -148,7 +148,12 @@ def analyse_incidents(
         rules=dict(zip(periods.steps, periods.starts, strict=True)),
         criteria=criteria,
         source=listed.table.source,
-        notes=(*listed.table.notes, *abundance.notes, *reading),
+        notes=(
+            *caveats.on_defaults(rules is not None, criteria),
+            *listed.table.notes,
+            *abundance.notes,
+            *reading,
+        ),
         warnings=(*listed.warnings, *abundance.warnings, *coverage, *doubts),
     )
 

@@ -8,20 +8,40 @@ from estimate.arrays import Ints
 from estimate.data.tables.table import Table
 from estimate.data.wording import option, some
 from estimate.incidents.cases import CaseList
+from estimate.incidents.criteria import CaseCriteria
 from estimate.incidents.periods import Periods
 from estimate.incidents.yearly import PER_CAPITA, PER_OBSERVED, Rate
 
+_LONG_GAP = 10  # years
 _RATES = {PER_CAPITA: "per capita", PER_OBSERVED: "per observed individual"}
 _EXPOSURES = {PER_CAPITA: "abundance", PER_OBSERVED: "animals identified"}
 
 
-def on_coverage(years: Ints, cases: CaseList) -> Iterator[str]:
-    """Warn of years that count as 0 though the case list may not cover them."""
-    first, last = cases.years.min(), cases.years.max()
-    if len(beyond := years[(years < first) | (years > last)]):
+def on_coverage(abundance_years: Ints, cases: CaseList) -> Iterator[str]:
+    """Warn if the first and last case may not mark the years for which a list was kept."""
+    listed = np.unique(cases.years)
+    first, last = listed[[0, -1]]
+    if abundance_years[0] < first or abundance_years[-1] > last:
         yield (
-            f"The cases run from {first} to {last}, and none were counted for {some(beyond)}. If "
-            f"no list was kept then, the tests are wrong: give its years with {option('span')}."
+            f"Only {first}-{last} is used, the years of the cases, though abundance runs from "
+            f"{abundance_years[0]} to {abundance_years[-1]}. If the list was kept for longer, its "
+            f"years without a case should count too: give them with {option('span')}."
+        )
+    for gap in np.flatnonzero(np.diff(listed) > _LONG_GAP):
+        before, after = (
+            f"{year} ({cases.table.place(int((cases.years == year).argmax()))})"
+            for year in listed[gap : gap + 2]
+        )
+        yield f"There is no case between {before} and {after}. Is one of those dates mistyped?"
+
+
+def on_defaults(has_rules: bool, criteria: CaseCriteria) -> Iterator[str]:
+    """Note which settings are still those of the humpback study."""
+    settings = {"rules": not has_rules, "season and weights": criteria == CaseCriteria()}
+    if unchanged := [name for name, is_default in settings.items() if is_default]:
+        yield (
+            f"The {', '.join(unchanged)} are those of the Gulf of Maine humpback study. For "
+            "another population, give your own."
         )
 
 

@@ -42,8 +42,11 @@ def categories(cases: CaseList, by: Sequence[str] | None) -> Iterator[Category]:
                 if _is_plausible(category):
                     yield category
         return
+    choices = [
+        name for name in dict.fromkeys([*derived, *columns]) if name != cases.columns["date"]
+    ]
     for name in dict.fromkeys(map(plain_name, [by] if isinstance(by, str) else by)):
-        if name not in (choices := dict.fromkeys([*derived, *columns])):
+        if name not in choices:
             raise InputError(
                 f"{option('by')}: there is no column '{name}' in {cases.table.source}. "
                 f"Choose from {', '.join(choices)}."

@@ -53,17 +53,16 @@ def find_identified(given: Data | None, series: AbundanceSeries, cases: CaseList
 
 
 def study_years(span: tuple[int, int] | None, cases: CaseList, series: AbundanceSeries) -> Ints:
-    """Return the years of ``span``, or else all from the first to the last in either table."""
-    known = np.concatenate([cases.years, series.years])
-    first, last = (known.min(), known.max()) if span is None else span
+    """Return the years of ``span``, or else all from the first case to the last."""
+    first, last = (cases.years.min(), cases.years.max()) if span is None else span
     if not 0 <= first <= last <= 9999:
         raise InputError(f"{option('span')} needs a first and a last year, not {first}-{last}.")
     years = np.arange(first, last + 1)
-    start, end = (cases.years.min(), cases.years.max()) if span is None else span
-    if not ((series.years >= start) & (series.years <= end)).any():
+    if not np.isin(series.years, years).any():
         raise InputError(
-            f"{series.source}: has no abundance for {start}-{end}, the years of the cases, but for "
-            f"{some(series.years)}. Give estimates for those years, or correct {option('span')}."
+            f"{series.source}: has no abundance for {first}-{last}, the years of the cases, "
+            f"but for {some(series.years)}. Give estimates for those years, or correct "
+            f"{option('span')}."
         )
     return years
 

@@ -91,8 +91,8 @@ def incidents(
         A table of the animals identified by the survey in each year. By default, that column of
         the abundance table, or the identified.csv beside a cases.csv.
     span
-        The years for which cases were listed, as in 2000-2016. By default, every year that has a
-        case or an abundance.
+        The years for which cases were listed, as in 2000-2016. By default, from the first case to
+        the last.
     by
         The columns whose make-up is compared between periods. By default, all categories.
     date_order

@@ -90,6 +90,9 @@ def project(
             draws=draws,
             seed=seed,
         )
-        past = hindcast(result, since=score_since or result.series.years[-1] - _YEARS_SCORED + 1)
+        last = result.series.years[-1]
+        if score_since is not None and score_since > last:
+            raise CommandError(f"--score-since {score_since}: the last estimate is for {last}")
+        past = hindcast(result, since=score_since or last - _YEARS_SCORED + 1)
     inputs = [abundance, *(covariates or ()), covariance]
     deliver(past, folder, inputs=inputs, also=[result], replacing=["hindcast.png"])

@@ -1,7 +1,8 @@
 """What integrating the calf counts gains, and where it does harm.
 
 Each factor is varied alone about the right whale scenario. Carcasses and sightings after the study
-are left out, so that their biases do not cloud the comparison.
+are left out, so that their biases do not cloud the comparison. With an incomplete count some
+fits are expected to fail: noaa-births cannot have a whale born in a year with no calves counted.
 """
 
 from simulate import load_scenario

@@ -35,6 +35,7 @@ class Reports(Oracle):
             simulation.truth[["year", "abundance"]],
             rules={f"rule_{year}": year for year in scenario.entanglement.incidence.steps},
             identified=records.identified,
+            span=(scenario.first_year, scenario.last_year),
             by=(),
         )
         effects = result.effects.set_index(["rate", "method", "contrast"]).to_dict("index")

@@ -57,7 +57,7 @@ def test_another_regions_codes_and_rules_are_options_and_its_text_stays_text():
     ],
 )
 def test_lack_of_cases_is_put_in_words(cases, answer, capsys):
-    assert run(cases) == 0
+    assert run(cases, "--span", "2000-2016") == 0
 
     page = Page(OUT / "report.html")
     words = (page.text + capsys.readouterr().out).lower()

@@ -38,7 +38,7 @@ def find_separator(text: str, layout: Layout, source: str) -> tuple[str, Start]:
             starts[separator] = start
     if not starts:
         raise InputError(
-            f"{source}: found no header; the file begins {excerpt(text.lstrip())}. "
+            f"{source}: found no usable header; the file begins {excerpt(text.lstrip())}. "
             f"It needs {layout.wanted}."
         )
 

@@ -61,13 +61,14 @@ def _from_workbook(path: FilePath, layout: Layout, sheet: str | None) -> Table:
                 starts[name] = start
         if not starts:
             raise InputError(
-                f"{path}: found no header in sheet {some(sheets or book.sheets)}. "
+                f"{path}: found no usable header in sheet {some(sheets or book.sheets)}. "
                 f"It needs {layout.wanted}."
             )
         if len(starts) > 1:
             raise InputError(
                 f"{path}: the {layout.name} table could be in any of the sheets {some(starts)}. "
-                f"Name its sheet '{layout.name}', or for the main data give {option('sheet')}."
+                f"Name its sheet '{layout.name}', or for a catalog's sightings give "
+                f"{option('sheet')}."
             )
         [(name, start)] = starts.items()
         rows = (Row(line, trimmed(cells)) for line, cells in book.rows(name))

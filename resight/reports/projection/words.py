@@ -71,7 +71,8 @@ def basis(result: Projection) -> str:
         lacking = dict.fromkeys(name for names in result.skipped.values() for name in names)
         parts.append(
             f"Skipped for lack of a covariate: {listed(result.skipped)}. "
-            f"Give {listed(lacking)} with --covariates."
+            f"If the plan {result.plan.name} suits your population, give {listed(lacking)} with "
+            "--covariates."
         )
     return " ".join(parts)
 

@@ -212,6 +212,6 @@ def _size(measured: Measured, percent: bool = False) -> str:
 def _verdict(bias: Measured, percent: bool) -> str:
     if math.isnan(bias.value):
         return "unavailable"
-    if _is_clear(bias):
+    if _is_clear(bias) or math.isnan(bias.mcse):
         return f"{_size(bias, percent)} too {'low' if bias.value < 0 else 'high'}"
     return f"not clearly biased ({with_error(bias, percent=percent, signed=True)})"

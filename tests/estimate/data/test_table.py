@@ -91,9 +91,12 @@ def test_matrix_without_a_header_counts_occasions_from_one(write, content):
     [
         ("\n \n", "is empty"),
         ("id,1990,1991\n", "has a header and no rows"),
-        ("year,calves\n1990,12\n1991,17\n", "found no header; the file begins 'year,calves'"),
-        ("spring,autumn,female\n1,0,1\n", "found no header"),
-        ("id,spring,autumn\n7,0,1\n8,1,1\n", "found no header"),
+        (
+            "year,calves\n1990,12\n1991,17\n",
+            "found no usable header; the file begins 'year,calves'",
+        ),
+        ("spring,autumn,female\n1,0,1\n", "found no usable header"),
+        ("id,spring,autumn\n7,0,1\n8,1,1\n", "found no usable header"),
         ("1990,1991,1990\n1,0,1\n", "columns 1 and 3 are both named '1990'"),
         ("1990,1991\n1,0\n1,0,1\n", "line 3: has 3 cells, but the table has 2"),
         ('1990,1991,name\n1,0,"Bo\n1,1,Al\n', "line 2: .* quotation mark"),

@@ -30,15 +30,22 @@ def test_rate_per_observed_individual_counts_the_surveys_own_cases(with_abundanc
     assert rows(result.tests, "anova", "per_observed")["residual_df"].tolist() == [13, 14]
 
 
-def test_years_beyond_the_list_are_zeros_with_a_warning_unless_a_span_is_given():
+def test_years_beyond_the_list_are_left_out_with_a_warning_unless_a_span_is_given():
     cases = cases_of(COUNTS[2:], YEARS[2:])
 
     assumed, stated = analyse(cases), analyse(cases, span=(2002, 2015))
 
-    assert "none were counted for 2000, 2001" in assumed.warnings[0]
+    assert "Only 2002-2016 is used" in assumed.warnings[0]
+    assert analyse(cases, span=(2000, 2016)).yearly_rates["reported"].tolist()[:2] == [0, 0]
     assert stated.yearly_rates["reported"].tolist() == COUNTS[2:-1].tolist()
     assert stated.make_up.query("category == 'area'")["cases"].sum() == COUNTS[2:-1].sum()
     assert "Set aside 8 of the cases, from outside 2002-2015." in stated.notes
+
+
+def test_case_far_from_the_others_is_queried():
+    result = analyse(cases_of([*COUNTS, 1], [*YEARS, 2101]))
+
+    assert any("and 2101 (" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_count_model_compares_all_periods_by_their_deviance(result, weighted):
 
 
 def test_period_without_a_case_has_an_upper_limit():
-    result = analyse(cases_of(COUNTS * (YEARS < 2015)))
+    result = analyse(cases_of(COUNTS * (YEARS < 2015)), span=(2000, 2016))
 
     found, test = (
         rows(table, "count").iloc[row] for table, row in ((result.effects, 1), (result.tests, 0))
