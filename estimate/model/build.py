@@ -16,7 +16,7 @@ from estimate.model.blocks import Block, Parameter, RateBlock
 from estimate.model.classes import MOST_GROUPS, Classes, make_classes
 from estimate.model.expressions import OF_AGE, OF_HISTORY, OF_SEX, names_in
 from estimate.model.formula import parse_formula
-from estimate.model.identifiability import unidentified_rules
+from estimate.model.identifiability import doubts_on_rules
 from estimate.model.population import entry_cells, entry_start, make_cohorts, make_population
 from estimate.model.priors import Prior, prior_for
 from estimate.model.rows import Rows, as_modelled, make_rows
@@ -116,7 +116,7 @@ def build(catalog: Catalog, model: Model) -> Problem:
     ]
     parameters, matrix, design = _join(all_blocks, model)
     groups, counted_from = _groups(catalog, classes, rows)
-    unidentified = unidentified_rules(model, given, survival, detection)
+    doubts = list(doubts_on_rules(model, given, survival, detection))
     return Problem(
         catalog=catalog,
         model=model,
@@ -146,8 +146,8 @@ def build(catalog: Catalog, model: Model) -> Problem:
         rows=rows,
         record_of_animal=record_of_animal,
         stratum_of_record=classes.stratum[rows.kind[first_row]],
-        unidentified_rules=list(unidentified),
-        warnings=[*_missing_information(given, sources), *unidentified.values()],
+        unidentified_rules=[doubt.rule for doubt in doubts if not doubt.is_identifiable],
+        warnings=[*_missing_information(given, sources), *(doubt.warning for doubt in doubts)],
     )
 
 

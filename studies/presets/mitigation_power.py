@@ -59,7 +59,7 @@ def true_change(scenario: Scenario, truth: pd.DataFrame) -> float:
     return math.expm1(scenario.entanglement.incidence.steps[RULE])
 
 
-years = {n: {"last_year": RULE - 1 + n} for n in (2, 3, 6, 11)}
+years = {n: {"last_year": RULE - 1 + n} for n in (2, 3, 4, 6, 11)}
 cuts = {
     percent: {
         f"survival.steps.{RULE}": math.log(100 / (100 - percent)),

@@ -195,11 +195,11 @@ def _draw_strip(
     scale.mark_ideal(axes, "y")
     axes.set(xlabel=fill(spoken(strip.sweep.factor), letters), ylabel=fill(scale.label, 20))
     axes.set_xlim(min(places) - gap / 2, max(places) + gap / 2)
-    if is_numeric and len(places) > 8:
-        return
     names = strip.sweep.labels
-    room = letters * gap / (max(places) - min(places) + gap)
-    if max(map(len, names)) <= room:
+    fits = max(map(len, names)) <= letters * gap / (max(places) - min(places) + gap)
+    if is_numeric and (len(places) > 8 or not (fits or strip.base is not None)):
+        return
+    if fits:
         axes.set_xticks(places, names)
     else:
         axes.set_xticks(

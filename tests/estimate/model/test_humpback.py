@@ -114,8 +114,7 @@ def test_catalogs_drawn_from_the_prior_have_the_fitted_parameters(histories):
 @pytest.mark.parametrize(
     ("changes", "reasons"),
     [
-        ({}, {}),
-        ({"rules": {"a": 2006, "b": 2015}}, {}),
+        ({"rules": {"a": 2006, "b": 2014}}, {}),
         ({"rules": {"a": 2009, "b": 2016}}, {"b": "last interval alone, 2016-2017"}),
         ({"rules": {"b": 2016}, "detection": "female + (1|year)"}, {}),
         ({"rules": {"b": 2016}, "detection": "trend"}, {}),
@@ -131,6 +130,13 @@ def test_rule_is_warned_of_just_when_it_cannot_be_estimated(histories, changes, 
     assert problem.unidentified_rules == list(reasons)
     for warning, reason in zip(problem.warnings, reasons.values(), strict=True):
         assert reason in warning
+
+
+def test_rule_with_two_intervals_is_called_weak(histories):
+    problem = build(Catalog.from_tables(histories), HUMPBACK)
+
+    assert problem.unidentified_rules == []
+    assert ["vertical_line (from 2015) is only weakly" in w for w in problem.warnings] == [True]
 
 
 def test_rules_are_not_trusted_where_every_age_is_assumed(histories):
