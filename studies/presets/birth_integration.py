@@ -15,9 +15,11 @@ factors = {
     # The rate from 2012 on; the 0.049 before that stays.
     "calving": {
         rate: {"births.per_capita.steps": {2012: step}}
-        for rate, step in [(0.029, -0.54), (0.08, 0.49)]
+        for rate, step in [(0.01, -1.59), (0.029, -0.54), (0.08, 0.49)]
     },
     "calf_loss": levels("births.calf_loss", [0.3]),
+    # The last year's calves are counted, and then most die, as no earlier year's did.
+    "last_calf_loss": {0.03: {}, 0.8: {"births.calf_loss.by_year": {2023: 0.8}}},
     "detection": levels("detection.base", [0.6]),
     "years": {34: {}, 10: {"first_year": 2014}},
     "calves_counted": levels("fieldwork.calves_counted", [0.6]),
