@@ -213,6 +213,8 @@ def _by_year(results: Results, variable: str, quantities: Mapping[str, Yearly]) 
     scenarios, marks = results.design.scenarios, _marks(results, list(results.design.estimators))
     relative = all(bias_measure(results, name) == "relative_bias" for name in quantities)
     scales = error_scales(relative=relative)
+    lags = [quantity.lag for quantity in quantities.values()]
+    line = "-" if max(lags) - min(lags) < len(lags) else ""  # none across years not estimated
     figure, rows = drawing.panels(len(scales), len(scenarios), height=8.4, sharey="row")
     for row, scale in zip(rows, scales, strict=True):
         row[0].set_ylabel(fill(scale.label, 22))
@@ -220,7 +222,7 @@ def _by_year(results: Results, variable: str, quantities: Mapping[str, Yearly]) 
             for estimator, shift in zip(marks, drawing.offsets(len(marks), 0.3), strict=True):
                 cells = [(name, estimator, quantity) for quantity in quantities]
                 years = [quantity.year(scenario) + shift for quantity in quantities.values()]
-                scale.draw(axes, results, cells, years, "y", **marks[estimator])
+                scale.draw(axes, results, cells, years, "y", ls=line, **marks[estimator])
             scale.mark_ideal(axes, "y")
             axes.set_xlim(years[0] - shift - 0.5, years[-1] - shift + 0.5)
             drawing.year_axis(axes)
