@@ -1,6 +1,7 @@
 """What a reader must know before believing the tests, in words."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 
 import numpy as np
 
@@ -37,7 +38,9 @@ def on_coverage(abundance_years: Ints, cases: CaseList) -> Iterator[str]:
 
 def on_defaults(has_rules: bool, criteria: CaseCriteria) -> Iterator[str]:
     """Note which settings are still those of the humpback study."""
-    settings = {"rules": not has_rules, "season and weights": criteria == CaseCriteria()}
+    weighting = attrgetter("season", "in_season_weight", "off_season_weight", "outside_weight")
+    has_weights = weighting(criteria) != weighting(CaseCriteria())
+    settings = {"rules": not has_rules, "season and weights": not has_weights}
     if unchanged := [name for name, is_default in settings.items() if is_default]:
         yield (
             f"The {', '.join(unchanged)} are those of the Gulf of Maine humpback study. For "

@@ -76,4 +76,5 @@ def _peels(result: Retrospective) -> Picture:
         "Each line is one fit, and ends in the estimate that would have been made that year, with "
         "its 95% interval. The band is today's. Today's last years are themselves still uncertain."
     )
-    return drawing.picture(figure, "retrospective", "Abundance, as the years came in", caption)
+    title = f"Abundance by {result.fits[latest].model.name}, as the years came in"
+    return drawing.picture(figure, "retrospective", title, caption)

@@ -71,3 +71,13 @@ def test_unknown_code_exits_2_with_its_line_and_writes_nothing(capsys):
 
     assert "cases.csv, line 4: column 'area' holds 'Fundy'" in capsys.readouterr().err
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [([], "The rules, season and weights are"), (["--outside-weight", "1"], "The rules are")],
+)
+def test_humpback_defaults_are_named_as_such(options, said, capsys):
+    run(cases_of(COUNTS), *options)
+
+    assert f"{said} those of the Gulf of Maine" in " ".join(capsys.readouterr().out.split())

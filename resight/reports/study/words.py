@@ -6,7 +6,7 @@ from itertools import product
 
 from scipy.stats import t as student
 
-from resight.reports.parts.numbers import count, with_error
+from resight.reports.parts.numbers import count, listed, with_error
 from studies import Decline, Measured, Results
 
 _MOST_TO_NAME = 6  # pairs of a scenario and an estimator in one sentence
@@ -92,7 +92,7 @@ def bias_measure(results: Results, quantity: str) -> str:
 
 
 def answer(results: Results, quantity: str) -> str:
-    """Return one sentence on the bias of ``quantity``."""
+    """Return the leading words on the bias of ``quantity``."""
     design, measure = results.design, bias_measure(results, quantity)
     biases = {
         cell: results.measured(*cell, quantity, measure)
@@ -105,7 +105,7 @@ def answer(results: Results, quantity: str) -> str:
     if len(biases) > _MOST_TO_NAME:
         return f"The bias of {subject} {extremes(results, quantity, measure, percent=percent)}."
     verdicts = {
-        scenario: " and ".join(
+        scenario: listed(
             f"{_verdict(biases[scenario, estimator], percent)} with {estimator}"
             for estimator in with_any(results, quantity, "bias")
         )
@@ -113,7 +113,11 @@ def answer(results: Results, quantity: str) -> str:
     }
     first, *others = verdicts
     opening = f"In the {first} scenario, the estimate of {subject} is on average {verdicts[first]}"
-    return opening + "".join(f"; in the {name} scenario, {verdicts[name]}" for name in others) + "."
+    return (
+        opening
+        + "".join(f". In the {name} scenario it is {verdicts[name]}" for name in others)
+        + "."
+    )
 
 
 def by_estimator(results: Results, quantity: str) -> list[str]:
