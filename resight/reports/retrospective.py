@@ -76,5 +76,5 @@ def _peels(result: Retrospective) -> Picture:
         "Each line is one fit, and ends in the estimate that would have been made that year, with "
         "its 95% interval. The band is today's. Today's last years are themselves still uncertain."
     )
-    title = f"Abundance by {result.fits[latest].model.name}, as the years came in"
+    title = f"Abundance as the years came in (model {result.fits[latest].model.name})"
     return drawing.picture(figure, "retrospective", title, caption)
