@@ -4,16 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy.special
 
 from estimate.arrays import Floats
 from estimate.assess.replay import parameter_draws
 from estimate.errors import InputError
 from estimate.files import FilePath, save_tables
 from estimate.model.build import Problem, build
-from estimate.results.draws import as_coefficients, summarise
+from estimate.results.draws import rate_draws, summarise
 from estimate.results.fit import Fit
-from estimate.results.rates import reported_rates
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +56,7 @@ def rule_effects(fit: Fit) -> RuleEffects:
         probability_rose=(steps > 0).mean(axis=1),
         identifiable=~effects["rule"].isin(problem.unidentified_rules),
     )
-    survival = _by_period(problem, as_coefficients(problem, draws))
+    survival = _by_period(problem, draws)
     in_doubt = np.searchsorted(problem.catalog.years, effects["year"][~effects["identifiable"]])
     first = np.searchsorted(problem.catalog.years, survival["first_year"])
     return RuleEffects(
@@ -66,9 +64,8 @@ def rule_effects(fit: Fit) -> RuleEffects:
     )
 
 
-def _by_period(problem: Problem, coefficients: Floats) -> pd.DataFrame:
-    labels, matrix, offset = reported_rates(problem)
-    rates = scipy.special.expit(matrix @ coefficients.T + offset[:, None])
+def _by_period(problem: Problem, draws: Floats) -> pd.DataFrame:
+    labels, rates = rate_draws(problem, draws)
     labels = labels.assign(mean=rates.mean(axis=1))[labels["rate"] == "survival"]
     labels = labels.assign(group=_sexes_joined(labels)).drop_duplicates(["group", "year"])
     period = np.searchsorted(sorted(problem.model.rules.values()), labels["year"], side="right")

@@ -72,10 +72,7 @@ class Draws:
         return pd.DataFrame(labels | summarise(draws.reshape(-1, len(groups) * len(years)).T))
 
     def rates(self) -> pd.DataFrame:
-        labels, matrix, offset = reported_rates(self.problem)
-        rates = scipy.special.expit(
-            matrix @ as_coefficients(self.problem, self.values).T + offset[:, None]
-        )
+        labels, rates = rate_draws(self.problem, self.values)
         return labels.assign(**summarise(rates))
 
     def posterior(self) -> "xr.Dataset":
@@ -127,7 +124,7 @@ class Draws:
     def _inclusion(self) -> Floats:
         """Return the probability that one of the M potential animals ever enters."""
         design, population = self.problem.design, self.problem.population
-        coefficients = as_coefficients(self.problem, self.values).T
+        coefficients = _as_coefficients(self.problem, self.values).T
 
         def predictors(start: int, stop: int) -> Floats:
             offset = design.offset[start:stop, None]
@@ -141,7 +138,14 @@ class Draws:
         return 1 - (share * (1 - chance).prod(axis=1)).sum(axis=0)
 
 
-def as_coefficients(problem: Problem, values: Floats) -> Floats:
+def rate_draws(problem: Problem, values: Floats) -> tuple[pd.DataFrame, Floats]:
+    """Return the labels of the reported rates, and their draws (n_rates, n_draws)."""
+    labels, matrix, offset = reported_rates(problem)
+    logits = matrix @ _as_coefficients(problem, values).T + offset[:, None]
+    return labels, scipy.special.expit(logits)
+
+
+def _as_coefficients(problem: Problem, values: Floats) -> Floats:
     """Return draws of the parameters as the design takes them, (n_draws, n_parameters)."""
     coefficients = values.reshape(-1, values.shape[-1]).copy()
     logits = [parameter.is_probability for parameter in problem.parameters]
