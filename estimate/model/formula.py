@@ -18,6 +18,8 @@ from estimate.arrays import Floats
 from estimate.errors import InputError
 from estimate.kernel.lanes import WIDTH
 from estimate.model.expressions import evaluate, names_in
+from estimate.model.names import as_name as as_name
+from estimate.model.names import level_name as level_name
 
 _SPECIAL = re.compile(
     r"(?:^|\+)\s*(?:\(\s*1\s*\|\s*(?P<by>\w+)\s*\)|mixture\(\s*(?P<classes>\d+)\s*\))\s*(?=\+|$)"
@@ -101,11 +103,6 @@ def _column(expression: str, cells: pd.DataFrame) -> "pd.Series[float] | pd.Cate
     return values.astype(float)
 
 
-def level_name(level: object) -> str:
-    """Return a factor's level as it stands in a name: 1990 and not 1990.0."""
-    return f"{level:.10g}" if isinstance(level, float) else str(level)
-
-
 def _plain_name(column: str, expressions: list[str]) -> str:
     """Turn formulaic's ``x0_[T.1982]:x1_`` into ``time_1982_female``."""
     name = "intercept" if column == "Intercept" else column
@@ -113,8 +110,3 @@ def _plain_name(column: str, expressions: list[str]) -> str:
     for symbol, word in {">=": "from", "<=": "to", "!=": "not", ">": "over", "<": "under"}.items():
         name = name.replace(symbol, f" {word} ")
     return as_name(re.sub(r"\b[IC]\(", "", name))
-
-
-def as_name(text: str) -> str:
-    """Return text with nothing in it that a pattern, a spreadsheet or a netCDF file would mind."""
-    return re.sub(r"[^\w.]+", "_", text).strip("_")
