@@ -1,11 +1,15 @@
 """How functions are compiled with numba, and kept on disk between runs."""
 
 import hashlib
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.serialize import dumps
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,6 +31,50 @@ def _digest_of_sources() -> str:
 _DIGEST = _digest_of_sources()
 
 
+class _CheckedFiles:
+    """A cache's index and data files, with a checksum: damaged machine code would crash Python."""
+
+    def __init__(self, files: IndexDataCacheFile) -> None:
+        self._files = files
+
+    def save(self, key: object, code: object) -> None:
+        entry = dumps((key, code))
+        self._files.save(key, (hashlib.sha256(entry).digest(), entry))
+
+    def load(self, key: object) -> object:
+        if (saved := self._files.load(key)) is None:
+            return None
+        checksum, entry = saved
+        if hashlib.sha256(entry).digest() != checksum:
+            return None
+        # A write that failed halfway can leave the index pointing at another signature's code.
+        saved_key, code = pickle.loads(entry)
+        return code if saved_key == key else None
+
+    def flush(self) -> None:
+        self._files.flush()
+
+
+class _DispensableCache(FunctionCache):
+    """numba's cache, except that what cannot be read is compiled, and saved again if it can be."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)  # type: ignore[no-untyped-call]
+        self._cache_file: Any = _CheckedFiles(self._cache_file)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            with suppress(OSError):
+                self.flush()  # type: ignore[no-untyped-call]
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # Saving reads the index too, which may be beyond repair.
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
+
+
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls, and cache it wherever numba can write.
 
@@ -34,10 +82,10 @@ def compiled(function: Function) -> Function:
     calls does. A digest of all compiled sources in the cache's name closes that gap.
     """
     function.__qualname__ += f"_{_DIGEST}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # There may be no folder that can be written to.
+        dispatcher._cache = _DispensableCache(function)  # where cache=True puts numba's own
+    return cast(Function, dispatcher)
 
 
 def compiled_part(function: Function) -> Function:
