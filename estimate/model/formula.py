@@ -1,29 +1,28 @@
-"""Formulas: formulaic's fixed effects, plus ``(1|year)``, ``(1|animal)`` and ``mixture(n)``.
+"""Formulas: R's fixed effects, plus ``(1|year)``, ``(1|animal)`` and ``mixture(n)``.
 
-formulaic would evaluate any Python in a formula. So it only parses, and codes contrasts: the
-factors are checked and worked out by `expressions`, and reach it as ready columns.
+This expands a formula into terms, by the rules of R's ``?formula``. `coding` gives them columns.
 """
 
-import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import chain
 
-import formulaic
-import numpy as np
 import pandas as pd
-from formulaic.errors import FormulaicError
-from formulaic.parser.types import Factor, Term
 
 from estimate.arrays import Floats
 from estimate.errors import InputError
 from estimate.kernel.lanes import WIDTH
-from estimate.model.expressions import evaluate, names_in
+from estimate.model.coding import Term, design_matrix
+from estimate.model.expressions import variables_of
 from estimate.model.names import as_name as as_name
 from estimate.model.names import level_name as level_name
+from estimate.model.syntax import COMPARISONS, Node, NotationError, parse
 
-_SPECIAL = re.compile(
-    r"(?:^|\+)\s*(?:\(\s*1\s*\|\s*(?P<by>\w+)\s*\)|mixture\(\s*(?P<classes>\d+)\s*\))\s*(?=\+|$)"
-)
+MOST_TERMS = 1000
+MOST_ORDER = 8
+"""The most variables in one interaction."""
+MOST_POWER = 20
 _MOST_CLASSES = WIDTH
 
 
@@ -31,7 +30,8 @@ _MOST_CLASSES = WIDTH
 class Formula:
     """A checked formula. Each term is a product of expressions; the intercept has none."""
 
-    terms: tuple[tuple[str, ...], ...]
+    text: str
+    terms: tuple[Term, ...]
     variables: frozenset[str]
     year_effect: bool
     animal_effect: bool
@@ -39,74 +39,137 @@ class Formula:
 
     def matrix(self, cells: pd.DataFrame) -> tuple[list[str], Floats]:
         """Return the names and the columns of the fixed effects, with a row for each cell."""
-        expressions = list(dict.fromkeys(factor for term in self.terms for factor in term))
-        columns = {f"x{i}_": _column(factor, cells) for i, factor in enumerate(expressions)}
-        alias = dict(zip(expressions, columns, strict=True))
-        terms = [
-            Term([Factor(alias[factor], eval_method="lookup") for factor in term])
-            if term
-            else Term([Factor("1", eval_method="literal")])
-            for term in self.terms
-        ]
-        if not expressions or not len(cells):
-            names = ["intercept"] if terms and len(cells) else []
-            return names, np.ones((len(cells), len(names)))
-        matrix = formulaic.Formula(terms).get_model_matrix(
-            pd.DataFrame(columns, index=cells.index), context={}, na_action="ignore", output="numpy"
-        )
-        names = [_plain_name(name, expressions) for name in matrix.model_spec.column_names]
-        return names, np.asarray(matrix, dtype=float)
+        return design_matrix(self.terms, cells, self.text)
 
 
 @lru_cache(maxsize=256)
 def parse_formula(text: str) -> Formula:
     """Return the formula that ``text`` states, with or without a leading ``~``."""
-    body = text.strip().removeprefix("~").strip()
-    special = list(_SPECIAL.finditer(body))
-    random = {match["by"] for match in special if match["by"]}
-    classes = [int(match["classes"]) for match in special if match["classes"]]
-    if random - {"year", "time", "animal"}:
-        raise InputError(f"In {text!r}, a random effect must be (1|year) or (1|animal).")
-    if len(classes) + ("animal" in random) > 1 or not all(2 <= n <= _MOST_CLASSES for n in classes):
+    expansion = _Expansion()
+    try:
+        terms = expansion.terms(parse(text.strip().removeprefix("~").strip() or "1"))
+        variables = frozenset(chain.from_iterable(map(variables_of, _crossed(terms))))
+    except NotationError as error:
+        raise InputError(f"{text!r} is not a formula that can be used: {error}.") from None
+    random, classes = expansion.random, expansion.classes
+    in_range = all(n in range(2, _MOST_CLASSES + 1) for n in classes)
+    if len(classes) + ("animal" in random) > 1 or not in_range:
         raise InputError(
             f"In {text!r}, use either (1|animal) or one mixture(n), with n from 2 to "
             f"{_MOST_CLASSES}."
         )
-    terms = _terms(_SPECIAL.sub("", body).strip().removeprefix("+") or "1", text)
+    intercept: list[Term] = [()] if expansion.intercept else []
     return Formula(
-        terms=terms,
-        variables=frozenset(name for term in terms for part in term for name in names_in(part)),
+        text=text,
+        terms=(*intercept, *sorted(terms, key=len)),
+        variables=variables,
         year_effect=bool(random - {"animal"}),
         animal_effect="animal" in random,
-        mixture_classes=classes[0] if classes else 1,
+        mixture_classes=int(classes[0]) if classes else 1,
     )
 
 
-def _terms(fixed: str, text: str) -> tuple[tuple[str, ...], ...]:
-    try:
-        parsed = formulaic.Formula(fixed)
-    except (FormulaicError, SyntaxError, ValueError) as error:
-        reason = str(error).splitlines()[0]
-        raise InputError(f"{text!r} is not a formula: {reason}") from None
-    if not isinstance(parsed, formulaic.SimpleFormula):
-        raise InputError(f"{text!r} is not a formula: give only the terms, as in 'sex + time'.")
-    return tuple(tuple(f.expr for f in term.factors if f.expr != "1") for term in parsed)
+@dataclass
+class _Expansion:
+    """Expands a tree from left to right, and notes what it meets that is not a fixed term."""
+
+    intercept: bool = True
+    random: set[str] = field(default_factory=set)
+    classes: list[str | float] = field(default_factory=list)
+
+    def terms(self, node: Node, removed: bool = False, crossed: bool = False) -> list[Term]:
+        """Return the terms of a node, which may be being ``removed``, or ``crossed`` with more."""
+        match node.operator, node.parts:
+            case "(", [inside] if inside.operator in (*COMPARISONS, "!", "&"):
+                return [(inside,)]
+            case "(" | "+", [inside]:
+                return self.terms(inside, removed, crossed)
+            case "-", [right]:
+                self.terms(right, not removed, crossed)
+                return []
+            case "+", [left, right]:
+                kept = self.terms(left, removed, crossed)
+                return _distinct(kept + self.terms(right, removed, crossed))
+            case "-", [left, right]:
+                kept = self.terms(left, removed, crossed)
+                dropped = set(map(frozenset, self.terms(right, not removed, crossed)))
+                return [term for term in kept if frozenset(term) not in dropped]
+            case "^", [base, exponent]:
+                return _power(self.terms(base, removed, True), exponent)
+            case ":" | "*" | "/" | "%in%", [left, right]:
+                return _cross(
+                    node, self.terms(left, removed, True), self.terms(right, removed, True)
+                )
+            case None, _ if node.kind == "constant" and node.text in ("0", "1"):
+                self.intercept = (node.head == 1) != removed
+                return []
+            case None, _ if node.kind != "constant" and not node.text.startswith("mixture("):
+                return [(node,)]
+        self._note_effect(node, is_added=not (removed or crossed))
+        return []
+
+    def _note_effect(self, node: Node, is_added: bool) -> None:
+        if node.operator == "|":
+            if node.text not in ("1|year", "1|time", "1|animal"):
+                raise NotationError(
+                    "a random effect must be (1|year) or (1|animal). For 'or', write I(a | b)"
+                )
+            self.random.add(node.parts[1].text)
+        elif node.kind == "call":
+            self.classes += [argument.head for argument in node.parts]
+        else:
+            raise NotationError(
+                f"{node.text} is not a term. Arithmetic and conditions go inside I(), as in "
+                "I(year > 1983)"
+            )
+        if not is_added:
+            raise NotationError(f"{node.text} can only be added, with +")
 
 
-def _column(expression: str, cells: pd.DataFrame) -> "pd.Series[float] | pd.Categorical[str]":
-    values = evaluate(expression, cells)
-    if not pd.api.types.is_numeric_dtype(values):
-        levels = pd.Categorical(values).remove_unused_categories()
-        return levels.rename_categories(level_name)
-    if not np.isfinite(values).all():
-        raise InputError(f"{expression!r} is not a finite number for every animal and year.")
-    return values.astype(float)
+def _cross(node: Node, left: list[Term], right: list[Term]) -> list[Term]:
+    if node.operator == "*":
+        return _distinct(left + right + _products(left, right))
+    if not left or not right:
+        raise NotationError(f"{node.text} needs a variable on each side of {node.operator}")
+    if node.operator == "/":
+        return _distinct(left + _products([_crossed(left)], right))
+    if node.operator == "%in%":
+        return _products([_crossed(right)], left)
+    return _products(left, right)
 
 
-def _plain_name(column: str, expressions: list[str]) -> str:
-    """Turn formulaic's ``x0_[T.1982]:x1_`` into ``time_1982_female``."""
-    name = "intercept" if column == "Intercept" else column
-    name = re.sub(r"(?<![^:])x(\d+)_(\[T\.)?", lambda x: f"{expressions[int(x[1])]} ", name)
-    for symbol, word in {">=": "from", "<=": "to", "!=": "not", ">": "over", "<": "under"}.items():
-        name = name.replace(symbol, f" {word} ")
-    return as_name(re.sub(r"\b[IC]\(", "", name))
+def _power(base: list[Term], exponent: Node) -> list[Term]:
+    while exponent.operator == "(":
+        exponent = exponent.parts[0]
+    if exponent.head not in range(1, MOST_POWER + 1):
+        raise NotationError(
+            f"a power of terms is a whole number from 1 to the limit of {MOST_POWER}, not "
+            f"{exponent.text}. The power of a number is written I(x^2)"
+        )
+    terms = base
+    for _ in range(int(exponent.head) - 1):
+        terms, before = _products(terms, base), terms
+        if terms == before:
+            break
+    return terms
+
+
+def _products(left: list[Term], right: list[Term]) -> list[Term]:
+    return _distinct(_crossed([one, other]) for one in left for other in right)
+
+
+def _crossed(terms: Iterable[Term]) -> Term:
+    return tuple(dict.fromkeys(chain.from_iterable(terms)))
+
+
+def _distinct(terms: Iterable[Term]) -> list[Term]:
+    """Return the first spelling of each term. Stop as soon as a limit is passed."""
+    found: dict[frozenset[Node], Term] = {}
+    for term in terms:
+        found.setdefault(frozenset(term), term)
+        if len(found) > MOST_TERMS or len(term) > MOST_ORDER:
+            raise NotationError(
+                f"it expands beyond the limit of {MOST_TERMS:,} terms, of up to {MOST_ORDER} "
+                "variables each. Cross fewer variables"
+            )
+    return list(found.values())

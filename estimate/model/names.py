@@ -28,6 +28,8 @@ _WORDS = {
     "(": "open",
     ")": "close",
 }
+_COMPARISON = re.compile(r"[<>!]=|[<>]")
+_WRAPPER = re.compile(r"\b(?:I|C|(?:as\.)?factor|as\.numeric)\(")
 _SYMBOL = re.compile(r"[<>!]=|[^\w.]")
 
 
@@ -48,10 +50,34 @@ def distinct_names(texts: Sequence[str]) -> list[str]:
     symbols are spelled out, so that ``<5`` and ``>5`` become ``under_5`` and ``over_5``. What is
     still alike is numbered. The names do not depend on the order of the texts.
     """
-    return made_distinct([as_name(text) for text in texts], texts)
+    return _made_distinct([as_name(text) for text in texts], texts)
 
 
-def made_distinct(names: Sequence[str], texts: Sequence[str]) -> list[str]:
+def coefficient_names(columns: Sequence[Sequence[tuple[str, str | bool | None]]]) -> list[str]:
+    """Return a name of its own, such as ``time_1982_female``, for each column of a design matrix.
+
+    A column is a product of expressions. Each comes with a factor's level, a logical's value, or
+    None for a number. The intercept is the product of none.
+    """
+    names, texts = [], []
+    for column in columns:
+        words = [word for expression, level in column for word in _words(expression, level)]
+        words = words or ["intercept"]
+        names.append(as_name(_COMPARISON.sub(lambda x: f" {_WORDS[x[0]]} ", " ".join(words))))
+        texts.append("_".join(words))
+    return _made_distinct(names, texts)
+
+
+def _words(expression: str, level: str | bool | None) -> list[str]:
+    if wrapper := _WRAPPER.match(expression):
+        expression = expression[wrapper.end() :].removesuffix(")")
+    expression = re.sub("!(?!=)", " not ", _WRAPPER.sub("", expression))
+    if isinstance(level, str):
+        return [expression, level]
+    return ["not", expression] if level is False else [expression]
+
+
+def _made_distinct(names: Sequence[str], texts: Sequence[str]) -> list[str]:
     """Return ``names``, with each that is empty or shared made afresh from its text."""
     uses, distinct = Counter(names), dict[int, str]()
     taken = set[str]()

@@ -16,6 +16,35 @@ from estimate.model.expressions import OF_AGE, OF_HISTORY, OF_OCCASION, OF_SEX, 
 from estimate.model.rows import Rows
 from estimate.model.spec import Model
 
+MOST_DEFINITIONS = 500
+
+
+def with_definitions(cells: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """Return the cells as formulas see them, with each named variable that they determine.
+
+    ``time`` becomes a factor. A rule is a number, 0 or 1, where any other comparison is a logical.
+    """
+    if "time" in cells:
+        cells = cells.astype({"time": "category"})
+    columns = dict(cells.items())
+    for name, expression in _definitions(model).items():
+        used = names_in(expression)
+        if used <= columns.keys():
+            inputs = pd.DataFrame({source: columns[source] for source in used}, index=cells.index)
+            values = evaluate(expression, inputs)
+            columns[name] = values.astype(float) if name in model.rules else values
+    return pd.DataFrame(columns, index=cells.index)
+
+
+def _definitions(model: Model) -> dict[str, str]:
+    definitions = model.definitions
+    if len(definitions) > MOST_DEFINITIONS:
+        raise InputError(
+            f"{model.name} has {len(definitions):,} named variables and rules, and the limit is "
+            f"{MOST_DEFINITIONS}. Give some as columns of the data."
+        )
+    return definitions
+
 
 @dataclass(frozen=True, eq=False)
 class Variables:
@@ -28,25 +57,26 @@ class Variables:
     def of_occasion(self) -> list[str]:
         return [*OF_OCCASION, *self.catalog.yearly.columns]
 
-    def sources(self, names: Iterable[str], defined: Iterable[str] | None = None) -> list[str]:
+    def sources(self, names: Iterable[str]) -> list[str]:
         """Return the data's own variables that ``names`` rest on, through the model's definitions.
 
         A definition may use the ones before it.
         """
-        defined = list(self.model.definitions if defined is None else defined)
+        definitions, found = _definitions(self.model), set(names)
+        for name in reversed(definitions):
+            if name in found:
+                found = found - {name} | names_in(definitions[name])
         known = [*self.of_occasion, *OF_SEX, *OF_AGE, *OF_HISTORY, *self.catalog.covariates]
-        found = set()
-        for name in sorted(names):
-            if name in defined:
-                used = names_in(self.model.definitions[name])
-                found.update(self.sources(used, defined[: defined.index(name)]))
-            elif name in known:
-                found.add(name)
-            else:
+        for name in sorted(found - set(known)):
+            if name in definitions:
                 raise InputError(
-                    f"{self.model.name} uses {name!r}, which is not a variable of "
-                    f"{self.catalog.source}. The variables are: {', '.join(known + defined)}."
+                    f"{self.model.name} uses {name!r} before it is defined. A definition in "
+                    "[variables] can use only those above it."
                 )
+            raise InputError(
+                f"{self.model.name} uses {name!r}, which is not a variable of "
+                f"{self.catalog.source}. The variables are: {', '.join([*known, *definitions])}."
+            )
         return sorted(found)
 
     def cells(self, names: Iterable[str], rows: Rows, used: Bools) -> tuple[Ints, pd.DataFrame]:
@@ -71,11 +101,7 @@ class Variables:
             for cell in np.flatnonzero(pd.isna(values))[:1]:
                 self._refuse_gap(name, rows.animal[row[cell]], t[cell])
         table = pd.DataFrame(columns, index=pd.RangeIndex(len(row)))
-        if "time" in table:
-            table["time"] = table["time"].astype("category")
-        for name in self.model.definitions:
-            if names_in(self.model.definitions[name]) <= set(table):
-                table[name] = evaluate(self.model.definitions[name], table)
+        table = with_definitions(table, self.model)
         return np.where(example >= 0, np.cumsum(example >= 0) - 1, NO_CELL)[key], table
 
     def _grid(self, name: str, rows: Rows) -> NDArray[Any]:
