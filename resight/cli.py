@@ -21,11 +21,11 @@ from resight.commands import (
     simulate,
     study,
 )
-from resight.errors import CommandError
+from resight.errors import CommandError, ReportError
 
 __all__ = ["main"]
 
-_BAD_INPUT, _INTERRUPTED = 2, 130
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 app = App(
     name="resight",
@@ -64,6 +64,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _stop("; ".join(("stopped", *interrupt.args)), _INTERRUPTED)
     except CycloptsError as error:
         return _stop(f"{error} See resight --help.", _BAD_INPUT)
+    except ReportError as error:
+        return _stop(str(error), _FAILED)
+    except MemoryError:
+        return _stop(
+            "out of memory; ask for fewer draws or years, or use a smaller model or fewer data",
+            _BAD_INPUT,
+        )
     except OSError as error:
         place = error.filename2 or error.filename
         return _stop(f"{place}: {error.strerror}" if place else str(error), _BAD_INPUT)

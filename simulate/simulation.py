@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from simulate.entanglement import Entanglements, entangle
 from simulate.errors import ScenarioError
 from simulate.fieldwork import Observations, observe
+from simulate.folder import write_files
 from simulate.population import Population, grow_population
 from simulate.records import Records, compile_records
 from simulate.scenario import Scenario
@@ -59,11 +59,15 @@ class Simulation:
             self.scenario, self._population, self._observations, self._entanglements, int(as_of)
         )
 
-    def save(self, folder: str | os.PathLike[str], as_of: int | None = None) -> None:
+    def save(
+        self, folder: str | os.PathLike[str], as_of: int | None = None, *, overwrite: bool = False
+    ) -> None:
         """Write histories.csv, births.csv and truth.csv up to ``as_of``, and scenario.toml.
 
         A scenario with entanglements adds cases.csv and identified.csv. The files take their names
         only once all are complete, so a failure while writing leaves the earlier ones as they were.
+        A file that resight did not write, or that was changed since, is refused unless
+        ``overwrite``.
         """
         records = self.records(as_of)
         tables = {
@@ -74,18 +78,11 @@ class Simulation:
             "truth.csv": self.truth.head(len(records.births)),
         }
         texts = {
-            name: table.to_csv(index=False, lineterminator="\n")
+            name: None if table is None else table.to_csv(index=False, lineterminator="\n")
             for name, table in tables.items()
-            if table is not None
         }
         texts["scenario.toml"] = self.scenario.to_toml()
-
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
-            for name, text in texts.items():
-                Path(staging, name).write_bytes(text.encode())
-            for name in texts:
-                Path(staging, name).replace(Path(folder, name))
+        write_files(Path(folder), texts, overwrite=overwrite)
 
 
 def simulate(scenario: Scenario, seed: int | np.random.SeedSequence) -> Simulation:

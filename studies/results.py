@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimate.files import write_csv
+from estimate.files import staged, write_csv
 from studies.design import Design
 from studies.hypothesis import judge
 from studies.measures import MEASURES, TEST_MEASURES, Measured
@@ -85,16 +85,21 @@ class Results:
             cursor = store.stream_problems()
             return pd.DataFrame(list(islice(cursor, most)), columns=column_names(cursor))
 
-    def save(self, folder: str | os.PathLike[str] | None = None) -> None:
-        """Write summary.csv, replicates.csv and problems.csv, by default beside the store."""
+    def save(
+        self, folder: str | os.PathLike[str] | None = None, *, overwrite: bool = False
+    ) -> None:
+        """Write summary.csv, replicates.csv and problems.csv, by default beside the store.
+
+        A file that resight did not write, or that was changed since, is refused unless
+        ``overwrite``.
+        """
         folder = self.folder if folder is None else Path(folder)
         summary = self.summary.itertuples(index=False)
-        folder.mkdir(parents=True, exist_ok=True)
-        write_csv(folder / "summary.csv", self.summary.columns, summary)
-        with self._open() as store:
+        with staged(folder, overwrite=overwrite) as scratch, self._open() as store:
+            write_csv(scratch / "summary.csv", self.summary.columns, summary)
             streams = {"replicates": store.stream_estimates(), "problems": store.stream_problems()}
             for name, cursor in streams.items():
-                write_csv(folder / f"{name}.csv", column_names(cursor), cursor)
+                write_csv(scratch / f"{name}.csv", column_names(cursor), cursor)
 
     @cached_property
     def _by_key(self) -> dict[tuple[str, ...], Measured]:

@@ -40,10 +40,14 @@ class Comparison:
     abundance: pd.DataFrame
     warnings: tuple[str, ...]
 
-    def save(self, folder: str | Path) -> None:
-        """Write comparison.csv, rates.csv and abundance.csv."""
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
+        """Write comparison.csv, rates.csv and abundance.csv.
+
+        A file that resight did not write, or that was changed since, is refused unless
+        ``overwrite``.
+        """
         tables = {"comparison": self.table, "rates": self.rates, "abundance": self.abundance}
-        save_tables(folder, tables)
+        save_tables(folder, tables, overwrite=overwrite)
 
 
 def compare(fits: Mapping[str, Fit] | Sequence[Fit], *, c_hat: float | None = None) -> Comparison:

@@ -56,9 +56,14 @@ class Retrospective:
             f"As of {year}: {text}" for year, x in self.fits.items() for text in x.warnings
         )
 
-    def save(self, folder: str | Path) -> None:
-        """Write abundance.csv and revisions.csv."""
-        save_tables(folder, {"abundance": self.abundance, "revisions": self.revisions})
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
+        """Write abundance.csv and revisions.csv.
+
+        A file that resight did not write, or that was changed since, is refused unless
+        ``overwrite``.
+        """
+        tables = {"abundance": self.abundance, "revisions": self.revisions}
+        save_tables(folder, tables, overwrite=overwrite)
 
 
 def retrospective(

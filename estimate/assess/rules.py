@@ -34,9 +34,14 @@ class RuleEffects:
     effects: pd.DataFrame
     survival: pd.DataFrame
 
-    def save(self, folder: FilePath) -> None:
-        """Write rules.csv and survival_by_period.csv."""
-        save_tables(folder, {"rules": self.effects, "survival_by_period": self.survival})
+    def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
+        """Write rules.csv and survival_by_period.csv.
+
+        A file that resight did not write, or that was changed since, is refused unless
+        ``overwrite``.
+        """
+        tables = {"rules": self.effects, "survival_by_period": self.survival}
+        save_tables(folder, tables, overwrite=overwrite)
 
 
 def rule_effects(fit: Fit) -> RuleEffects:

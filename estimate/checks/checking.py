@@ -69,9 +69,13 @@ class Check:
         """The P of the total chi-square, or NaN if nothing could be tested."""
         return float(self.overall["p_value"][goodness.TOTAL])
 
-    def save(self, folder: str | Path) -> None:
-        """Write each table into a folder, as a CSV file of the same name."""
-        save_tables(folder, {name: getattr(self, name) for name in _TABLES})
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
+        """Write each table into a folder, as a CSV file of the same name.
+
+        A file that resight did not write, or that was changed since, is refused unless
+        ``overwrite``.
+        """
+        save_tables(folder, {name: getattr(self, name) for name in _TABLES}, overwrite=overwrite)
 
 
 def check(catalog: Catalog, *, by: str | None = None) -> Check:

@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 from estimate.data.catalog import Catalog
 from estimate.data.inp import NAMES_COMMENT
 from estimate.data.traits import SEXES
-from estimate.files import FilePath
+from estimate.files import FilePath, staged
 
 
-def write_inp(catalog: Catalog, path: FilePath) -> tuple[str, ...]:
+def write_inp(catalog: Catalog, path: FilePath, *, overwrite: bool = False) -> tuple[str, ...]:
     """Write a record for each animal, and return the names of what the format cannot hold.
 
     The groups are those of the covariate ``group`` if it is text, and otherwise the sexes. A
-    comment names the groups, covariates and years, which `read_catalog` takes from it.
+    comment names the groups, covariates and years, which `read_catalog` takes from it. A file that
+    resight did not write, or that was changed since, is refused unless ``overwrite``.
     """
     animals = catalog.animals
     grouped_by, group = _groups(catalog)
@@ -38,10 +39,18 @@ def write_inp(catalog: Catalog, path: FilePath) -> tuple[str, ...]:
     ):
         numbers = [*map(str, count), *(np.format_float_positional(x, trim="-") for x in row)]
         lines.append(f"/* {_in_a_comment(str(name))} */ {history} {' '.join(numbers)};")
-    Path(path).write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\r\n")
+    _write(Path(path), "".join(f"{line}\r\n" for line in lines).encode(), overwrite)
 
     left_out = [name for name in catalog.covariates if name not in (*covariates, grouped_by)]
     return (*_facts_beyond_sightings(catalog, group), *left_out)
+
+
+def _write(path: Path, content: bytes, overwrite: bool) -> None:
+    if path.exists() and path.stat().st_size == 0:  # made to be filled, as a temporary file is
+        path.write_bytes(content)
+        return
+    with staged(path.parent, overwrite=overwrite) as scratch:
+        (scratch / path.name).write_bytes(content)
 
 
 def _groups(catalog: Catalog) -> tuple[str | None, NDArray[np.object_]]:

@@ -1,8 +1,9 @@
-"""Reading a user's text, and writing files whole. `studies` and `resight` use it too.
+"""Reading a user's text, and writing files whole and over nothing of the user's.
 
-It is not part of the public interface.
+`studies` and `resight` use it too. It is not part of the public interface.
 """
 
+from estimate.files.ownership import OccupiedError, Ownership
 from estimate.files.spreadsheet import save_tables, unguarded, write_csv
 from estimate.files.staging import staged
 from estimate.files.stamped import parse_stamped
@@ -10,6 +11,8 @@ from estimate.files.text import FilePath, read_text
 
 __all__ = [
     "FilePath",
+    "OccupiedError",
+    "Ownership",
     "parse_stamped",
     "read_text",
     "save_tables",

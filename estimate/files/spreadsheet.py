@@ -21,9 +21,11 @@ def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]
         writer.writerows(map(_cell, row) for row in rows)
 
 
-def save_tables(folder: FilePath, tables: Mapping[str, pd.DataFrame]) -> None:
+def save_tables(
+    folder: FilePath, tables: Mapping[str, pd.DataFrame], *, overwrite: bool = False
+) -> None:
     """Write each table as a CSV file of its name: all of them, or none."""
-    with staged(folder) as scratch:
+    with staged(folder, overwrite=overwrite) as scratch:
         for name, table in tables.items():
             write_csv(scratch / f"{name}.csv", table.columns, table.itertuples(index=False))
 

@@ -74,9 +74,13 @@ class Incidents:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
-    def save(self, folder: FilePath) -> None:
-        """Write each table into a folder, as a CSV file of the same name."""
-        save_tables(folder, {name: getattr(self, name) for name in _TABLES})
+    def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
+        """Write each table into a folder, as a CSV file of the same name.
+
+        A file that resight did not write, or that was changed since, is refused unless
+        ``overwrite``.
+        """
+        save_tables(folder, {name: getattr(self, name) for name in _TABLES}, overwrite=overwrite)
 
 
 def analyse_incidents(

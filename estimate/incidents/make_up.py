@@ -16,6 +16,7 @@ from estimate.incidents.cases import CaseList
 from estimate.incidents.periods import Periods
 
 _MOST_LEVELS = 10  # of a column that is taken for a category unasked
+_MOST_LEVELS_ASKED = 1_000
 _UNKNOWN = -1
 
 
@@ -51,7 +52,13 @@ def categories(cases: CaseList, by: Sequence[str] | None) -> Iterator[Category]:
                 f"{option('by')}: there is no column '{name}' in {cases.table.source}. "
                 f"Choose from {', '.join(choices)}."
             )
-        yield derived[name] if name in derived else _from_column(cases, name)
+        category = derived[name] if name in derived else _from_column(cases, name)
+        if len(category.levels) > _MOST_LEVELS_ASKED:
+            raise InputError(
+                f"{option('by')}: column '{name}' has {len(category.levels):,} different values, "
+                f"over the limit of {_MOST_LEVELS_ASKED:,}. Group them, or choose another column."
+            )
+        yield category
 
 
 def compare_make_up(

@@ -13,6 +13,7 @@ from estimate.errors import InputError
 
 PUBLISHED_RULES = {"ground_line": 2009, "vertical_line": 2015}
 BEFORE, AFTER, BEFORE_AFTER = "before", "after", "before_after"
+_MOST_RULES = 100
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -39,6 +40,11 @@ class Periods:
         """Return the periods of some rules, each named for the rule that begins it."""
         if not rules:
             raise InputError("There is no rule to test. Give at least one, with its first year.")
+        if len(rules) > _MOST_RULES:
+            raise InputError(
+                f"There are {len(rules):,} rules, over the limit of {_MOST_RULES}. "
+                "Give only the first year of each."
+            )
         for name, year in rules.items():
             if not isinstance(year, Integral) or not 1 <= int(year) <= 9999:
                 raise InputError(f"The rule {name} needs a year such as 2009, not {year!r}.")

@@ -56,7 +56,9 @@ def study_years(span: tuple[int, int] | None, cases: CaseList, series: Abundance
     """Return the years of ``span``, or else all from the first case to the last."""
     first, last = (cases.years.min(), cases.years.max()) if span is None else span
     if not 0 <= first <= last <= 9999:
-        raise InputError(f"{option('span')} needs a first and a last year, not {first}-{last}.")
+        raise InputError(
+            f"{option('span')} needs a first and a last year, up to 9999, not {first}-{last}."
+        )
     years = np.arange(first, last + 1)
     if not np.isin(series.years, years).any():
         raise InputError(

@@ -77,8 +77,12 @@ class Fit:
         """The draws of every parameter and count, by ``chain`` and ``draw``."""
         return self._estimates.posterior()
 
-    def save(self, folder: str | Path) -> None:
-        """Write the tables, the draws, the model and the data into a folder."""
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
+        """Write the tables, the draws, the model and the data into a folder.
+
+        A file that resight did not write, or that was changed since, is refused unless
+        ``overwrite``.
+        """
         from estimate.results.storage import save_fit  # That module needs this one.
 
-        save_fit(self, Path(folder))
+        save_fit(self, Path(folder), overwrite=overwrite)

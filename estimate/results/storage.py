@@ -37,12 +37,12 @@ _NOT_DIAGNOSTICS = (
 )
 
 
-def save_fit(fit: Fit, folder: Path) -> None:
+def save_fit(fit: Fit, folder: Path, *, overwrite: bool = False) -> None:
     """Write every file beside the folder's contents, and move them in once all are whole."""
-    with staged(folder, replacing=["posterior.nc"]) as staging:
+    with staged(folder, overwrite=overwrite, replacing=["posterior.nc"]) as staging:
         save_tables(staging, {kind: getattr(fit, kind) for kind in TABLES})
         save_catalog(fit.catalog, staging)
-        (staging / "model.toml").write_text(fit.model.to_toml(), encoding="utf-8")
+        (staging / "model.toml").write_bytes(fit.model.to_toml().encode())
         (staging / "fit.json").write_text(json.dumps(_record(fit), indent=2) + "\n", "utf-8")
         if fit.posterior is not None:
             compressed = {name: {"zlib": True} for name, x in fit.posterior.items() if x.ndim > 2}

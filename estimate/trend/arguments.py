@@ -7,14 +7,18 @@ import numpy as np
 
 from estimate.arrays import Floats
 from estimate.data.tables.reading import Data
-from estimate.data.wording import option, some
+from estimate.data.wording import excerpt, option, some
 from estimate.errors import InputError
 from estimate.results.fit import Fit
 from estimate.series import AbundanceSeries, read_series
 from estimate.trend.covariance import Matrix, well_conditioned, with_covariance
 from estimate.trend.ensemble import FEWEST_ESTIMATES
+from estimate.trend.plan import ProjectionPlan
 
 _LONGEST_SERIES = 150  # years
+_MOST_MODELS = 100
+_MOST_COVARIATES = 50  # of one model
+_MOST_NUMBERS = 250_000_000  # draws x years x models, which are all in memory at once: 2 GB
 
 
 def check_count(name: str, value: int, least: int, most: int) -> None:
@@ -22,6 +26,29 @@ def check_count(name: str, value: int, least: int, most: int) -> None:
     if not isinstance(value, int | np.integer) or not least <= value <= most:
         raise InputError(
             f"{option(name)} must be a whole number from {least} to {most:,}, not {value!r}."
+        )
+
+
+def check_size(plan: ProjectionPlan, series: AbundanceSeries, years: int, draws: int) -> None:
+    """Refuse a projection whose parts are each allowed, but too large together."""
+    if len(plan.models) > _MOST_MODELS:
+        raise InputError(
+            f"There are {len(plan.models):,} trend models to fit, over the limit of "
+            f"{_MOST_MODELS}. Choose some with --model (models= in Python)."
+        )
+    for name, model in plan.models.items():
+        if len(model.covariates) > _MOST_COVARIATES:
+            raise InputError(
+                f"The model {excerpt(name)} has {len(model.covariates):,} covariates, over the "
+                f"limit of {_MOST_COVARIATES}. Leave some out."
+            )
+    n_years = int(series.years[-1] - series.years[0]) + 1 + years
+    most_draws = _MOST_NUMBERS // (n_years * len(plan.models))
+    if draws > most_draws:
+        raise InputError(
+            f"{option('draws')} can be at most {most_draws:,} for {len(plan.models)} models over "
+            f"{n_years} years, not {draws:,}: draws x years x models is limited to "
+            f"{_MOST_NUMBERS:,}."
         )
 
 

@@ -52,9 +52,14 @@ class Hindcast:
             closure_years=("closure", lambda x: " ".join(f"{year:.0f}" for year in x.dropna())),
         ).reset_index()
 
-    def save(self, folder: FilePath) -> None:
-        """Write hindcast.csv and hindcast_summary.csv."""
-        save_tables(folder, {"hindcast": self.table, "hindcast_summary": self.summary()})
+    def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
+        """Write hindcast.csv and hindcast_summary.csv.
+
+        A file that resight did not write, or that was changed since, is refused unless
+        ``overwrite``.
+        """
+        named = {"hindcast": self.table, "hindcast_summary": self.summary()}
+        save_tables(folder, named, overwrite=overwrite)
 
 
 def hindcast(projection: Projection, *, since: int | None = None) -> Hindcast:

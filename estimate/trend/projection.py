@@ -17,7 +17,7 @@ from estimate.fitting import as_seed
 from estimate.results.fit import Fit
 from estimate.series import AbundanceSeries
 from estimate.trend import tables
-from estimate.trend.arguments import check_count, checked_harvest, checked_series
+from estimate.trend.arguments import check_count, check_size, checked_harvest, checked_series
 from estimate.trend.covariance import Matrix
 from estimate.trend.covariates import find_covariates
 from estimate.trend.ensemble import Analysis, Ensemble
@@ -90,10 +90,14 @@ class Projection:
         """A row for each ``model`` and ``parameter``, with 95% limits and with 90% ones."""
         return tables.parameter_table(self._ensemble)
 
-    def save(self, folder: FilePath) -> None:
-        """Write projection.csv, trend.csv, models.csv and parameters.csv."""
+    def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
+        """Write projection.csv, trend.csv, models.csv and parameters.csv.
+
+        A file that resight did not write, or that was changed since, is refused unless
+        ``overwrite``.
+        """
         others = {name: getattr(self, name) for name in ("trend", "models", "parameters")}
-        save_tables(folder, {"projection": self.table, **others})
+        save_tables(folder, {"projection": self.table, **others}, overwrite=overwrite)
 
 
 def project(
@@ -134,7 +138,8 @@ def project(
     Raises
     ------
     InputError
-        If the series is too short, or a model lacks a covariate in a year for which it needs one.
+        If the series is too short, a model lacks a covariate in a year for which it needs one, or
+        a size is over the limit that docs/projection.md gives.
     """
     if mode not in _MODES:
         raise InputError(f"mode must be one of {', '.join(_MODES)}, not {mode!r}.")
@@ -149,6 +154,7 @@ def project(
         columns,
         [models] if isinstance(models, str) else models,
     )
+    check_size(plan, series, years, draws)
     analysis = Analysis(
         series=series,
         columns=columns,

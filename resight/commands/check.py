@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from resight import filenames
 from resight.commands.data_options import DataOptions
-from resight.output import choose_folder, deliver
+from resight.commands.options import Overwrite
+from resight.output import choose_folder, reserve
 
 
 def check(
@@ -12,6 +14,7 @@ def check(
     *,
     by: str | None = None,
     out: Path | None = None,
+    overwrite: Overwrite = False,
     reading: DataOptions | None = None,
 ) -> None:
     """Show how a file was read, test its goodness of fit, and give closed-form estimates.
@@ -30,5 +33,5 @@ def check(
     reading = reading or DataOptions()
     catalog = reading.read(data)
     folder = choose_folder(out, f"check-{data.stem}")
-    checked = check(catalog, by=by)
-    deliver(checked, folder, inputs=[data, *reading.files])
+    output = reserve(folder, filenames.CHECK, overwrite=overwrite, inputs=[data, *reading.files])
+    output.deliver(check(catalog, by=by))

@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
-from resight.output import choose_folder, deliver
+from resight import filenames
+from resight.commands.options import Overwrite
+from resight.output import choose_folder, reserve
 
 
-def compare(*fits: Path, c_hat: float | None = None, out: Path | None = None) -> None:
+def compare(
+    *fits: Path, c_hat: float | None = None, out: Path | None = None, overwrite: Overwrite = False
+) -> None:
     """Rank saved fits to the same data, by AICc or PSIS-LOO, and average them.
 
     Parameters
@@ -19,6 +23,5 @@ def compare(*fits: Path, c_hat: float | None = None, out: Path | None = None) ->
     """
     from estimate import compare, load_fit
 
-    folder = choose_folder(out, "comparison")
-    comparison = compare([load_fit(fit) for fit in fits], c_hat=c_hat)
-    deliver(comparison, folder)
+    output = reserve(choose_folder(out, "comparison"), filenames.COMPARISON, overwrite=overwrite)
+    output.deliver(compare([load_fit(fit) for fit in fits], c_hat=c_hat))

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from resight.commands.data_options import DataOptions
+from resight.commands.options import Overwrite
 from resight.errors import CommandError
 from resight.output import is_same_file
 
@@ -11,7 +12,9 @@ if TYPE_CHECKING:
     from estimate import Catalog
 
 
-def convert(data: Path, /, *, to: Path, reading: DataOptions | None = None) -> None:
+def convert(
+    data: Path, /, *, to: Path, overwrite: Overwrite = False, reading: DataOptions | None = None
+) -> None:
     """Write capture data as a MARK file, or as a table with a row for each animal.
 
     Parameters
@@ -29,10 +32,14 @@ def convert(data: Path, /, *, to: Path, reading: DataOptions | None = None) -> N
         raise CommandError(f"--to {to}: should name a file that ends in .inp or .csv")
     reading = reading or DataOptions()
     catalog = reading.read(data)
-    if any(is_same_file(to, path) for path in (Path(catalog.source), data, *reading.files)):
+    source = Path(catalog.source)
+    read = [source, data, *reading.files]
+    if catalog.births is not None and reading.births is None:
+        read.append(source.with_name("births.csv"))
+    if any(is_same_file(to, path) for path in read):
         raise CommandError(f"--to {to}: is one of the files being read; choose another name")
 
-    with staged(to.parent) as scratch:
+    with staged(to.parent, overwrite=overwrite) as scratch:
         left_out = [*write(catalog, scratch / to.name), *_facts_of_years(catalog)]
     print(*catalog.notes, sep="\n")
     print(f"\nWrote {len(catalog.animals):,} animals on {len(catalog.years)} occasions to {to}.")

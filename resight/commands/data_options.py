@@ -12,6 +12,8 @@ from resight.errors import CommandError
 if TYPE_CHECKING:
     from estimate import Catalog
 
+_MOST_LISTED = 10_000  # as many as there are years of four digits
+
 
 @Parameter(name="*", group="Reading the data", negative=())
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +116,8 @@ def _columns(text: str | None) -> dict[str, str]:
 
 def _occasions(flag: str, text: str | None) -> list[int]:
     ranges = [parse_range(flag, item) for item in parse_list(text)]
+    if sum(last - first + 1 for first, last in ranges) > _MOST_LISTED:
+        raise CommandError(f"{flag} may list at most {_MOST_LISTED:,} occasions; name each once")
     return [year for first, last in ranges for year in range(first, last + 1)]
 
 

@@ -2,15 +2,11 @@
 
 from pathlib import Path
 
+from resight import filenames
 from resight.commands.data_options import DataOptions
-from resight.commands.options import Count, Method, Seed, parse_list, parse_rules
+from resight.commands.options import Count, Method, Overwrite, Seed, parse_list, parse_rules
 from resight.notice import COMPILING, notice_if_slow
-from resight.output import choose_folder, deliver
-
-_OF_SOME_FITS = (
-    *("posterior.nc", "rules.csv", "survival_by_period.csv", "rules.png"),
-    *("abundance.png", "abundance-by-sex.png", "abundance-by-group.png", "deaths.png"),
-)
+from resight.output import choose_folder, reserve
 
 
 def fit(
@@ -27,6 +23,7 @@ def fit(
     draws: Count | None = None,
     seed: Seed | None = None,
     out: Path | None = None,
+    overwrite: Overwrite = False,
     reading: DataOptions | None = None,
 ) -> None:
     """Fit a model to a catalog of sightings, and report abundance, deaths and rates.
@@ -66,7 +63,13 @@ def fit(
         loaded = loaded.with_values(divide_by=parse_list(divide_by))
     reading = reading or DataOptions()
     catalog = reading.read(data)
-    folder = choose_folder(out, loaded.name, may_hold_fit=True)
+    output = reserve(
+        choose_folder(out, loaded.name, may_hold_fit=True),
+        filenames.of_fit(loaded, method),
+        overwrite=overwrite,
+        inputs=[data, Path(model), *reading.files],
+        texts={"model.toml": loaded.to_toml()},
+    )
     with notice_if_slow(f"Loading the likelihood ({COMPILING}) and fitting"):
         fitted = fit(catalog, loaded, method=method, seed=seed, draws=draws)
-    deliver(fitted, folder, inputs=[data, Path(model), *reading.files], replacing=_OF_SOME_FITS)
+    output.deliver(fitted)

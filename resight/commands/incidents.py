@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from resight.commands.options import DateOrder, parse_list, parse_range, parse_rules
-from resight.output import choose_folder, deliver
+from resight import filenames
+from resight.commands.options import DateOrder, Overwrite, parse_list, parse_range, parse_rules
+from resight.output import choose_folder, reserve
 
 if TYPE_CHECKING:
     from estimate import CaseCriteria
@@ -74,6 +75,7 @@ def incidents(
     by: str | None = None,
     date_order: DateOrder | None = None,
     out: Path | None = None,
+    overwrite: Overwrite = False,
     criteria: CriteriaOptions | None = None,
 ) -> None:
     """Test whether reported entanglements, or other incidents, became rarer after a rule.
@@ -103,6 +105,8 @@ def incidents(
     from estimate import analyse_incidents
 
     folder = choose_folder(out, f"incidents-{cases.stem}")
+    inputs = [cases, abundance, identified]
+    output = reserve(folder, filenames.INCIDENTS, overwrite=overwrite, inputs=inputs)
     result = analyse_incidents(
         cases,
         abundance,
@@ -113,4 +117,4 @@ def incidents(
         by=None if by is None else parse_list(by),
         date_order=date_order,
     )
-    deliver(result, folder, inputs=[cases, abundance, identified])
+    output.deliver(result)

@@ -14,6 +14,7 @@ from typing import Annotated
 from cyclopts import Parameter
 from cyclopts.validators import Number
 
+from resight.commands.options import Overwrite
 from resight.errors import CommandError
 from resight.notice import COMPILING, notice_if_slow
 
@@ -23,7 +24,13 @@ Port = Annotated[int, Parameter(validator=Number(gte=1, lte=65535))]
 
 
 def lessons(
-    number: int = 1, /, *, copy: Path | None = None, port: Port | None = None, browser: bool = True
+    number: int = 1,
+    /,
+    *,
+    copy: Path | None = None,
+    overwrite: Overwrite = False,
+    port: Port | None = None,
+    browser: bool = True,
 ) -> None:
     """Open a short course on capture-recapture in your browser.
 
@@ -42,7 +49,7 @@ def lessons(
     if not 1 <= number <= len(notebooks):
         raise CommandError(f"there is no lesson {number}; choose from 1 to {len(notebooks)}")
     if copy is not None:
-        _copy_course(copy)
+        _copy_course(copy, overwrite)
         print(f'Copied the lessons to {copy}. To edit them: marimo edit "{copy}"')
     elif find_spec("marimo") is None:
         raise CommandError(
@@ -60,15 +67,11 @@ def course_folder() -> Path:
     return installed if installed.is_dir() else package.parent / "docs" / "lessons"
 
 
-def _copy_course(folder: Path) -> None:
+def _copy_course(folder: Path, overwrite: bool) -> None:
     from estimate.files import staged
 
-    files = sorted(course_folder().glob("*.py"))
-    for file in files:
-        if (folder / file.name).exists():  # It may hold the reader's own work.
-            raise CommandError(f"{folder / file.name} is there already; choose another --copy")
-    with staged(folder) as scratch:
-        for file in files:
+    with staged(folder, overwrite=overwrite) as scratch:
+        for file in course_folder().glob("*.py"):
             shutil.copyfile(file, scratch / file.name)  # not its mode, which may be read-only
 
 

@@ -14,7 +14,11 @@ Method = Literal["mcmc", "quick", "mle"]
 DateOrder = Literal["day-first", "month-first"]
 NO_OPPOSITE = Parameter(negative=())
 Switch = Annotated[bool, NO_OPPOSITE]
+Overwrite = Annotated[
+    Switch, Parameter(help="Replace files that resight did not write, or that were changed since.")
+]
 
+_YEAR = re.compile(r"\d{1,9}")
 _RANGE = re.compile(r"(\d{1,4})(?:\s*-\s*(\d{1,4}))?")
 
 
@@ -38,7 +42,7 @@ def parse_rules(text: str) -> dict[str, int]:
     for part in text.split(","):
         name, _, year = (word.strip() for word in part.rpartition("="))
         name = name or f"rule_{year}"
-        if not year.isdecimal() or not name.isidentifier():
+        if not _YEAR.fullmatch(year) or not name.isidentifier():
             raise CommandError(
                 f"--rules: {part.strip()!r} is not a rule. Give its first year, or a name of "
                 "letters, digits and _ with its year, as in ground_line=2009,vertical_line=2015"

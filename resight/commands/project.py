@@ -6,10 +6,11 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 from cyclopts.validators import Number
 
-from resight.commands.options import NO_OPPOSITE, Count, Seed, Switch, parse_list
+from resight import filenames
+from resight.commands.options import NO_OPPOSITE, Count, Overwrite, Seed, Switch, parse_list
 from resight.errors import CommandError
 from resight.notice import notice_if_slow
-from resight.output import choose_folder, deliver
+from resight.output import choose_folder, reserve
 
 _Animals = Annotated[float, Parameter(validator=Number(gte=0))]
 _YEARS_SCORED = 20
@@ -33,6 +34,7 @@ def project(
     draws: Count = 20_000,
     seed: Seed = 1,
     out: Path | None = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Project abundance past its last estimate, and apply a closure rule.
 
@@ -46,7 +48,7 @@ def project(
         A model of the plan, such as base or ar1v1, or covariates, as in ice+prey. Several, with
         commas between, are averaged. By default, all whose covariates are given.
     years
-        How many years to project.
+        How many years to project, up to 50.
     plan
         The models and the closure rule: a built-in plan, or a TOML file.
     threshold
@@ -64,7 +66,7 @@ def project(
     mode
         The published mode repeats the errors of the gray whale report, to reproduce its tables.
     draws
-        Posterior draws of each model.
+        Posterior draws of each model, from 100 to 1,000,000.
     seed
         The same seed gives the same numbers.
     out
@@ -77,6 +79,8 @@ def project(
     limits = {"threshold": threshold, "nmin_threshold": nmin_threshold}
     loaded = load_plan(plan).with_values(**{key: x for key, x in limits.items() if x is not None})
     folder = choose_folder(out, "projection")
+    inputs = [abundance, *(covariates or ()), covariance, Path(plan)]
+    output = reserve(folder, filenames.PROJECTION, overwrite=overwrite, inputs=inputs)
     with notice_if_slow("Projecting, and then again from each earlier year"):
         result = project(
             abundance,
@@ -94,5 +98,4 @@ def project(
         if score_since is not None and score_since > last:
             raise CommandError(f"--score-since {score_since}: the last estimate is for {last}")
         past = hindcast(result, since=score_since or last - _YEARS_SCORED + 1)
-    inputs = [abundance, *(covariates or ()), covariance]
-    deliver(past, folder, inputs=inputs, also=[result], replacing=["hindcast.png"])
+    output.deliver(past, also=[result])

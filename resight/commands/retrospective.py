@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
+from resight import filenames
 from resight.commands.data_options import DataOptions
-from resight.commands.options import Count, Method, Seed
+from resight.commands.options import Count, Method, Overwrite, Seed
 from resight.notice import notice_if_slow
-from resight.output import choose_folder, deliver
+from resight.output import choose_folder, reserve
 
 
 def retrospective(
@@ -17,6 +18,7 @@ def retrospective(
     method: Method = "mcmc",
     seed: Seed = 1,
     out: Path | None = None,
+    overwrite: Overwrite = False,
     reading: DataOptions | None = None,
 ) -> None:
     """Refit a model without the last years, and show how its latest estimates were revised.
@@ -41,6 +43,8 @@ def retrospective(
     reading = reading or DataOptions()
     loaded, catalog = load_model(model), reading.read(data)
     folder = choose_folder(out, "retrospective-fits")
+    inputs = [data, Path(model), *reading.files]
+    output = reserve(folder, filenames.RETROSPECTIVE, overwrite=overwrite, inputs=inputs)
     with notice_if_slow(f"Fitting {years + 1} times"):
         result = retrospective(catalog, loaded, years=years, method=method, seed=seed)
-    deliver(result, folder, inputs=[data, *reading.files])
+    output.deliver(result)

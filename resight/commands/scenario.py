@@ -3,11 +3,13 @@
 import textwrap
 from pathlib import Path
 
-from resight.errors import CommandError
+from resight.commands.options import Overwrite
 from resight.output import choose_folder
 
 
-def scenario(fit: Path, /, *, name: str = "my-data", out: Path | None = None) -> None:
+def scenario(
+    fit: Path, /, *, name: str = "my-data", out: Path | None = None, overwrite: Overwrite = False
+) -> None:
     """Turn a saved fit into a scenario, with a study that asks how wrong that analysis is.
 
     Parameters
@@ -25,12 +27,8 @@ def scenario(fit: Path, /, *, name: str = "my-data", out: Path | None = None) ->
 
     folder = choose_folder(out, name)
     imitation = imitate(load_fit(fit), name=name)
-    for file in ("scenario.toml", "model.toml", "design.toml"):
-        if (folder / file).exists():  # These are files to edit, and cannot be made again.
-            raise CommandError(
-                f"{folder / file} is there already; move it, or choose another --out"
-            )
-    with staged(folder) as scratch:
+    # These are files to edit, and a changed value does not show in their form.
+    with staged(folder, overwrite=overwrite, by_contents=False) as scratch:
         imitation.save(scratch)
     print(f"Wrote {folder / 'scenario.toml'}. It differs from the real study in these ways:")
     for note in imitation.notes:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from resight.commands.options import Seed
+from resight.commands.options import Overwrite, Seed
 from resight.errors import CommandError
-from resight.output import choose_folder, spare_inputs
+from resight.output import choose_folder, holds, spare_inputs
 
 
 def simulate(
@@ -14,6 +14,7 @@ def simulate(
     seed: Seed = 1,
     as_of: int | None = None,
     out: Path | None = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Simulate one population, and write its records and its truth.
 
@@ -35,9 +36,10 @@ def simulate(
     if as_of is not None and not first <= as_of <= last:
         raise CommandError(f"--as-of should be a year from {first} to {last}, got {as_of}")
     folder = choose_folder(out, loaded.name, may_hold_fit=True)
-    spare_inputs([Path(scenario)], folder, {"scenario.toml": loaded.to_toml().encode})
+    if not holds(folder / "scenario.toml", loaded.to_toml()):
+        spare_inputs([Path(scenario)], folder, ["scenario.toml"])
     simulation = simulate(loaded, seed)
-    simulation.save(folder, as_of)
+    simulation.save(folder, as_of, overwrite=overwrite)
     year = as_of or last
     records = simulation.records(year)
     cases = "" if records.cases is None else f" Entanglements reported: {len(records.cases):,}."

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 from cyclopts.validators import Number
 
-from resight.commands.options import Count, Seed, Switch
+from resight import filenames
+from resight.commands.options import Count, Overwrite, Seed, Switch
 from resight.errors import CommandError
-from resight.output import choose_folder, deliver
+from resight.output import choose_folder, reserve
 
 if TYPE_CHECKING:
     from studies import Design
@@ -30,6 +31,7 @@ def study(
     jobs: Count | None = None,
     seed: Seed | None = None,
     out: Path | None = None,
+    overwrite: Overwrite = False,
     scheduler: str | None = None,
     time_limit: Seconds | None = None,
     mcse: float | None = None,
@@ -71,9 +73,10 @@ def study(
 
     loaded = _load(design, seed)
     folder = choose_folder(out, loaded.name)
+    output = reserve(folder, filenames.of_study(loaded), overwrite=overwrite, inputs=[Path(design)])
     if summarise:
         with snapshot(loaded, folder, replicates=replicates) as results:
-            deliver(results, folder)
+            output.deliver(results)
         return
 
     until = None
@@ -94,7 +97,7 @@ def study(
             retry_failed=retry_failed,
             source=design,
         )
-        deliver(results, folder)
+        output.deliver(results)
     except KeyboardInterrupt:
         raise KeyboardInterrupt("the same command resumes from here") from None
 

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 from estimate import Check, Comparison, Fit, Hindcast, Incidents, Projection, Retrospective
 from estimate.files import staged
+from resight import filenames
 from resight.reports.calibration.report import summarise_calibration, write_calibration_report
 from resight.reports.check.report import summarise_check, write_check_report
 from resight.reports.comparison import summarise_comparison, write_comparison_report
@@ -32,6 +33,15 @@ _WRITERS: dict[type, _Writers] = {
     Hindcast: (summarise_projection, write_projection_report),
     Results: (summarise_study, write_study_report),
 }
+_FILES = {
+    Fit: filenames.FIT,
+    Check: filenames.CHECK,
+    Comparison: filenames.COMPARISON,
+    Retrospective: filenames.RETROSPECTIVE,
+    Incidents: filenames.INCIDENTS,
+    Projection: filenames.PROJECTION,
+    Hindcast: filenames.PROJECTION,
+}
 
 
 def summarise(result: Result) -> str:
@@ -39,13 +49,20 @@ def summarise(result: Result) -> str:
     return _writers(result)[0](result)
 
 
-def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:
+def write_report(
+    result: Result, folder: str | os.PathLike[str], *, overwrite: bool = False
+) -> Path:
     """Write report.html and its figures in ``folder``, and return the page's path.
 
     A projection's report includes its `hindcast`. Pass that instead to choose the years scored.
+    A file that resight did not write, or that was changed since, is refused unless ``overwrite``.
     """
     write = _writers(result)[1]
-    with staged(folder) as scratch:
+    files = (
+        filenames.of_study(result.design) if isinstance(result, Results) else _FILES[type(result)]
+    )
+    earlier_figures = [name for name in files.report if name.endswith(".png")]
+    with staged(folder, overwrite=overwrite, replacing=earlier_figures) as scratch:
         page = write(result, scratch)
     return Path(folder, page.name)
 

@@ -5,7 +5,6 @@ import re
 import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ import tomli_w
 from numpy.typing import NDArray
 
 from estimate import Catalog, Fit
+from estimate.files import staged
 from simulate import Scenario
 from studies.estimators.built_in import ModelEstimator
 from studies.imitation.numbers import Numbers, carry_numbers
@@ -37,8 +37,12 @@ class Imitation:
     estimator: ModelEstimator
     notes: tuple[str, ...]
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write scenario.toml, model.toml, and design.toml, a study of the one in the other."""
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write scenario.toml, model.toml, and design.toml, a study of the one in the other.
+
+        A file that resight did not write, or that was changed since, is refused unless
+        ``overwrite``.
+        """
         comments = [
             textwrap.fill(note, 100, initial_indent="# - ", subsequent_indent="#   ")
             for note in self.notes
@@ -48,9 +52,9 @@ class Imitation:
             "model.toml": self.estimator.model.to_toml(),
             "design.toml": tomli_w.dumps(self._design()),
         }
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        for name, text in texts.items():
-            Path(folder, name).write_text(text, encoding="utf-8")
+        with staged(folder, overwrite=overwrite) as scratch:
+            for name, text in texts.items():
+                (scratch / name).write_text(text, encoding="utf-8")
 
     def _design(self) -> dict[str, object]:
         model = self.estimator.model

@@ -156,6 +156,18 @@ def test_bad_input_exits_2_with_one_message_and_writes_nothing(tmp_path, capsys,
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
 
 
+def test_running_out_of_memory_ends_in_one_line(monkeypatch, capsys):
+    def exhaust(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("simulate.simulate", exhaust)
+
+    assert resight("simulate humpback") == 2
+
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("resight: out of memory")
+
+
 def test_failure_while_writing_leaves_earlier_results_as_they_were(tmp_path):
     def fail_midway(folder):
         with staged(folder) as scratch:

@@ -40,6 +40,7 @@ def test_sightings_become_a_mark_file(tmp_path, capsys):
         ("--to voles.inp", "one of the files being read"),
         ("--to a.csv --columns id", "each role once"),
         ("--to a.csv --drop-occasions 3-1", "years or ranges"),
+        ("--to a.csv --occasions 1-9999,1-9999", "at most 10,000"),
         ("--to a.csv --intervals one", "should be numbers"),
         ("--to a.csv --intervals 1,2", "or 3 of them"),
     ],

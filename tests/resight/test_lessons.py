@@ -30,7 +30,7 @@ def test_lesson_is_served_on_this_computer_until_the_command_is_stopped(tmp_path
 
 def test_copy_is_whole_and_never_overwrites_the_readers_work(tmp_path, capsys):
     assert main(["lessons", "--copy", str(tmp_path / "mine")]) == 0
-    copied = sorted((tmp_path / "mine").iterdir())
+    copied = sorted((tmp_path / "mine").glob("*.py"))
     assert [path.name for path in copied] == sorted(
         path.name for path in lessons.course_folder().glob("*.py")
     )
@@ -39,7 +39,7 @@ def test_copy_is_whole_and_never_overwrites_the_readers_work(tmp_path, capsys):
 
     assert main(["lessons", "--copy", str(tmp_path / "mine")]) == 2
 
-    assert "is there already" in capsys.readouterr().err
+    assert f"changed since: {copied[-1].name}." in capsys.readouterr().err
     assert copied[-1].read_text() == "my work"
     assert not copied[0].exists()
 

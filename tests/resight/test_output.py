@@ -1,4 +1,4 @@
-"""No command writes over what it was given, or over a saved fit."""
+"""No command writes over what it was given, even when told to overwrite, or over a saved fit."""
 
 from pathlib import Path
 
@@ -37,14 +37,14 @@ def contents():
         ("incidents weights.csv --abundance n.csv", "weights.csv"),
         ("check counts.csv", "counts.csv"),
         (f"{FIT} model.toml --survival time", "model.toml"),
-        (f"{FIT} cjs --yearly rules.csv", "rules.csv"),
+        ("fit counts.csv --model cjs --rules a=2004 --yearly rules.csv", "rules.csv"),
         ("simulate scenario.toml", "scenario.toml"),
     ],
 )
 def test_input_is_neither_overwritten_nor_removed(command, spared, capsys):
     before = contents()
 
-    assert main([*command.split(), "--out", "."]) == 2
+    assert main([*command.split(), "--out", ".", "--overwrite"]) == 2
 
     assert f"would overwrite {spared}" in capsys.readouterr().err
     assert contents() == before
@@ -66,6 +66,7 @@ def test_input_that_would_be_written_as_it_is_can_be_used_in_place():
 )
 def test_folder_of_a_fit_takes_no_other_result(command, capsys):
     Path("fit.json").touch()
+    Path("catalog.json").touch()
 
     assert main([*command.split(), "--out", "."]) == 2
 

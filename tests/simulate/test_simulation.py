@@ -84,7 +84,7 @@ def test_files_hold_the_tables_as_of_the_year(tmp_path):
         read = pd.read_csv(folder / f"{name}.csv", dtype=table.dtypes.to_dict())
         pd.testing.assert_frame_equal(read, table)
     assert load_scenario(folder / "scenario.toml") == scenario
-    assert len(list(folder.iterdir())) == 4
+    assert len(list(folder.glob("[!.]*"))) == 4
 
 
 def test_full_disk_leaves_the_earlier_files_as_they_were(tmp_path, monkeypatch):

@@ -122,7 +122,7 @@ def test_what_cannot_be_carried_over_is_said():
     assert logit(imitation.scenario.survival.base**2) == pytest.approx(per_unit, abs=1e-3)
 
 
-def test_command_writes_a_study_that_runs_and_will_not_overwrite_it(tmp_path, capsys):
+def test_command_writes_a_study_that_runs_and_will_not_overwrite_an_edit(tmp_path, capsys):
     fit(catalog_of(LAKE, 1000, bare=True), "popan", method="mle", seed=1).save(tmp_path / "fit")
     command = ["scenario", str(tmp_path / "fit"), "--out", str(tmp_path / "mine")]
 
@@ -132,5 +132,7 @@ def test_command_writes_a_study_that_runs_and_will_not_overwrite_it(tmp_path, ca
     results = run_study(design, tmp_path / "out", replicates=2, jobs=1, progress=False)
     assert results.summary.query("measure == 'coverage'")["n"].tolist() == [2, 2]
     assert "Every entry is a calf" in capsys.readouterr().out
+    assert main(command) == 0
+    (tmp_path / "mine" / "design.toml").write_text("# my own\n")
     assert main(command) == 2
-    assert "is there already" in capsys.readouterr().err
+    assert "changed since: design.toml." in capsys.readouterr().err

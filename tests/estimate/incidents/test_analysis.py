@@ -94,6 +94,8 @@ def test_missing_columns_are_not_passed_over_in_silence():
         ({"rules": {"a": 2009, "b": 2009}}, "cannot be told apart"),
         ({"rules": {"a": 2009.5}}, "needs a year"),
         ({"rules": {"before": 2009}}, "another name"),
+        ({"rules": {f"r{year}": year for year in range(1900, 2001)}}, "limit of 100"),
+        ({"span": (2000, 10**12)}, "up to 9999"),
         ({"by": ["colour"]}, "no column 'colour'"),
         ({"span": (2016, 2000)}, "a first and a last year"),
         ({"abundance": ABUNDANCE.assign(year=range(17))}, "no abundance for 2000-2016"),
@@ -103,3 +105,10 @@ def test_missing_columns_are_not_passed_over_in_silence():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         analyse(cases_of(found_by_survey=1), **options)
+
+
+def test_column_with_a_value_for_every_case_is_refused_as_a_category():
+    cases = cases_of([60] * 17)
+
+    with pytest.raises(InputError, match="1,020 different values, over the limit of 1,000"):
+        analyse(cases.assign(tag=range(len(cases))), by=["tag"])

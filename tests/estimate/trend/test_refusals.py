@@ -10,6 +10,8 @@ from tests.estimate.trend.support import YEARS, correlation, covariates, series
 TABLE, COVARIATES = series(), covariates()
 CORRELATION = correlation(TABLE)
 BY_YEAR = pd.DataFrame(CORRELATION, YEARS, YEARS)
+NAMES = [f"x{number}" for number in range(101)]
+MANY = pd.DataFrame({"year": COVARIATES["year"], **dict.fromkeys(NAMES, COVARIATES["ice"])})
 RAW = load_plan("gray-whale").with_values(covariates={"ice": {"standardise": False}})
 LOGGED = RAW.with_values(covariates={"ice": {"log": True}})
 
@@ -33,7 +35,12 @@ LOGGED = RAW.with_values(covariates={"ice": {"log": True}})
         ({"models": "ar2"}, "no trend model 'ar2'. Choose from base, ar1v1"),
         ({"models": []}, "at least one model"),
         ({"years": 0}, "from 1 to 50"),
+        ({"years": 10**12}, "from 1 to 50"),
         ({"draws": 10}, "from 100 to"),
+        ({"draws": 10**9}, "to 1,000,000"),
+        ({"covariates": MANY, "models": None}, "limit of 100"),
+        ({"covariates": MANY, "models": "+".join(NAMES[:51])}, "limit of 50"),
+        ({"covariates": MANY, "models": NAMES[:25], "draws": 10**6}, "at most 625,000"),
         ({"harvest": -1}, "0 or more"),
         ({"harvest": [1, 2, 3]}, "each of the 2 projected years"),
         ({"mode": "fixed"}, "corrected, published"),
