@@ -10,9 +10,9 @@ from threadpoolctl import ThreadpoolController
 
 from estimate.data import Catalog
 from estimate.errors import InputError
-from estimate.inference.sampling import mcmc, quick
+from estimate.inference.sampling import MCMC_DRAWS, mcmc, quick
 from estimate.inference.target import Target
-from estimate.model.build import build
+from estimate.model.build import Problem, build
 from estimate.model.spec import Model, load_model
 from estimate.results.estimates import Outcome
 from estimate.results.fit import Fit
@@ -20,7 +20,9 @@ from estimate.results.maximum import mle
 
 Method = Literal["mcmc", "quick", "mle"]
 _METHODS: dict[str, Callable[..., Outcome]] = {"mcmc": mcmc, "quick": quick, "mle": mle}
-_FEWEST_DRAWS = 100
+_FEWEST_DRAWS, _MOST_DRAWS = 100, 1_000_000
+_MOST_NUMBERS = 200_000_000
+"""In all the draws of one fit: about 4 GB while they are summarised."""
 
 
 def fit(
@@ -42,7 +44,7 @@ def fit(
     seed
         By default a fresh one, which the fit records.
     draws
-        How many to keep: by default 8,000 for "mcmc" and 400 for "quick".
+        How many to keep: by default 8,000 for "mcmc" and 400 for "quick". At most 1,000,000.
 
     Raises
     ------
@@ -53,10 +55,14 @@ def fit(
         raise InputError(f"method must be one of {', '.join(_METHODS)}, not {method!r}.")
     if draws is not None and method == "mle":
         raise InputError("The method mle makes no draws. Leave draws out, or use mcmc.")
-    if draws is not None and draws < _FEWEST_DRAWS:
-        raise InputError(f"draws must be at least {_FEWEST_DRAWS}, not {draws}.")
+    if draws is not None and not _FEWEST_DRAWS <= draws <= _MOST_DRAWS:
+        raise InputError(
+            f"draws must be at least {_FEWEST_DRAWS} and at most {_MOST_DRAWS:,}, not {draws:,}."
+        )
     seed = as_seed(seed)
     problem = build(catalog, model if isinstance(model, Model) else load_model(model))
+    if draws is not None:
+        _check_room(problem, draws)
     size = () if draws is None else (draws,)
     # The matrices are small, so threads only slow them, and would make results depend on the cores.
     with _thread_pools().limit(limits=1, user_api="blas"):
@@ -71,6 +77,17 @@ def fit(
         diagnostics=outcome.diagnostics,
         _estimates=outcome.estimates,
     )
+
+
+def _check_room(problem: Problem, draws: int) -> None:
+    """Refuse more draws than memory would hold."""
+    counts = 2 * len(problem.groups) * len(problem.catalog.years)
+    each = len(problem.parameters) + counts + len(problem.design.offset)
+    if draws > (most := max(_MOST_NUMBERS // each, MCMC_DRAWS)):
+        raise InputError(
+            f"Each draw of {problem.model.name} holds {each:,} numbers, so draws must be at most "
+            f"{most:,}, not {draws:,}."
+        )
 
 
 def compile_kernel() -> None:

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from estimate.arrays import Floats
 from estimate.inference.chains import N_CHAINS, Chains
-from estimate.inference.diagnostics import rhat_and_ess
+from estimate.inference.diagnostics import Mixing, mixing
 from estimate.inference.grid import choose_grid
 from estimate.inference.laplace import Laplace, approximate
 from estimate.inference.target import Target
@@ -33,17 +34,17 @@ class _Standard:
     divergent_share: float
     ranked: bool
 
-    def doubts(
-        self, names: list[str], rhat: Floats, effective: Floats, divergent: float
-    ) -> list[str]:
+    def doubts(self, names: list[str], mixed: Mixing, n_draws: int, divergent: float) -> list[str]:
         """Return a phrase for each way in which a run falls short."""
-        if np.isnan(rhat).all():
+        if np.isnan(mixed.rhat).all():
             return ["the chains never moved"]
-        doubts, worst, slowest = [], np.nanargmax(rhat), np.nanargmin(effective)
-        if rhat[worst] > self.rhat:
-            doubts.append(f"R-hat is {rhat[worst]:.3f} for {names[worst]}, over {self.rhat}")
-        if effective[slowest] < self.effective_share:
-            doubts.append(f"only {effective[slowest]:.1%} of the draws of {names[slowest]} count")
+        doubts, worst = [], np.nanargmax(mixed.rhat)
+        if mixed.rhat[worst] > self.rhat:
+            doubts.append(f"R-hat is {mixed.rhat[worst]:.3f} for {names[worst]}, over {self.rhat}")
+        for sizes, where in ((mixed.ess, ""), (mixed.ess_tail, " in its tails")):
+            slowest = np.nanargmin(sizes)
+            if (share := sizes[slowest] / n_draws) < self.effective_share:
+                doubts.append(f"only {share:.1%} of the draws of {names[slowest]} count{where}")
         if divergent > self.divergent_share:
             doubts.append(f"{divergent:.1%} of the trajectories diverged")
         return doubts
@@ -108,16 +109,12 @@ class _Run:
         )
 
         names, monitored = draws.monitored()
-        rhat, ess = rhat_and_ess(monitored, ranked=standard.ranked)
+        mixed = mixing(monitored, ranked=standard.ranked)
         if not standard.ranked:
-            draws = replace(
-                draws, diagnosed=dict(zip(names, zip(rhat, ess, strict=True), strict=True))
-            )
-        doubts = standard.doubts(
-            names, rhat, ess / len(points), move.divergences / len(points) / thin
-        )
+            draws = replace(draws, diagnosed=pd.DataFrame(mixed._asdict(), index=names))
+        doubts = standard.doubts(names, mixed, len(points), move.divergences / len(points) / thin)
 
-        warnings = _augmentation_warnings(draws)
+        warnings = [*problem.prior_warnings, *_augmentation_warnings(draws)]
         if doubts:
             warnings.append(
                 f"The sampler has not converged: {'; '.join(doubts)}. Do not rely on these "
@@ -132,8 +129,9 @@ class _Run:
             "draws": len(points),
             "chains": N_CHAINS,
             "divergences": move.divergences,
-            "max_rhat": float(np.fmax.reduce(rhat)),
-            "min_ess": float(np.fmin.reduce(ess)),
+            "max_rhat": float(np.fmax.reduce(mixed.rhat)),
+            "min_ess": float(np.fmin.reduce(mixed.ess)),
+            "min_tail_ess": float(np.fmin.reduce(mixed.ess_tail)),
             "gradients": move.gradients,
             "nodes": target.n_nodes,
         }

@@ -44,6 +44,10 @@ class Target:
             ]
         self.names = [parameter.name for parameter in self.parameters]
         self.priors = _priors(self.parameters, with_priors)
+        self._pooled = [
+            (series, np.array([self.names.index(name) for name in series.names]))
+            for series in (problem.pooled if with_priors else ())
+        ]
         self.has_animal_effect = parse_formula(problem.model.detection).animal_effect
 
         design, population = problem.design, problem.population
@@ -62,7 +66,16 @@ class Target:
         points = np.ascontiguousarray(points)
         log_density, gradient = np.empty(len(points)), np.empty_like(points)
         density.evaluate(self._held, points, log_density, gradient)
+        if self._pooled:
+            self._add_pooled_priors(points, log_density, gradient)
         return log_density, gradient
+
+    def _add_pooled_priors(self, points: Floats, log_density: Floats, gradient: Floats) -> None:
+        possible = (log_density > -np.inf)[:, None]
+        for series, columns in self._pooled:
+            log_prior, slope = series.log_density(np.where(possible, points[:, columns], 0))
+            log_density += log_prior
+            gradient[:, columns] += slope * possible
 
     def at(self, point: Floats) -> tuple[float, Floats]:
         """Return the log density and its gradient at one point."""

@@ -9,9 +9,10 @@ import pandas as pd
 
 from estimate.arrays import Bools, Floats, Ints
 from estimate.kernel.histories import NO_CELL
-from estimate.model.classes import Classes
+from estimate.model.classes import Classes, names_by_group
+from estimate.model.coding import check_size
 from estimate.model.expressions import evaluate, names_in
-from estimate.model.formula import Formula, as_name, parse_formula
+from estimate.model.formula import Formula, parse_formula
 from estimate.model.priors import Prior
 from estimate.model.rows import Rows
 from estimate.model.spec import Model
@@ -31,6 +32,7 @@ class Parameter:
     is_probability: bool = False  # its logit is its coefficient
     sd: str | None = None  # for a random effect, the name of its SD
     start: float = 0.0
+    already_counted: float = 0.0  # for a number never seen, the animals that were
 
     @property
     def is_main(self) -> bool:
@@ -85,6 +87,7 @@ def rate_block(
     parameters = [Parameter(f"{rate}_{label}") for label in labels]
     if formula.year_effect:
         years = table["year"].to_numpy()[free]
+        check_size(f"The formula {text!r}", len(labels) + len(set(years)), len(table))
         effects, incidence = _year_effects(rate, years, model.year_effects)
         parameters, columns = parameters + effects, np.hstack([columns, incidence])
     matrix = np.zeros((len(table), len(parameters)))
@@ -148,8 +151,8 @@ def effect_block(detection: Formula) -> Block:
 def share_block(classes: Classes) -> Block:
     """Return the log weight of each class within its stratum."""
     one_stratum = not classes.stratum.any()
-    others = classes.group_names[1:] if one_stratum else []
-    parameters = [Parameter(as_name(f"log_odds_{name}")) for name in others]
+    others = names_by_group("log_odds", classes.group_names)[1:] if one_stratum else []
+    parameters = [Parameter(name) for name in others]
     matrix = (classes.group[:, None] == np.arange(1, len(others) + 1)).astype(float)
     if classes.by_sex:
         parameters.append(probability("female_share"))
@@ -163,8 +166,10 @@ def size_block(model: Model, names: list[str], caught: Floats) -> Block:
     if model.cohorts:
         parameters = [positive("uncounted_calves", 0.05), positive("immigrants", 0.3)]
     elif model.family == "popan" and model.likelihood == "full":
-        labels = ["never_seen"] if len(names) == 1 else [as_name(f"never_seen_{x}") for x in names]
-        parameters = [positive(label, 1 + n / 5) for label, n in zip(labels, caught, strict=True)]
+        parameters = [
+            replace(positive(name, 1 + n / 5), already_counted=n)
+            for name, n in zip(names_by_group("never_seen", names), caught, strict=True)
+        ]
     return Block(parameters, np.eye(len(parameters)))
 
 

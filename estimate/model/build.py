@@ -14,11 +14,15 @@ from estimate.kernel.histories import NO_CELL, Histories
 from estimate.model import blocks
 from estimate.model.blocks import Block, Parameter, RateBlock
 from estimate.model.classes import MOST_GROUPS, Classes, make_classes
+from estimate.model.coding import check_size
+from estimate.model.coherence import incoherences
+from estimate.model.defaults import ill_scaled_covariates, with_priors
 from estimate.model.expressions import OF_AGE, OF_HISTORY, OF_SEX, names_in
 from estimate.model.formula import parse_formula
 from estimate.model.identifiability import doubts_on_rules
+from estimate.model.pooling import PooledSeries
 from estimate.model.population import entry_cells, entry_start, make_cohorts, make_population
-from estimate.model.priors import Prior, prior_for
+from estimate.model.priors import Prior
 from estimate.model.rows import Rows, as_modelled, make_rows
 from estimate.model.spec import Model
 from estimate.model.variables import Variables
@@ -45,6 +49,8 @@ class Problem:
     ----------
     parameters
         Those that are estimated, in the order of the design's columns.
+    pooled
+        The priors that several of them share.
     matrix, design
         The same sparse matrix: for Python, and for compiled code.
     groups, counted_from
@@ -53,11 +59,14 @@ class Problem:
         The columns of the catalog's animals that the model depends on.
     stratum_of_record
         For the records of animals that were seen.
+    warnings, prior_warnings
+        What is known to be amiss before any fitting. The second bear on a posterior only.
     """
 
     catalog: Catalog
     model: Model
     parameters: list[Parameter]
+    pooled: list[PooledSeries]
     histories: Histories
     matrix: scipy.sparse.csr_array
     design: Design
@@ -74,6 +83,7 @@ class Problem:
     stratum_of_record: Ints
     unidentified_rules: list[str]
     warnings: list[str]
+    prior_warnings: list[str]
 
 
 def build(catalog: Catalog, model: Model) -> Problem:
@@ -114,13 +124,17 @@ def build(catalog: Catalog, model: Model) -> Problem:
         blocks.size_block(model, classes.group_names, population.caught),
         blocks.recovery_block(model),
     ]
-    parameters, matrix, design = _join(all_blocks, model)
+    parameters, pooled = with_priors(
+        [p for block in all_blocks for p in block.parameters], model, catalog.years, catalog.times
+    )
+    parameters, matrix, design = _join(all_blocks, parameters, model)
     groups, counted_from = _groups(catalog, classes, rows)
     doubts = list(doubts_on_rules(model, given, survival, detection))
     return Problem(
         catalog=catalog,
         model=model,
         parameters=parameters,
+        pooled=pooled,
         histories=Histories(
             record=rows.record,
             seen=rows.seen,
@@ -147,7 +161,16 @@ def build(catalog: Catalog, model: Model) -> Problem:
         record_of_animal=record_of_animal,
         stratum_of_record=classes.stratum[rows.kind[first_row]],
         unidentified_rules=[doubt.rule for doubt in doubts if not doubt.is_identifiable],
-        warnings=[*_missing_information(given, sources), *(doubt.warning for doubt in doubts)],
+        warnings=[
+            *(f"No population follows {model.name} exactly: {x}" for x in incoherences(model)),
+            *_missing_information(given, sources),
+            *(doubt.warning for doubt in doubts),
+        ],
+        prior_warnings=[
+            warning
+            for block in (survival.block, detection.block, entry)
+            for warning in ill_scaled_covariates(block, model)
+        ],
     )
 
 
@@ -199,10 +222,10 @@ def _detection_start(detection: RateBlock, rows: Rows) -> tuple[Floats, Floats]:
 
 
 def _join(
-    parts: list[Block], model: Model
+    parts: list[Block], parameters: list[Parameter], model: Model
 ) -> tuple[list[Parameter], scipy.sparse.csr_array, Design]:
-    """Stack the blocks, give each parameter its prior, and move fixed ones into the offset."""
-    parameters = [_with_prior(p, model) for block in parts for p in block.parameters]
+    """Stack the blocks, and move the parameters that are fixed into the offset."""
+    check_size(model.name, len(parameters))
     names = Counter(parameter.name for parameter in parameters)
     for name in (name for name, count in names.items() if count > 1):
         raise InputError(f"Two terms of {model.name} would both be called {name}. Rename one.")
@@ -242,15 +265,6 @@ def _join(
     return parameters, matrix, design
 
 
-def _with_prior(parameter: Parameter, model: Model) -> Parameter:
-    if parameter.sd is not None:
-        if parameter.name in model.priors:
-            raise InputError(f"{parameter.name} is a random effect: give a prior for its SD.")
-        return parameter
-    prior = prior_for(parameter.name, model.priors)
-    return replace(parameter, prior=prior.within(*parameter.support, parameter.name))
-
-
 def _coefficient(fixed: Parameter) -> float:
     return blocks.logit(fixed.prior.lower) if fixed.is_probability else fixed.prior.lower
 
@@ -274,7 +288,7 @@ def _groups(catalog: Catalog, classes: Classes, rows: Rows) -> tuple[list[str], 
         members |= {"female": rows.female == 1, "male": rows.female == 0}
     if len(classes.group_names) <= MOST_GROUPS:
         for group, name in enumerate(classes.group_names):
-            members.setdefault(name, classes.group[rows.kind] == group)
+            members[name] = classes.group[rows.kind] == group
     never = len(catalog.years)
     joins = {name: np.where(member, 0, never) for name, member in members.items()}
     if not np.isnan(rows.first_calving_year).all():

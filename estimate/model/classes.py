@@ -10,6 +10,8 @@ An animal never seen has no covariates, so a model that uses any must say how th
 In all three, an animal of unknown sex is a mixture of both, weighted by the female share.
 """
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,10 +20,11 @@ import pandas as pd
 from estimate.arrays import Floats, Ints
 from estimate.data import Catalog
 from estimate.errors import InputError
-from estimate.model.formula import level_name
+from estimate.model.names import distinct_names, level_name
 from estimate.model.spec import Model
 
 MOST_GROUPS = 30
+_REPORTED_ANYWAY = ("all", "female", "male", "mothers")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,7 +62,7 @@ def make_classes(catalog: Catalog, model: Model, covariates: list[str], uses_sex
 
     if len(traits.columns):
         group_of_animal, levels = pd.MultiIndex.from_frame(traits).factorize(sort=True)
-        names = ["_".join(map(level_name, level)) for level in levels]
+        names = name_groups(traits.columns.tolist(), levels.tolist())
     else:
         group_of_animal, names = np.zeros(len(sex), dtype=np.int64), ["all"]
     if len(names) > MOST_GROUPS and model.likelihood == "full":
@@ -82,3 +85,29 @@ def make_classes(catalog: Catalog, model: Model, covariates: list[str], uses_sex
         female=np.tile([0.0, 1.0], len(names)) if by_sex else female,
         example=example,
     )
+
+
+def name_groups(traits: Sequence[str], levels: Sequence[Sequence[object]]) -> list[str]:
+    """Return a name for each combination of the traits' levels, such as ``north_female``.
+
+    One that could be taken for another group names its traits too, as in ``site all``.
+    """
+    plain = ["_".join(map(level_name, level)) for level in levels]
+    uses = Counter([*plain, *(() if list(traits) == ["sex"] else _REPORTED_ANYWAY)])
+    names = []
+    for name, level in zip(plain, levels, strict=True):
+        if uses[name] > 1:
+            name = ", ".join(f"{x} {level_name(y)}" for x, y in zip(traits, level, strict=True))
+            while uses[name]:
+                name += "'"
+            uses[name] += 1
+        names.append(name)
+    return names
+
+
+def names_by_group(stem: str, groups: Sequence[str]) -> list[str]:
+    """Return the name of each group's own parameter: ``stem`` alone if there is one group."""
+    if len(groups) == 1:
+        return [stem]
+    # The bare stem is among them so that no group, whatever its name, is taken for the whole.
+    return distinct_names([stem, *(f"{stem}_{group}" for group in groups)])[1:]

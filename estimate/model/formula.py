@@ -96,6 +96,9 @@ class _Expansion:
                 return [term for term in kept if frozenset(term) not in dropped]
             case "^", [base, exponent]:
                 return _power(self.terms(base, removed, True), exponent)
+            case (":", [scale, other] | [other, scale]) if _is_positive_number(scale):
+                factor = () if scale.head == 1 else (scale,)  # R has no such term.
+                return _products([factor], self.terms(other, removed, True))
             case ":" | "*" | "/" | "%in%", [left, right]:
                 return _cross(
                     node, self.terms(left, removed, True), self.terms(right, removed, True)
@@ -124,6 +127,10 @@ class _Expansion:
             )
         if not is_added:
             raise NotationError(f"{node.text} can only be added, with +")
+
+
+def _is_positive_number(node: Node) -> bool:
+    return node.kind == "constant" and isinstance(node.head, float) and node.head > 0
 
 
 def _cross(node: Node, left: list[Term], right: list[Term]) -> list[Term]:

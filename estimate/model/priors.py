@@ -20,13 +20,13 @@ DEFAULT_PRIORS = {
     "entry_*": "logistic(0, 1)",
     "*_intercept": "logistic(0, 1)",
     "sd_*": "normal(0, 2)",
-    "never_seen*": "uniform(0, 1e6)",
+    "never_seen*": "log_uniform(1, 1e6)",
     "*": "normal(0, 2.5)",
 }
 
 _FORMS = (
     "uniform(lower, upper), normal(mean, sd), normal(mean, sd, lower, upper), "
-    "logistic(location, scale), beta(a, b) or fixed(value)"
+    "log_uniform(lower, upper), logistic(location, scale), beta(a, b) or fixed(value)"
 )
 
 
@@ -43,6 +43,15 @@ class Prior:
     @property
     def is_fixed(self) -> bool:
         return self.lower == self.upper
+
+    def less(self, counted: float) -> "Prior":
+        """Return the prior of what is left of a total once ``counted`` are taken off it.
+
+        Only a log-uniform prior is stated for the total. Any other is returned as it is.
+        """
+        if self.density != Density.LOG_UNIFORM:
+            return self
+        return replace(self, first=counted, lower=self.lower - counted, upper=self.upper - counted)
 
     def within(self, lower: float, upper: float, name: str) -> "Prior":
         """Return the prior cut to the values that the parameter ``name`` can take."""
@@ -65,6 +74,8 @@ def parse_prior(text: str) -> Prior:
         match call[1].lower(), *numbers:
             case "uniform", float(lower), float(upper) if lower < upper:
                 return Prior(lower=lower, upper=upper)
+            case "log_uniform", float(lower), float(upper) if 0 < lower < upper:
+                return Prior(Density.LOG_UNIFORM, lower=lower, upper=upper)
             case "normal", float(mean), float(sd) if sd > 0:
                 return Prior(Density.NORMAL, mean, sd)
             case "normal", float(mean), float(sd), float(lower), float(upper) if (
@@ -83,9 +94,12 @@ def parse_prior(text: str) -> Prior:
     )
 
 
+def stated_prior(name: str, stated: Mapping[str, str]) -> str | None:
+    """Return the prior given for a parameter by its name, or else by the first pattern to fit."""
+    by_pattern = (text for pattern, text in stated.items() if fnmatchcase(name, pattern))
+    return stated.get(name) or next(by_pattern, None)
+
+
 def prior_for(name: str, stated: Mapping[str, str]) -> Prior:
-    """Return a parameter's prior: the one stated by name, by the first pattern, or the default."""
-    if name in stated:
-        return parse_prior(stated[name])
-    patterns = [*stated.items(), *DEFAULT_PRIORS.items()]
-    return parse_prior(next(text for pattern, text in patterns if fnmatchcase(name, pattern)))
+    """Return a parameter's prior: the one stated, or the default for its name."""
+    return parse_prior(stated_prior(name, stated) or stated_prior(name, DEFAULT_PRIORS) or "")

@@ -17,7 +17,7 @@ from pydantic import (
 
 from estimate.errors import InputError
 from estimate.files import parse_stamped, read_text
-from estimate.model.expressions import BUILT_IN, FUNCTIONS, names_in
+from estimate.model.expressions import BUILT_IN, names_in
 from estimate.model.formula import parse_formula
 from estimate.model.priors import parse_prior
 
@@ -107,7 +107,7 @@ class Model(BaseModel):
         for rule in self.rules:
             if not re.fullmatch(r"[a-zA-Z]\w*(?<!_)", rule, re.ASCII) or iskeyword(rule):
                 raise ValueError(f"A rule's name is a word of letters, digits and _, not {rule!r}.")
-            if rule in (*self.variables, *BUILT_IN, *FUNCTIONS, "intercept"):
+            if rule in (*self.variables, *BUILT_IN, "intercept"):
                 raise ValueError(f"{rule} already has a meaning. Give the rule another name.")
         for formula in map(parse_formula, (self.survival, self.entry_formula)):
             if formula.animal_effect or formula.mixture_classes > 1:

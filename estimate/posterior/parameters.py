@@ -79,6 +79,9 @@ def _fixed_effect(priors: Priors, i: int, x: float, values: Values, gradient: Fl
         up = 1 / (1 + math.exp((first - value) / second))
         total += 2 * math.log(up) + (first - value) / second
         derivative += (1 - 2 * up) / second * slope
+    elif density == Density.LOG_UNIFORM:
+        total -= math.log(value + first)
+        derivative -= slope / (value + first)
 
     gradient[i], values.value[i] = derivative, value
     if not priors.is_probability[i]:

@@ -13,6 +13,7 @@ class Density(IntEnum):
     NORMAL = 1
     LOGISTIC = 2
     BETA = 3  # stretched over the parameter's range
+    LOG_UNIFORM = 4  # of the parameter plus `Priors.first`
 
 
 class Entry(IntEnum):

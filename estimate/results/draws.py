@@ -9,8 +9,9 @@ import scipy.special
 from numpy.typing import NDArray
 
 from estimate.arrays import Floats
-from estimate.inference.diagnostics import rhat_and_ess
+from estimate.inference.diagnostics import mixing
 from estimate.model.build import Problem
+from estimate.model.classes import MOST_GROUPS, names_by_group
 from estimate.posterior.parts import Entry
 from estimate.results.estimates import SUMMARY, Count
 from estimate.results.rates import reported_rates
@@ -29,14 +30,14 @@ class Draws:
     tally : (n_chains, n_draws, 2, n_groups, n_occasions)
         The animals in each group for the first time, and for the last time.
     diagnosed
-        R-hat and the effective size of some quantities, by name. If it is given, the table of
+        The `Mixing` of some quantities, by name. If it is given, the table of
         parameters leaves the others' blank, which saves most of its cost.
     """
 
     problem: Problem
     values: Floats
     tally: NDArray[np.int32]
-    diagnosed: dict[str, tuple[float, float]] | None = None
+    diagnosed: pd.DataFrame | None = None
 
     @property
     def superpopulation(self) -> NDArray[np.int64]:
@@ -56,12 +57,11 @@ class Draws:
     def parameters(self) -> pd.DataFrame:
         series = self._parameters()
         draws = np.array(list(series.values()))
-        if self.diagnosed is None:
-            rhat, ess = rhat_and_ess(draws)
-        else:
-            rhat, ess = np.array([self.diagnosed.get(name, (np.nan, np.nan)) for name in series]).T
+        mixed = self.diagnosed
+        if mixed is None:
+            mixed = pd.DataFrame(mixing(draws)._asdict(), index=list(series))
         summary = summarise(draws.reshape(len(draws), -1))
-        return pd.DataFrame({"parameter": list(series), **summary, "rhat": rhat, "ess": ess})
+        return pd.DataFrame({"parameter": list(series), **summary}).join(mixed, on="parameter")
 
     def counts(self, count: Count) -> pd.DataFrame:
         if not self._counts_animals:
@@ -119,7 +119,19 @@ class Draws:
             leading["inclusion"] = self._inclusion().reshape(self.values.shape[:2])
         if self._counts_animals:
             leading["superpopulation"] = self.superpopulation.astype(float)
+            leading |= self._superpopulation_by_group()
         return leading | series
+
+    def _superpopulation_by_group(self) -> dict[str, Floats]:
+        """Return those of the groups that have a size of their own."""
+        groups = self.problem.classes.group_names
+        if not 1 < self.problem.population.n_strata <= MOST_GROUPS:
+            return {}
+        ever_alive = self.tally[:, :, 0].sum(axis=-1, dtype=float)
+        return {
+            name: ever_alive[..., self.problem.groups.index(group)]
+            for name, group in zip(names_by_group("superpopulation", groups), groups, strict=True)
+        }
 
     def _inclusion(self) -> Floats:
         """Return the probability that one of the M potential animals ever enters."""

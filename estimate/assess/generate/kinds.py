@@ -9,8 +9,8 @@ import pandas as pd
 from estimate.arrays import Floats
 from estimate.assess.generate.survey import Survey
 from estimate.model.blocks import Parameter, probability
+from estimate.model.classes import name_groups, names_by_group
 from estimate.model.expressions import OF_SEX
-from estimate.model.formula import as_name, level_name
 from estimate.model.spec import Model
 
 
@@ -41,14 +41,16 @@ class Kinds:
                 grouping.append("sex")
         kinds = [dict(zip(levels, each, strict=True)) for each in product(*levels.values())]
         self.table = pd.DataFrame(kinds, index=range(len(kinds)))
-        self._groups = ["_".join(level_name(kind[name]) for name in grouping) for kind in kinds]
-        groups = list(dict.fromkeys(self._groups))
+        by_kind = [tuple(kind[name] for name in grouping) for kind in kinds]
+        groups = list(dict.fromkeys(by_kind))
+        names = name_groups(grouping, groups)
+        self._group = np.array([groups.index(group) for group in by_kind])
+        self._log_odds = names_by_group("log_odds", names)
 
         if model.family == "jolly-seber":
-            self.parameters += [Parameter(as_name(f"log_odds_{group}")) for group in groups[1:]]
+            self.parameters += [Parameter(name) for name in self._log_odds[1:]]
         if model.family == "popan":
-            self.stratum = np.array([groups.index(group) for group in self._groups])
-            self.sizes = [as_name(f"never_seen_{group}") for group in groups]
+            self.stratum, self.sizes = self._group, names_by_group("never_seen", names)
         else:
             self.stratum, self.sizes = np.zeros(len(kinds), dtype=np.int64), []
 
@@ -57,7 +59,7 @@ class Kinds:
 
     def shares(self, values: Mapping[str, float]) -> Floats:
         """Return each kind's share of its stratum. What no parameter decides is equal."""
-        weight = np.exp([values.get(as_name(f"log_odds_{group}"), 0) for group in self._groups])
+        weight = np.exp([values.get(name, 0) for name in self._log_odds])[self._group]
         if "female_share" in values:
             share = values["female_share"]
             weight *= np.where(self.table["sex"] == "female", share, 1 - share)

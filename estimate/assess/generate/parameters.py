@@ -1,30 +1,26 @@
 """Drawing parameters from their priors."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 from scipy import special, stats
 
 from estimate.model.blocks import Parameter
-from estimate.model.priors import Prior, prior_for
-from estimate.model.spec import Model
+from estimate.model.pooling import PooledSeries
+from estimate.model.priors import Prior
 from estimate.posterior.parts import Density
 
 
-def with_priors(parameters: Iterable[Parameter], model: Model) -> list[Parameter]:
-    """Return the parameters with the model's priors, each cut to its possible values."""
-    return [
-        p if p.sd else replace(p, prior=prior_for(p.name, model.priors).within(*p.support, p.name))
-        for p in parameters
-    ]
-
-
-def draw_values(parameters: Iterable[Parameter], rng: np.random.Generator) -> dict[str, float]:
+def draw_values(
+    parameters: Iterable[Parameter], pooled: Iterable[PooledSeries], rng: np.random.Generator
+) -> dict[str, float]:
     """Return a value for each parameter. A random effect must come after its SD."""
-    values: dict[str, float] = {}
+    values = {name: value for series in pooled for name, value in series.draw(rng).items()}
     for p in parameters:
-        values[p.name] = rng.normal(0, values[p.sd]) if p.sd else quantile(p.prior, rng.random())
+        if p.sd:
+            values[p.name] = rng.normal(0, values[p.sd])
+        elif p.name not in values:
+            values[p.name] = quantile(p.prior, rng.random())
     return values
 
 
@@ -43,5 +39,7 @@ def quantile(prior: Prior, share: float) -> float:
             return float(first + second * special.logit(below))
         case Density.BETA:
             return float(special.betaincinv(first, second, share))
+        case Density.LOG_UNIFORM:
+            return float(np.exp(weights @ np.log(bounds + first)) - first)
         case _:
             return float(weights @ bounds)

@@ -10,13 +10,15 @@ import pandas as pd
 from estimate.assess.generate.entry import Entry, potential_animals
 from estimate.assess.generate.kinds import Kinds
 from estimate.assess.generate.lives import Fates, Lives
-from estimate.assess.generate.parameters import draw_values, with_priors
+from estimate.assess.generate.parameters import draw_values
 from estimate.assess.generate.rates import NEVER
 from estimate.assess.generate.refusals import refuse_absurd_sizes, refuse_incoherent
-from estimate.assess.generate.survey import Survey, underlying, variables_used
+from estimate.assess.generate.survey import Survey
 from estimate.data import Catalog
 from estimate.errors import InputError
 from estimate.model.build import build
+from estimate.model.coherence import underlying, variables_used
+from estimate.model.defaults import with_priors
 from estimate.model.expressions import OF_AGE
 from estimate.model.priors import prior_for
 from estimate.model.spec import Model, load_model
@@ -91,7 +93,8 @@ class PriorPredictive:
         self._entry = Entry(model, self.survey, self._kinds)
         self._fates = Fates(model, self.survey, self._kinds)
         parts = self._fates.parameters + self._kinds.parameters + self._entry.parameters
-        self._parameters = with_priors(parts, model)
+        years = np.asarray(self.survey.years)
+        self._parameters, self._pooled = with_priors(parts, model, years, years.astype(float))
         refuse_absurd_sizes(model, self.survey, self._parameters)
 
     @property
@@ -139,7 +142,7 @@ class PriorPredictive:
 
     def _draw_values(self, rng: np.random.Generator) -> dict[str, float]:
         for _ in range(_MOST_REJECTIONS):
-            if self._entry.allows(values := draw_values(self._parameters, rng)):
+            if self._entry.allows(values := draw_values(self._parameters, self._pooled, rng)):
                 return values
         raise InputError(
             f"Under the priors of {self.model.name}, more animals enter than the "
@@ -245,6 +248,8 @@ class PriorPredictive:
 def _shifted(name: str, model: Model, caught: int) -> str:
     """Return the prior of a total, less the animals that were ``caught``."""
     prior = prior_for(name, model.priors)
+    if prior.density == Density.LOG_UNIFORM:  # It is of the total already.
+        return f"log_uniform({prior.lower}, {prior.upper})"
     lower, upper = max(prior.lower - caught, 0), min(prior.upper - caught, 1e9)
     if upper <= lower:  # The total was fixed, or every animal that there could be was caught.
         return f"fixed({lower})"

@@ -1,5 +1,6 @@
 """A formula worked out for every state that an animal can be in."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -10,15 +11,19 @@ from scipy.special import expit, logit
 
 from estimate.arrays import Bools, Floats, Ints
 from estimate.assess.generate.kinds import Kinds
-from estimate.assess.generate.survey import Survey, formula_of, variables_used
+from estimate.assess.generate.survey import Survey
 from estimate.errors import InputError
 from estimate.model.blocks import Parameter, positive, probability
-from estimate.model.expressions import evaluate, names_in
+from estimate.model.coherence import formula_of, variables_used
+from estimate.model.expressions import evaluate
 from estimate.model.formula import parse_formula
 from estimate.model.spec import Model
+from estimate.model.variables import with_definitions
 
 NEVER = -1
 """In place of an occasion. As an index it takes the extra place at the end of an axis."""
+
+_MOST_STATES = 20_000_000
 
 
 class State(NamedTuple):
@@ -38,6 +43,11 @@ class Rate:
         formula, n = parse_formula(formula_of(model, name)), len(survey.years)
         when = np.append(np.arange(n), NEVER)
         axes = np.arange(n), np.arange(len(kinds)), when, when, np.arange(2)
+        if math.prod(map(len, axes)) > _MOST_STATES:
+            raise InputError(
+                f"{n:,} years and {len(kinds):,} kinds of animal pass the limit of "
+                f"{_MOST_STATES:,} states to draw from. Give fewer years or covariate values."
+            )
         grid = State(*np.meshgrid(*axes, indexing="ij"))
         possible = _possible(name, model, grid)
         states = State(*(axis[possible] for axis in grid))
@@ -129,13 +139,7 @@ def _cells(
 
     table = pd.DataFrame({name: known[name] for name in sorted({"year", *used})})
     cell = np.asarray(table.groupby(list(table), sort=False).ngroup(), dtype=np.int64)
-    table = table.drop_duplicates(ignore_index=True)
-    if "time" in table:
-        table["time"] = table["time"].astype("category")
-    for name, expression in model.definitions.items():
-        if names_in(expression) <= set(table):
-            table[name] = evaluate(expression, table)
-    return cell, table
+    return cell, with_definitions(table.drop_duplicates(ignore_index=True), model)
 
 
 def _year_effects(rate: str, model: Model, years: "pd.Series[int]") -> pd.DataFrame:

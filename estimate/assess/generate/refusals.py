@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from estimate.assess.generate.entry import potential_animals
 from estimate.assess.generate.parameters import quantile
-from estimate.assess.generate.survey import Survey, variables_used
+from estimate.assess.generate.survey import Survey
 from estimate.errors import InputError
 from estimate.model.blocks import Parameter
-from estimate.model.expressions import OF_AGE
+from estimate.model.coherence import incoherences
 from estimate.model.spec import Model
 from estimate.posterior.parts import Density
 
@@ -16,24 +16,8 @@ MOST_ANIMALS = 20_000
 
 def refuse_incoherent(model: Model) -> None:
     """Refuse a model whose likelihood does not sum to 1 over the catalogs."""
-    if model.unseen_enter_from is not None:
-        raise InputError(
-            f"{model.name} cannot be calibrated: unseen_enter_from drops paths without "
-            "renormalising, so no population follows the model. Take that setting out."
-        )
-    if model.family == "cjs":
-        return
-    if variables_used(model, "detection") & set(OF_AGE):
-        raise InputError(
-            f"{model.name} cannot be calibrated: a calf would be seen at a calf's rate, but missed "
-            "at an adult's. Take age out of detection, or use the family cjs."
-        )
-    has_age_rule = model.delayed_identification or model.cohorts
-    if model.recovery and not has_age_rule and variables_used(model, "survival") & set(OF_AGE):
-        raise InputError(
-            f"{model.name} cannot be calibrated: it does not say which carcasses are of known age. "
-            "Set delayed_identification or cohorts, or take age out of survival."
-        )
+    for fault in incoherences(model):
+        raise InputError(f"{model.name} cannot be calibrated: {fault}")
 
 
 def refuse_absurd_sizes(model: Model, survey: Survey, parameters: Iterable[Parameter]) -> None:
@@ -59,5 +43,7 @@ def refuse_absurd_sizes(model: Model, survey: Survey, parameters: Iterable[Param
                 f"The prior of {p.name} in {model.name} would draw populations of {size:,.0f} "
                 f"animals. Narrow it to plausible ones, as with {p.name} = {plausible!r}."
             )
-        if source == "never_seen" and p.prior.density not in (Density.FLAT, Density.NORMAL):
-            raise InputError(f"To calibrate {model.name}, give {p.name} a uniform or normal prior.")
+        if source == "never_seen" and p.prior.density in (Density.LOGISTIC, Density.BETA):
+            raise InputError(
+                f"To calibrate {model.name}, give {p.name} a uniform, log_uniform or normal prior."
+            )

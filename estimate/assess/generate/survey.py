@@ -1,15 +1,12 @@
 """What a model takes as given, and so cannot generate: occasions, counts and covariates."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from estimate.arrays import Ints
 from estimate.errors import InputError
-from estimate.model.expressions import names_in
-from estimate.model.formula import parse_formula
-from estimate.model.spec import Model
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,25 +67,6 @@ class Survey:
     def births(self) -> Ints:
         """The calves counted in each year after the first."""
         return np.broadcast_to(self.calves, len(self.years) - 1)
-
-
-def variables_used(model: Model, rate: str) -> set[str]:
-    """Return the data's own variables that "survival", "detection" or "entry" depends on."""
-    conditions = (names_in(rule.where) for rule in model.fixed if rule.rate == rate)
-    return underlying(model, parse_formula(formula_of(model, rate)).variables.union(*conditions))
-
-
-def formula_of(model: Model, rate: str) -> str:
-    return model.detection if rate == "detection" else getattr(model, f"{rate}_formula")
-
-
-def underlying(model: Model, names: Iterable[str]) -> set[str]:
-    """Replace each of the model's own definitions by the variables that it rests on."""
-    found = set(names)
-    for name in reversed(model.definitions):
-        if name in found:
-            found = found - {name} | names_in(model.definitions[name])
-    return found
 
 
 def _are_counts(values: int | Sequence[int]) -> bool:

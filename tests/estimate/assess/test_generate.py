@@ -37,6 +37,7 @@ def near(expected):
         ("normal(1, 2)", stats.norm(1, 2)),
         ("normal(0, 2, 0, 1000)", stats.halfnorm(0, 2)),
         ("logistic(1, 0.5)", stats.logistic(1, 0.5)),
+        ("log_uniform(2, 500)", stats.loguniform(2, 500)),
         ("beta(2, 5)", stats.beta(2, 5)),
     ],
 )

@@ -5,10 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from arviz_stats.base.array import array_stats
-from scipy import special, stats
+from scipy import signal, special, stats
 
-from estimate import Catalog, Model, fit, load_model
+from estimate import Catalog, InputError, Model, fit, load_model
 from estimate.inference import sampling
+from estimate.inference.diagnostics import mixing
 from estimate.inference.hamiltonian import HamiltonianMove
 from estimate.inference.laplace import Laplace
 
@@ -64,8 +65,9 @@ def test_realised_abundance_follows_the_exact_posterior(method):
     seen = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 0], [0, 1, 0], [0, 1, 1], [0, 0, 1]])
     catalog = Catalog.from_tables(pd.DataFrame(seen, columns=["2001", "2002", "2003"]))
     exact = exact_abundance(seen, potential=3)
+    uniform = {"entry_initial": "uniform(0, 1)", "entry_time_*": "logistic(0, 1)"}
 
-    result = fit(catalog, Model(augmentation=3), method=method, seed=1, draws=8000)
+    result = fit(catalog, Model(augmentation=3, priors=uniform), method=method, seed=1, draws=8000)
 
     draws = result.posterior["abundance"].sel(group="all").to_numpy()
     for t, count in zip(*np.nonzero(exact > 0.01), strict=True):
@@ -154,3 +156,39 @@ def test_chains_that_have_not_mixed_are_reported(small_catalog, monkeypatch):
     assert not result.converged
     assert result.diagnostics["max_rhat"] > 1.01
     assert "has not converged: R-hat is" in result.warnings[-1]
+
+
+def test_alternating_draws_that_seldom_reach_the_tails_have_not_converged():
+    rng = np.random.default_rng(1)
+    distance = np.abs(signal.lfilter([0.14], [1, -0.99], rng.normal(size=(1, 4, 1000))))
+    mixed = mixing(distance * (-1) ** np.arange(1000), ranked=False)
+
+    doubts = sampling._QUICK.doubts(["x"], mixed, n_draws=4000, divergent=0)
+
+    assert mixed.ess[0] > 4000
+    assert len(doubts) == 1
+    assert "count in its tails" in doubts[0]
+
+
+@pytest.mark.parametrize("method", ["mcmc", "quick"])
+def test_the_effective_size_of_the_tails_is_reported(small_catalog, method):
+    result = fit(small_catalog, "cjs", method=method, seed=1, draws=400)
+
+    expected = [
+        array_stats.ess(result.posterior[name].to_numpy(), method="tail", prob=(0.05, 0.95)).item()
+        for name in result.parameters["parameter"]
+    ]
+    assert result.parameters["ess_tail"].tolist() == pytest.approx(expected)
+    assert result.diagnostics["min_tail_ess"] == pytest.approx(min(expected))
+
+
+@pytest.mark.parametrize(
+    ("model", "draws", "limit"),
+    [
+        ("cjs", 10**9, "at most 1,000,000"),
+        (Model(family="cjs", survival="weight * time"), 10**6, "holds"),
+    ],
+)
+def test_more_draws_than_memory_would_hold_are_refused(small_catalog, model, draws, limit):
+    with pytest.raises(InputError, match=limit):
+        fit(small_catalog, model, draws=draws)

@@ -56,6 +56,7 @@ def test_gradient_agrees_with_finite_differences(small_catalog, name, uneven):
         ("normal(1, 2)", stats.norm(1, 2)),
         ("normal(1, 2, 0, 3)", stats.truncnorm(-0.5, 1, 1, 2)),
         ("logistic(1, 2)", stats.logistic(1, 2)),
+        ("log_uniform(0.5, 4)", stats.loguniform(0.5, 4)),
         ("beta(2, 7)", stats.beta(2, 7)),
     ],
 )

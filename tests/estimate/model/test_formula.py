@@ -8,6 +8,7 @@ import pytest
 from numpy.linalg import matrix_rank
 
 from estimate import InputError, Model
+from estimate.assess.generate import PriorPredictive
 from estimate.model.build import build
 from estimate.model.formula import parse_formula
 from estimate.model.variables import with_definitions
@@ -161,3 +162,10 @@ def test_a_chain_of_definitions_is_followed_once_and_has_a_limit(small_catalog):
 def test_a_definition_cannot_use_a_later_one(small_catalog):
     with pytest.raises(InputError, match="'b' before it is defined"):
         build(small_catalog, Model(survival="a", variables={"a": "b", "b": "a"}))
+
+
+def test_rates_are_not_laid_out_for_more_states_than_the_limit():
+    model = Model(family="cjs")
+
+    with pytest.raises(InputError, match=r"2,000 years.*limit"):
+        PriorPredictive(model, years=range(1000, 3000))
