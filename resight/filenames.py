@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from estimate import Model
+    from simulate import Scenario
     from studies import Design
 
 
@@ -78,6 +79,12 @@ INCIDENTS = Files(
 )
 _STUDY_TABLES = _tables("summary replicates problems")
 CALIBRATION = Files(saved=_STUDY_TABLES, report=(_PAGE, "verdicts.csv", "ranks_[0-9]*.png"))
+
+
+def of_simulation(scenario: "Scenario") -> Files:
+    """Return the files of a simulation."""
+    of_cases = () if scenario.entanglement is None else _tables("cases identified")
+    return Files(saved=(*_tables("histories births truth"), *of_cases, "scenario.toml"), report=())
 
 
 def of_fit(model: "Model", method: str) -> Files:

@@ -111,14 +111,19 @@ def reserve(
 
     read = tuple(filter(None, inputs))
     owner = Ownership(folder, files.needed)
-    unchanged = [name for name, text in (texts or {}).items() if holds(folder / name, text)]
+    unchanged = [name for name, text in (texts or {}).items() if _holds(folder / name, text)]
     changing = owner.matching(name for name in files.needed if name not in unchanged)
-    spare_inputs(read, folder, changing)
+    _spare_inputs(read, folder, changing)
     owner.require(changing, overwrite=overwrite)
     return Output(folder=folder, files=files, inputs=read, overwrite=overwrite)
 
 
-def spare_inputs(inputs: Iterable[Path], folder: Path, names: Iterable[str]) -> None:
+def is_same_file(one: Path, other: Path) -> bool:
+    """Say whether two paths lead to one file, however they are spelled."""
+    return one.is_file() and other.is_file() and one.samefile(other)
+
+
+def _spare_inputs(inputs: Iterable[Path], folder: Path, names: Iterable[str]) -> None:
     """Refuse to write a file of one of these ``names`` over an input."""
     targets = [folder / name for name in names]
     for path in inputs:
@@ -128,14 +133,9 @@ def spare_inputs(inputs: Iterable[Path], folder: Path, names: Iterable[str]) -> 
             )
 
 
-def holds(path: Path, text: str) -> bool:
+def _holds(path: Path, text: str) -> bool:
     """Say whether a plain file holds exactly this text."""
     return path.is_file() and not path.is_symlink() and path.read_bytes() == text.encode()
-
-
-def is_same_file(one: Path, other: Path) -> bool:
-    """Say whether two paths lead to one file, however they are spelled."""
-    return one.is_file() and other.is_file() and one.samefile(other)
 
 
 def _is_among(path: Path, others: Iterable[Path]) -> bool:

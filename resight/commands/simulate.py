@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from resight import filenames
 from resight.commands.options import Overwrite, Seed
 from resight.errors import CommandError
-from resight.output import choose_folder, holds, spare_inputs
+from resight.output import choose_folder, reserve
 
 
 def simulate(
@@ -36,8 +37,14 @@ def simulate(
     if as_of is not None and not first <= as_of <= last:
         raise CommandError(f"--as-of should be a year from {first} to {last}, got {as_of}")
     folder = choose_folder(out, loaded.name, may_hold_fit=True)
-    if not holds(folder / "scenario.toml", loaded.to_toml()):
-        spare_inputs([Path(scenario)], folder, ["scenario.toml"])
+    if folder.exists():
+        reserve(
+            folder,
+            filenames.of_simulation(loaded),
+            overwrite=overwrite or _has_unlisted_truth(folder),
+            inputs=[Path(scenario)],
+            texts={"scenario.toml": loaded.to_toml()},
+        )
     simulation = simulate(loaded, seed)
     simulation.save(folder, as_of, overwrite=overwrite)
     year = as_of or last
@@ -49,3 +56,10 @@ def simulate(
         f"{simulation.truth['abundance'][year - first]:,} truly alive in {year}.{cases}\n"
         f"Records and truth: {folder}"
     )
+
+
+def _has_unlisted_truth(folder: Path) -> bool:
+    """Say whether a simulation may be there without a manifest, which only its `save` can judge."""
+    from estimate.files import Ownership
+
+    return (folder / "truth.csv").exists() and "truth.csv" not in Ownership(folder, ()).digests

@@ -79,7 +79,7 @@ def test_scenario_command_cannot_tell_an_edited_value_so_does_not_guess(copy):
 def test_simulation_replaces_a_released_one_and_its_cases(copy):
     folder = copy(OUTPUT / "simulate")
 
-    WHALES.save(folder)
+    assert main(["simulate", "right-whale", "--out", str(folder)]) == 0
 
     assert {path.name for path in folder.glob("*.csv")} == {
         *("histories.csv", "births.csv", "truth.csv")

@@ -104,6 +104,16 @@ def test_command_without_a_report_keeps_an_edit_unless_told(command, capsys):
     assert "# mine" not in scenario.read_text()
 
 
+def test_simulation_is_not_run_if_it_would_replace_real_records(monkeypatch, capsys):
+    for name in ("histories.csv", "births.csv", "cases.csv"):
+        (MINE / name).write_text("mine")
+    monkeypatch.setattr("simulate.simulate", fail)
+
+    assert run("simulate right-whale") == 2
+
+    assert "since: births.csv, histories.csv. " in capsys.readouterr().err
+
+
 def test_refit_removes_its_own_stale_files_and_none_of_the_users():
     assert run(FIT) == 0
     for name in ("abundance.png", "rules.csv", "posterior.nc"):
