@@ -1,10 +1,12 @@
-"""Maximum likelihood, and which parameters the data can tell apart.
+"""The maximum of a log likelihood, and the directions in which it is flat.
 
-The likelihood is flat in two kinds of direction. Along one, parameters are *confounded*: no values
-of them could be told apart, and they count as fewer. The other leads to a *boundary*, such as a
-survival of 1: that parameter was estimated, and counts. Only the first kind is still flat at an
-arbitrary point, which is how they are told apart (Gimenez et al. 2004, Animal Biodiversity and
-Conservation 27:561).
+A likelihood can be flat for three reasons. Parameters are *confounded* if no data from this design
+could tell them apart: the Jacobian of all that could be observed then lacks full rank, even at an
+arbitrary point (Gimenez et al. 2004, Animal Biodiversity and Conservation 27:561). Otherwise the
+flatness belongs to the data in hand, which put the maximum on a *boundary* or are *weak*. Only a
+profile tells those two apart.
+
+Nothing here knows what the parameters mean.
 """
 
 from collections.abc import Callable
@@ -14,42 +16,93 @@ import numpy as np
 import scipy.optimize
 
 from estimate.arrays import Floats
-from estimate.errors import InputError
-from estimate.inference.grid import choose_grid
-from estimate.inference.target import Target
-from estimate.model.formula import parse_formula
-from estimate.posterior.parts import Unseen
+
+LogLikelihood = Callable[[Floats], tuple[Floats, Floats]]
+"""From points (n_points, n_parameters) to their log likelihoods and gradients."""
+Transform = Callable[[Floats], Floats]
 
 _NUDGE = 1e-4
 _FLAT = 1e-4
 """A curvature below this is none: it would mean a standard error of 100 logits."""
-_STARTS_FOR_HETEROGENEITY = 6
-_GRID_TOLERANCE = 1e-4
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Maximum:
-    """The maximum of a likelihood.
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A log likelihood over unbounded coordinates.
 
     Attributes
     ----------
     basis : (n_parameters, n_parameters)
-        Directions in which the linear predictors move equally fast, whatever the covariates'
-        units. The matrices below are in this basis.
+        Directions in which a step of 1 is of moderate size, whatever the parameters' units.
+    ordinary_point
+        A plausible point with nothing special about it: on no boundary, with no two values equal.
+    """
+
+    log_likelihood: LogLikelihood
+    basis: Floats
+    ordinary_point: Floats
+
+    def at(self, point: Floats) -> tuple[float, Floats]:
+        """Return the log likelihood, and its gradient by the coordinates."""
+        value, gradient = self.log_likelihood(point[None])
+        return float(value[0]), gradient[0]
+
+    def curvature(self, point: Floats) -> Floats:
+        """Return the observed information, in the basis."""
+        steps = _NUDGE * self.basis.T
+        above, below = self.log_likelihood(point + steps)[1], self.log_likelihood(point - steps)[1]
+        curvature = (below - above) @ self.basis / (2 * _NUDGE)
+        return (curvature + curvature.T) / 2
+
+    def slopes(self, function: Transform, point: Floats) -> Floats:
+        """Return a function's derivatives (n_outputs, n_directions), by central differences."""
+        rises = [function(point + step) - function(point - step) for step in _NUDGE * self.basis.T]
+        return np.column_stack(rises) / (2 * _NUDGE)
+
+    def climb(self, start: Floats, tether: float = 0.0) -> Floats:
+        """Return the peak above ``start``, with a penalty of ``tether`` / 2 per squared step."""
+
+        def objective(step: Floats) -> tuple[float, Floats]:
+            value, gradient = self.at(start + self.basis @ step)
+            return tether * step @ step / 2 - value, tether * step - gradient @ self.basis
+
+        # A trace of curvature keeps the search from sliding far along a ridge.
+        ridge = (tether + 1e-6) * np.eye(len(start))
+        found = scipy.optimize.minimize(  # type: ignore[call-overload]
+            objective,
+            np.zeros(len(start)),
+            jac=True,
+            hess=lambda step: self.curvature(start + self.basis @ step) + ridge,
+            method="trust-exact",
+            options={"gtol": 1e-6, "max_trust_radius": 10, "maxiter": 300},
+        )
+        return start + self.basis @ found.x
+
+    def unobservable(self, observables: Transform) -> Floats:
+        """Return the directions (n_parameters, n_directions) that change none of the outputs."""
+        jacobian = self.slopes(observables, self.ordinary_point)
+        _, values, directions = np.linalg.svd(np.linalg.qr(jacobian, mode="r"))
+        return directions[np.count_nonzero(values > 1e-7 * max(values[0], 1)) :].T
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Maximum:
+    """The maximum of a likelihood. Its matrices are in the surface's basis.
+
+    Attributes
+    ----------
     covariance
         Zero along flat directions.
     flat, confounded : (n_parameters, n_directions)
-        The directions that are flat at the maximum, and those that are flat at ``ordinary_point``.
+        The directions that are flat at the maximum, and those that no data could tell of.
     """
 
-    target: Target
+    surface: Surface
     point: Floats
     log_likelihood: float
     converged: bool
-    basis: Floats
     covariance: Floats
     flat: Floats
-    ordinary_point: Floats
     confounded: Floats
 
     @property
@@ -57,110 +110,18 @@ class Maximum:
         return len(self.point) - self.confounded.shape[1]
 
 
-def maximise(target: Target, rng: np.random.Generator) -> Maximum:
-    """Maximise an unpooled target that has no priors."""
-    model = target.problem.model
-    if any(
-        parse_formula(f).year_effect for f in (model.survival, model.detection, model.entry_formula)
-    ):
-        raise InputError(
-            f"{model.name} has random year effects, which maximum likelihood cannot fit here. "
-            "Write time in place of (1|year), or use the method mcmc."
-        )
-    start = target.start()
-    basis = _even_basis(target, start)
-    ordinary = start + basis @ rng.normal(0, 0.3, len(start))
-    confounded = _null_space(slopes(lambda x: _observables(target, x), ordinary, basis))
-
-    # Heterogeneity can give a likelihood several peaks.
-    several = target.has_animal_effect or "detection_class_2" in target.names
-    shifts = rng.normal(0, 0.7, (_STARTS_FOR_HETEROGENEITY if several else 1, len(start)))
-    shifts[0] = 0
-    starts = [x for x in start + shifts @ basis.T if target.at(x)[0] > -np.inf]
-    point = max((_climb(target, x, basis) for x in starts), key=lambda x: target.at(x)[0])
-    for _ in range(3):
-        if choose_grid(target, point[None], _GRID_TOLERANCE)[0] <= _GRID_TOLERANCE:
-            break
-        point = _climb(target, point, basis)
-
-    curvatures, directions = np.linalg.eigh(_curvature(target, point, basis))
+def describe_peak(surface: Surface, point: Floats, confounded: Floats) -> Maximum:
+    """Return the maximum at ``point``, given the surface's unobservable directions."""
+    curvatures, directions = np.linalg.eigh(surface.curvature(point))
     is_flat = (curvatures < _FLAT) | (np.arange(len(point)) < confounded.shape[1])
     curved = directions[:, ~is_flat]
-    covariance = curved / curvatures[~is_flat] @ curved.T
-    log_likelihood, gradient = target.at(point)
+    log_likelihood, gradient = surface.at(point)
     return Maximum(
-        target=target,
+        surface=surface,
         point=point,
         log_likelihood=log_likelihood,
-        converged=bool(np.abs(gradient @ basis).max() < 1e-3 and curvatures[0] > -1e-3),
-        basis=basis,
-        covariance=covariance,
+        converged=bool(np.abs(gradient @ surface.basis).max() < 1e-3 and curvatures[0] > -1e-3),
+        covariance=curved / curvatures[~is_flat] @ curved.T,
         flat=directions[:, is_flat],
-        ordinary_point=ordinary,
         confounded=confounded,
     )
-
-
-def slopes(function: Callable[[Floats], Floats], point: Floats, basis: Floats) -> Floats:
-    """Return a function's derivatives (n_outputs, n_directions), by central differences."""
-    rises = [function(point + step) - function(point - step) for step in _NUDGE * basis.T]
-    return np.column_stack(rises) / (2 * _NUDGE)
-
-
-def _even_basis(target: Target, point: Floats) -> Floats:
-    linear = target.priors.lower == -np.inf
-    matrix = target.problem.matrix[:, linear].toarray()
-    scale = np.linalg.norm(matrix, axis=0).clip(1e-12)
-    values, vectors = np.linalg.eigh((matrix / scale).T @ (matrix / scale))
-    scale[scale <= 1e-12], values[values < 1e-11] = 1, 1  # These move no predictor at all.
-    basis = np.eye(len(point))
-    basis[np.ix_(linear, linear)] = vectors / np.sqrt(values) / scale[:, None]
-    return basis
-
-
-def _climb(target: Target, start: Floats, basis: Floats) -> Floats:
-    def objective(x: Floats) -> tuple[float, Floats]:
-        value, gradient = target.at(start + basis @ x)
-        return -value, -gradient @ basis
-
-    # A trace of curvature keeps the search from sliding far along a ridge.
-    ridge = 1e-6 * np.eye(len(start))
-    found = scipy.optimize.minimize(  # type: ignore[call-overload]
-        objective,
-        np.zeros(len(start)),
-        jac=True,
-        hess=lambda x: _curvature(target, start + basis @ x, basis) + ridge,
-        method="trust-exact",
-        options={"gtol": 1e-6, "max_trust_radius": 10, "maxiter": 300},
-    )
-    return start + basis @ found.x
-
-
-def _curvature(target: Target, point: Floats, basis: Floats) -> Floats:
-    above, below = (target(point + sign * _NUDGE * basis.T)[1] for sign in (1, -1))
-    curvature = (below - above) @ basis / (2 * _NUDGE)
-    return (curvature + curvature.T) / 2
-
-
-def _observables(target: Target, point: Floats) -> Floats:
-    """Return all that the data can tell of: the log of each record's expected frequency."""
-    log_record, log_seen = target.log_records(point)
-    design, population = target.problem.design, target.problem.population
-    if population.unseen == Unseen.CONDITIONED:
-        return log_record - log_seen[target.problem.stratum_of_record]
-    if population.unseen == Unseen.IGNORED:
-        return log_record
-    # The number seen also tells of the records that did not occur.
-    if population.unseen == Unseen.COUNTED:
-        never_seen = target.machine.scratch.predictor[design.size : design.recovery]
-        log_size = np.log(population.caught + never_seen)
-        log_record, log_seen = (
-            log_record + log_size[target.problem.stratum_of_record],
-            log_seen + log_size,
-        )
-    return np.concatenate([log_record, log_seen])
-
-
-def _null_space(jacobian: Floats) -> Floats:
-    _, values, directions = np.linalg.svd(np.linalg.qr(jacobian, mode="r"))
-    return directions[np.count_nonzero(values > 1e-7 * max(values[0], 1)) :].T

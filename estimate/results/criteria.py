@@ -7,6 +7,9 @@ import pandas as pd
 import scipy.special
 
 from estimate.model.build import Problem
+from estimate.model.classes import MOST_GROUPS
+from estimate.model.expressions import OF_AGE, OF_SEX
+from estimate.model.variables import Variables
 from estimate.posterior.parts import Unseen
 
 
@@ -39,7 +42,8 @@ def aicc(neg2loglik: float, k: float, sample_size: float) -> float:
 def _saturated(problem: Problem) -> float:
     """Return -2lnL with a free probability for each history, in each group and release cohort.
 
-    That is defined only for Cormack-Jolly-Seber data that hold nothing but sightings.
+    That is defined only for Cormack-Jolly-Seber data that hold nothing but sightings. The formulas
+    have no say in it, so deviances differ between models exactly as -2lnL does.
     """
     catalog = problem.catalog
     last_seen = catalog.last_seen
@@ -47,10 +51,27 @@ def _saturated(problem: Problem) -> float:
     irregular = knows_more | catalog.animals["removed"] | ~catalog.surveyed.all(axis=1)
     if problem.population.unseen != Unseen.IGNORED or problem.classes.by_sex or irregular.any():
         return math.nan
-    cohort = catalog.animals[problem.traits].assign(_first=catalog.first_seen)
+    cohort = catalog.animals[_grouping(problem)].assign(_first=catalog.first_seen)
     history = pd.Series(map(bytes, np.packbits(catalog.seen, axis=1)))
     keys = [cohort[column] for column in cohort.columns]
     in_cohort, alike = (
         history.groupby(by, dropna=False).transform("size") for by in (keys, [*keys, history])
     )
     return float(-2 * np.log(alike / in_cohort).sum())
+
+
+def _grouping(problem: Problem) -> list[str]:
+    """Return the columns that make groups: the data's factors, and what the model divides by.
+
+    A measurement would put each animal in a group of its own, so it is left out.
+    """
+    catalog, animals = problem.catalog, problem.catalog.animals
+    factors = [
+        name
+        for name in catalog.covariates
+        if not pd.api.types.is_numeric_dtype(animals[name])
+        and animals[name].nunique() <= MOST_GROUPS
+    ]
+    column_of = dict.fromkeys(OF_SEX, "female") | dict.fromkeys(OF_AGE, "birth_year")
+    asked = Variables(catalog, problem.model).sources(problem.model.divide_by)
+    return sorted({*factors, *(column_of.get(name, name) for name in asked)} & set(animals))

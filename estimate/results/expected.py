@@ -5,10 +5,12 @@ sightings, they describe the whole population.
 """
 
 import numpy as np
+import scipy.sparse
 
 from estimate.arrays import Floats
 from estimate.inference.target import Target
 from estimate.posterior.parts import Unseen
+from estimate.results.estimates import Count
 
 
 def stratum_sizes(target: Target, point: Floats) -> tuple[Floats, Floats]:
@@ -23,30 +25,50 @@ def stratum_sizes(target: Target, point: Floats) -> tuple[Floats, Floats]:
     return population.caught + population.animals[-1], seen
 
 
-def expected_counts(target: Target, point: Floats) -> Floats:
-    """Return expected (abundance, deaths, entries) x strata x groups x occasions.
+class ExpectedCounts:
+    """Expected numbers of animals, as a function of the point.
 
-    Animals lost on capture are among the deaths of that occasion.
+    Each cohort is followed from its entry. Animals lost on capture are among the deaths of that
+    occasion, so what would have become of them is followed too, and taken away.
     """
-    problem, h = target.problem, target.problem.histories
-    sizes, _ = stratum_sizes(target, point)
-    rates, n_seen = target.machine.rates, len(problem.stratum_of_record)
-    rows = np.flatnonzero((h.record >= n_seen) & ~h.seen.any(axis=1) | h.removed)
-    record, removed, t = h.record[rows], h.removed[rows], np.arange(h.seen.shape[1])
-    stratum = np.append(problem.stratum_of_record, np.arange(len(sizes)))[record]
-    start = h.last_alive[rows, None]
 
-    # Follow each cohort from its entry, and take away what would have become of those removed.
-    entering = sizes[stratum] * rates.entry[h.entry_cell[rows, h.first_alive[rows]]]
-    lost = problem.population.animals[record] * target.machine.tables.row_share[rows]
-    survival = np.where(t[:-1] >= start, rates.survival[h.survival_cell[rows]], 1)
-    left = np.pad(survival.cumprod(axis=1), ((0, 0), (1, 0)), constant_values=1)
-    alive = np.where(removed, -lost, entering)[:, None] * left * (t >= start + removed[:, None])
-    entries = (entering * ~removed)[:, None] * (t == start)
-    deaths = alive + np.roll(entries - alive, -1, axis=1)
+    def __init__(self, target: Target) -> None:
+        problem, h = target.problem, target.problem.histories
+        n_seen, n_strata = len(problem.stratum_of_record), problem.population.n_strata
+        is_cohort = (h.record >= n_seen) & ~h.seen.any(axis=1)
+        rows = np.flatnonzero(is_cohort | h.removed)
+        t, start = np.arange(h.seen.shape[1]), h.last_alive[rows, None]
 
-    counts = np.zeros((len(sizes), 3, len(problem.groups), len(t)))
-    member = problem.counted_from[rows] == 0
-    by_row = np.stack([alive, deaths, entries], axis=1)[:, :, None] * member[:, None, :, None]
-    np.add.at(counts, stratum, by_row)
-    return counts.swapaxes(0, 1)
+        self._target, self._rows, self._is_lost = target, rows, h.removed[rows]
+        self._stratum = np.append(problem.stratum_of_record, np.arange(n_strata))[h.record[rows]]
+        self._animals = problem.population.animals[h.record[rows]]
+        self._entry_cell = h.entry_cell[rows, h.first_alive[rows]]
+        self._survival_cell = h.survival_cell[rows]
+        self._at_risk = t[:-1] >= start
+        self._is_counted = t >= start + self._is_lost[:, None]
+        self._enters = (t == start) & ~self._is_lost[:, None]
+
+        n_groups = len(problem.groups)
+        row, group = np.nonzero(problem.counted_from[rows] == 0)
+        self._membership = scipy.sparse.csr_array(
+            (np.ones(len(row)), (self._stratum[row] * n_groups + group, row)),
+            shape=(n_strata * n_groups, len(rows)),
+        )
+
+    def __call__(self, count: Count, point: Floats) -> Floats:
+        """Return a count, as (n_strata, n_groups, n_occasions)."""
+        sizes, _ = stratum_sizes(self._target, point)
+        machine = self._target.machine
+        entering = sizes[self._stratum] * machine.rates.entry[self._entry_cell]
+        lost = self._animals * machine.tables.row_share[self._rows]
+        at_start = np.where(self._is_lost, -lost, entering)[:, None]
+
+        survival = np.where(self._at_risk, machine.rates.survival[self._survival_cell], 1)
+        share_left = np.ones(self._enters.shape)
+        share_left[:, 1:] = survival.cumprod(axis=1)
+        alive, entries = at_start * share_left * self._is_counted, at_start * self._enters
+        if count == "deaths":  # D[t] = N[t] + B[t + 1] - N[t + 1]
+            by_row = alive + np.roll(entries - alive, -1, axis=1)
+        else:
+            by_row = alive if count == "abundance" else entries
+        return (self._membership @ by_row).reshape(len(sizes), -1, by_row.shape[1])

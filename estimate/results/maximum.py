@@ -1,37 +1,41 @@
-"""Tables of maximum-likelihood estimates.
+"""Tables of maximum-likelihood estimates."""
 
-Standard errors come from the delta method. Intervals are normal on the scale on which a quantity
-is unbounded, logit or log, and are carried back, as in MARK.
-"""
-
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy.special
 
-from estimate.arrays import Bools, Floats
-from estimate.inference.likelihood import Maximum, maximise, slopes
+from estimate.arrays import Floats
+from estimate.inference.likelihood import Transform
+from estimate.inference.profile import Profile
 from estimate.inference.target import Target
 from estimate.model.build import Problem
+from estimate.model.classes import MOST_GROUPS
 from estimate.model.expressions import OF_AGE, OF_HISTORY
+from estimate.model.formula import as_name
 from estimate.posterior.parts import Unseen
 from estimate.results.criteria import criteria
-from estimate.results.estimates import SUMMARY, Count, Outcome, Z
-from estimate.results.expected import expected_counts, stratum_sizes
+from estimate.results.estimates import SUMMARY, Count, Outcome
+from estimate.results.expected import ExpectedCounts, stratum_sizes
 from estimate.results.rates import reported_rates
+from estimate.results.search import maximise
+from estimate.results.uncertainty import Quantities
 
 _TINY = 1e-12
-Transform = Callable[[Floats], Floats]
+_MOST_PROFILED = 80
+"""A model with more parameters than this gets no profiles, whose cost grows as the fourth power."""
+_MOST_WORK = 2e6
+"""The limit for counts, on parameters squared x rows x occasions: each slope takes many fits."""
+_MOST_NAMED = 8
 
 
 def mle(problem: Problem, rng: np.random.Generator) -> Outcome:
     """Fit by maximum likelihood. Priors are ignored, except those that fix a parameter."""
-    maximum = maximise(Target(problem, with_priors=False, pooled=False), rng)
-    estimates = Estimated(maximum)
+    target = Target(problem, with_priors=False, pooled=False)
+    maximum = maximise(target, rng)
+    estimates = Estimated(target, Profile(maximum))
     figures = criteria(problem, maximum.log_likelihood, maximum.n_parameters)
     warnings = estimates.warnings()
     if not maximum.converged:
@@ -43,64 +47,75 @@ def mle(problem: Problem, rng: np.random.Generator) -> Outcome:
 class Estimated:
     """Estimates in ``mean`` and ``median``, their standard errors in ``sd``, and a ``status``.
 
-    That is "confounded", "boundary" or blank. The first two have no standard error or interval.
+    That is "confounded", "boundary", "weak" or blank. The first has no interval, and the next two
+    have that of the profile likelihood.
     """
 
-    maximum: Maximum
+    target: Target
+    profile: Profile
 
     def parameters(self) -> pd.DataFrame:
-        target = self.maximum.target
-
-        def values(points: Floats) -> Floats:
-            return target.values(points[None]).value[0]
-
-        table = self._summarise(lambda point: point, values)
-        table.insert(0, "parameter", target.names)
-        if target.problem.population.unseen != Unseen.IGNORED:
-            table.loc[len(table)] = {"parameter": "superpopulation", **self._superpopulation()}
+        table = self._parameters.table().assign(parameter=self.target.names)
+        if self.target.problem.population.unseen != Unseen.IGNORED:
+            table = pd.concat([table, self._superpopulations()], ignore_index=True)
         return table.assign(rhat=np.nan, ess=np.nan)[
             ["parameter", *SUMMARY, "rhat", "ess", "status"]
         ]
 
     def rates(self) -> pd.DataFrame:
-        return self._rates.copy()
+        labels, rates = self._rates
+        return labels.join(rates.table())
 
     def counts(self, count: Count) -> pd.DataFrame:
         if not self._counts_animals:
             return pd.DataFrame(columns=["year", "group", *SUMMARY, "status"])
-        table, years = self._counts, self.maximum.target.problem.catalog.years
-        undefined = {"abundance": years[:0], "deaths": years[-1:], "entries": years[:1]}[count]
-        keep = (table["count"] == count) & ~table["year"].isin(undefined)
-        return (
-            table[keep & (table["group"] != "mothers")].drop(columns="count").reset_index(drop=True)
-        )
+        problem, expected = self.target.problem, ExpectedCounts(self.target)
+        years = {"abundance": slice(None), "deaths": slice(-1), "entries": slice(1, None)}[count]
+        has_mothers = not np.isnan(problem.rows.first_calving_year).all()
+        groups = [i for i, name in enumerate(problem.groups) if name != "mothers" or not has_mothers]
+
+        def by_stratum(point: Floats) -> Floats:
+            counts = expected(count, point)[:, groups, years]
+            return counts.reshape(len(counts), -1)
+
+        labels = pd.MultiIndex.from_product(
+            [[problem.groups[i] for i in groups], problem.catalog.years[years]],
+            names=["group", "year"],
+        ).to_frame(index=False)
+        return labels[["year", "group"]].join(self._totals(by_stratum, floor=0).table())
 
     def posterior(self) -> None:
         return None
 
     def warnings(self) -> list[str]:
         """Return what a reader must know of parameters that are not ordinary estimates."""
-        rates, parameters = self._rates, self.parameters()
-        names = rates["rate"] + " in " + rates["year"].astype(str)
-        others = ~parameters["parameter"].str.match("(survival|detection)_(?!class_)")
+        maximum, (labels, rates) = self.profile.maximum, self._rates
+        rate_names = labels["rate"] + " in " + labels["year"].astype(str)
+        names = pd.Series(self.target.names)
+        is_of_rate = names.str.match("(survival|detection)_(?!class_)")
+        intervals = (
+            "Their intervals are from the profile likelihood."
+            if self._may_profile
+            else f"With over {_MOST_PROFILED} parameters, they get no profile-likelihood interval."
+        )
         texts = {
             "confounded": "These are confounded, so their values are arbitrary: {}. The model has "
-            f"{len(self.maximum.point)} parameters, and is counted as having "
-            f"{self.maximum.n_parameters}.",
-            "boundary": "These are estimated on a boundary, and have no standard error: {}.",
+            f"{len(maximum.point)} parameters, and is counted as having {maximum.n_parameters}.",
+            "boundary": "These are estimated on a boundary, and have no standard error: {}. "
+            + intervals,
+            "weak": "The data are too weak to settle these, and other values fit about as well: "
+            "{}. " + intervals,
         }
         warnings = []
         for status, text in texts.items():
-            found = [*names[rates["status"] == status].unique()]
-            flagged = parameters["status"] == status
-            found += [*parameters["parameter"][flagged & (others | (not found))]]
+            found = [*rate_names[rates.status == status].unique()]
+            # A rate's coefficients are named only if no rate shows what is the matter with them.
+            is_shown = (rates.status != "").any() if status == "weak" else bool(found)
+            found += [*names[(self._parameters.status == status) & ~(is_of_rate & is_shown)]]
             if found:
-                more = f" and {len(found) - 8} more" if len(found) > 8 else ""
-                warnings.append(text.format(", ".join(found[:8]) + more))
-        if (
-            self.maximum.target.problem.population.unseen != Unseen.IGNORED
-            and not self._counts_animals
-        ):
+                more = f" and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
+                warnings.append(text.format(", ".join(found[:_MOST_NAMED]) + more))
+        if self.target.problem.population.unseen != Unseen.IGNORED and not self._counts_animals:
             warnings.append(
                 "Survival depends on age or on past sightings, so maximum likelihood gives no "
                 "yearly abundance. The method mcmc does."
@@ -109,82 +124,87 @@ class Estimated:
 
     @property
     def _counts_animals(self) -> bool:
-        problem = self.maximum.target.problem
+        problem = self.target.problem
         follows_cohorts = not {*OF_AGE, *OF_HISTORY} & set(problem.survival.table.columns)
         return problem.population.unseen != Unseen.IGNORED and follows_cohorts
 
-    @cached_property
-    def _rates(self) -> pd.DataFrame:
-        target = self.maximum.target
-        labels, matrix, offset = reported_rates(target.problem)
-
-        def logits(point: Floats) -> Floats:
-            return matrix @ target.values(point[None]).coefficient[0] + offset
-
-        return labels.join(self._summarise(logits, scipy.special.expit))
+    @property
+    def _may_profile(self) -> bool:
+        return len(self.target.names) <= _MOST_PROFILED
 
     @cached_property
-    def _counts(self) -> pd.DataFrame:
-        target, problem = self.maximum.target, self.maximum.target.problem
+    def _parameters(self) -> Quantities:
+        target = self.target
+        has_range = target.priors.lower > -np.inf
+        # A coefficient is measured by the most that it adds to any predictor.
+        reach = abs(target.problem.matrix).max(axis=0).toarray().ravel()
+        unit = np.where(has_range | (reach == 0), 1, reach)
 
-        def by_stratum(point: Floats) -> Floats:
-            counts = expected_counts(target, point).swapaxes(0, 1)
-            return counts.reshape(len(counts), -1)
+        def values(scaled: Floats) -> Floats:
+            bounded = target.values(scaled.clip(-700, 700)[None]).value[0]
+            at_ends = [target.priors.lower, target.priors.upper, bounded]
+            return np.select([scaled == -np.inf, scaled == np.inf, has_range], at_ends, scaled / unit)
 
-        labels = pd.MultiIndex.from_product(
-            [["abundance", "deaths", "entries"], problem.groups, problem.catalog.years],
-            names=["count", "group", "year"],
-        ).to_frame(index=False)
-        return labels[["count", "year", "group"]].join(self._summarise_totals(by_stratum, floor=0))
+        is_count = np.char.startswith(target.names, "never_seen")
+        return Quantities(
+            profile=self.profile,
+            unbounded=lambda point: point * unit,
+            back=values,
+            is_linear=True,
+            may_profile=self._may_profile,
+            log_size=is_count * self._log_caught,
+            has_range=has_range,
+        )
 
-    def _superpopulation(self) -> dict[str, Any]:
-        target = self.maximum.target
+    @property
+    def _log_caught(self) -> float:
+        return float(np.log(len(self.target.problem.record_of_animal)))
+
+    @cached_property
+    def _rates(self) -> tuple[pd.DataFrame, Quantities]:
+        labels, matrix, offset = reported_rates(self.target.problem)
+        return labels, Quantities(
+            profile=self.profile,
+            unbounded=lambda point: matrix @ point + offset,
+            back=scipy.special.expit,
+            is_linear=True,
+            may_profile=self._may_profile,
+        )
+
+    def _superpopulations(self) -> pd.DataFrame:
+        """Return a row for all the animals that ever entered, and one for each stratum's."""
+        target, population = self.target, self.target.problem.population
+        names, member = ["superpopulation"], np.ones((population.n_strata, 1))
+        if 1 < population.n_strata <= MOST_GROUPS:
+            names += [as_name(f"superpopulation_{x}") for x in target.problem.classes.group_names]
+            member = np.hstack([member, np.eye(population.n_strata)])
 
         def by_stratum(point: Floats) -> Floats:
             sizes, _ = stratum_sizes(target, point)
-            return (sizes * (1 - target.machine.arrivals.waiting))[:, None]
+            return (sizes * (1 - target.machine.arrivals.waiting))[:, None] * member
 
-        population = target.problem.population
-        floor = 0 if population.unseen == Unseen.AUGMENTED else population.caught.sum()
-        row = self._summarise_totals(by_stratum, floor).iloc[0]
-        return {str(column): value for column, value in row.items()}
+        floor = 0 if population.unseen == Unseen.AUGMENTED else population.caught @ member
+        return self._totals(by_stratum, floor).table().assign(parameter=names)
 
-    def _summarise_totals(self, by_stratum: Transform, floor: float) -> pd.DataFrame:
-        """Summarise sums over strata, with intervals that stay above ``floor``."""
+    def _totals(self, by_stratum: Transform, floor: Floats | float) -> Quantities:
+        """Return sums over strata, with intervals that stay above ``floor``."""
 
         def log_excess(point: Floats) -> Floats:
             return np.log(np.maximum(by_stratum(point).sum(axis=0) - floor, _TINY))
 
-        target, point = self.maximum.target, self.maximum.point
+        problem, point = self.target.problem, self.profile.maximum.point
         variance: Floats | float = 0.0
-        if target.problem.population.unseen == Unseen.CONDITIONED:
+        if problem.population.unseen == Unseen.CONDITIONED:
             # Horvitz and Thompson's term, for the chance in how many animals were seen at all.
-            missed = 1 - stratum_sizes(target, point)[1]
-            variance = missed / target.problem.population.caught @ by_stratum(point) ** 2
+            missed = 1 - stratum_sizes(self.target, point)[1]
+            variance = missed / problem.population.caught @ by_stratum(point) ** 2
             variance = variance / np.exp(2 * log_excess(point))
-        return self._summarise(log_excess, lambda x: floor + np.exp(x), variance)
-
-    def _summarise(
-        self, unbounded: Transform, back: Transform, extra_variance: Floats | float = 0.0
-    ) -> pd.DataFrame:
-        """Summarise ``back(unbounded(point))``, where ``back`` acts on each element and rises."""
-        m = self.maximum
-        centre, gradient = unbounded(m.point), slopes(unbounded, m.point, m.basis)
-        status = np.where(_leans(gradient, m.flat), "boundary", "").astype(object)
-        if m.confounded.size:
-            elsewhere = slopes(unbounded, m.ordinary_point, m.basis)
-            status[_leans(elsewhere, m.confounded, 1e-5)] = "confounded"
-        variance = (gradient @ m.covariance * gradient).sum(axis=1) + extra_variance
-        error = np.sqrt(variance.clip(0))  # Along a flat direction it is 0, up to rounding.
-        stretch = (back(centre + 1e-5) - back(centre - 1e-5)) / 2e-5
-        with np.errstate(over="ignore"):
-            spread = [stretch * error, back(centre - Z * error), back(centre + Z * error)]
-        sd, lower, upper = np.where(status == "", spread, np.nan)
-        columns = (back(centre), sd, lower, back(centre), upper, status)
-        return pd.DataFrame(dict(zip([*SUMMARY, "status"], columns, strict=True)))
-
-
-def _leans(gradient: Floats, directions: Floats, least: float = 1e-2) -> Bools:
-    """Return whether each quantity changes along any of the directions."""
-    along = np.linalg.norm(gradient @ directions, axis=1)
-    return along > least * np.linalg.norm(gradient, axis=1) + 1e-7
+        return Quantities(
+            profile=self.profile,
+            unbounded=log_excess,
+            back=lambda x: floor + np.exp(x),
+            is_linear=False,
+            may_profile=len(point) ** 2 * problem.histories.seen.size <= _MOST_WORK,
+            log_size=self._log_caught,
+            extra_variance=variance,
+        )

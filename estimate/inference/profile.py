@@ -1,0 +1,150 @@
+"""Profile likelihood for any smooth function of the parameters.
+
+A limit of the 95% interval is the function's extreme over the points whose log likelihood is
+within 1.92 of the maximum, so one constrained search finds it.
+
+A parameter on a boundary has no gradient, and a search from the maximum would leave it there even
+where the profile needs it back. So searches start from a point that is held a little inside.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.optimize
+import scipy.special
+
+from estimate.arrays import Floats
+from estimate.inference.likelihood import Maximum
+
+Scalar = Callable[[Floats], float]
+
+_DROP = float(scipy.special.chdtri(1, 0.05)) / 2
+_SLACK = 1e-3
+"""By how much a search may miss its constraint."""
+_TETHERS = (0.03, 0.001)
+"""How firmly each start is held inside. The second serves where the first one's search fails."""
+_NUDGE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The profiles of one likelihood. A function that ``is_linear`` costs far less."""
+
+    maximum: Maximum
+
+    def drop(self, function: Scalar, value: float, *, is_linear: bool) -> float:
+        """Return the least loss of log likelihood at which ``function`` equals ``value``."""
+        for frame in self._frames:
+            height, slope = frame.follow(function, is_linear)
+            found = _minimise(
+                frame.loss,
+                frame.loss_slope,
+                frame.origin,
+                [{"type": "eq", "fun": lambda x, f=height: f(x) - value, "jac": slope}],
+            )
+            if found.success:
+                return float(found.fun)
+        return np.nan
+
+    def limit(self, function: Scalar, end: float, *, is_linear: bool) -> float:
+        """Return the interval's limit on the side of ``end``.
+
+        That is infinite if the interval reaches ``end``, and NaN if the search fails.
+        """
+        side = np.sign(end - function(self.maximum.point))
+
+        def outward(point: Floats) -> float:
+            return side * (function(point) - end)
+
+        for frame in self._frames:
+            if not np.isnan(furthest := frame.furthest(*frame.follow(outward, is_linear))):
+                return side * np.inf if furthest == 0 else end + side * furthest
+        return np.nan
+
+    @cached_property
+    def _frames(self) -> list["_Frame"]:
+        surface, frames = self.maximum.surface, []
+        for tether in _TETHERS:
+            centre = surface.climb(surface.ordinary_point, tether)
+            curvatures, directions = np.linalg.eigh(surface.curvature(centre))
+            axes = surface.basis @ directions / np.sqrt(curvatures.clip(0) + 0.1)
+            frames.append(_Frame(self.maximum, centre, axes))
+        return frames
+
+
+@dataclass(frozen=True, eq=False)
+class _Frame:
+    """Coordinates about ``centre`` in which the likelihood is roughly round."""
+
+    maximum: Maximum
+    centre: Floats
+    axes: Floats
+
+    @property
+    def origin(self) -> Floats:
+        return np.zeros(len(self.centre))
+
+    def loss(self, x: Floats) -> float:
+        value = self.maximum.surface.at(self.centre + self.axes @ x)[0]
+        return min(self.maximum.log_likelihood - value, 1e10)  # The search needs a number.
+
+    def loss_slope(self, x: Floats) -> Floats:
+        return -self.maximum.surface.at(self.centre + self.axes @ x)[1] @ self.axes
+
+    def follow(
+        self, function: Scalar, is_linear: bool
+    ) -> tuple[Scalar, Callable[[Floats], Floats]]:
+        """Return a function of the parameters, and its gradient, in these coordinates."""
+
+        def height(x: Floats) -> float:
+            return function(self.centre + self.axes @ x)
+
+        def slope(x: Floats) -> Floats:
+            nudged = np.array([height(x + step) for step in _NUDGE * np.eye(len(x))])
+            return (nudged - height(x)) / _NUDGE
+
+        if not is_linear:
+            return height, slope
+        base = height(self.origin)
+        gradient = np.array([height(step) for step in np.eye(len(self.centre))]) - base
+        return lambda x: float(base + gradient @ x), lambda _: gradient
+
+    def furthest(self, height: Scalar, slope: Callable[[Floats], Floats]) -> float:
+        """Return the greatest height, up to 0, within the 95% region; or NaN."""
+        within = {
+            "type": "ineq",
+            "fun": lambda x: _DROP - self.loss(x),
+            "jac": lambda x: -self.loss_slope(x),
+        }
+        # Aiming at a height of 0 keeps the search from running on for ever.
+        found = _minimise(
+            lambda x: np.hypot(height(x), 1),
+            lambda x: height(x) / np.hypot(height(x), 1) * slope(x),
+            self.origin,
+            [within],
+        )
+        is_within, reached = self.loss(found.x) < _DROP + _SLACK, height(found.x)
+        if is_within and reached > -0.1:
+            return 0.0
+        is_on_edge = is_within and self.loss(found.x) > _DROP - _SLACK
+        return reached if is_within and (found.success or is_on_edge) else np.nan
+
+
+def _minimise(
+    objective: Scalar,
+    gradient: Callable[[Floats], Floats],
+    start: Floats,
+    constraints: list[dict[str, Any]],
+) -> scipy.optimize.OptimizeResult:
+    with np.errstate(all="ignore"):  # A trial step may go anywhere.
+        return scipy.optimize.minimize(  # type: ignore[call-overload, no-any-return]
+            objective,
+            start,
+            jac=gradient,
+            constraints=constraints,
+            method="SLSQP",
+            options={"ftol": 1e-7, "maxiter": 200},
+        )
