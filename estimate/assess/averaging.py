@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import scipy.special
 
-from estimate.arrays import Floats
+from estimate.arrays import Bools, Floats, Ints
 from estimate.model.build import Problem
 from estimate.results.estimates import Z
 from estimate.results.fit import Fit
-from estimate.results.rates import group_names
+from estimate.results.rates import group_words, joined
 
 _COLUMNS = ["mean", "sd", "lower", "upper"]
 _NEGLIGIBLE = 1e-3
-"""A model with less weight than this cannot spoil an average by being confounded."""
+"""A model with less weight than this cannot spoil an average with an arbitrary value."""
 _BOOTSTRAPS = 4000
 
 
@@ -34,24 +34,24 @@ def average_rates(
     """Average each rate in the finest groups that any of the models tells apart."""
     parts = []
     for rate in ("survival", "detection"):
-        groups, used = zip(
-            *(_groups_of_animals(problem, rate) for problem in problems), strict=True
-        )
+        words, cells, used = zip(*(_cells(problem, rate) for problem in problems), strict=True)
         animal, t = np.nonzero(np.logical_and.reduce(used))
-        pairs = pd.DataFrame({i: names[animal, t] for i, names in enumerate(groups)})
+        pairs = pd.DataFrame({i: cell[animal, t] for i, cell in enumerate(cells)})
         pairs = pairs.assign(year=fits[0].catalog.years[t]).drop_duplicates(ignore_index=True)
-        tables = [
-            fit.rates.set_index(["rate", "year", "group"]).loc[
-                [(rate, year, group) for year, group in zip(pairs["year"], pairs[i], strict=True)]
-            ]
-            for i, fit in enumerate(fits)
-        ]
-        names = [_joined(row) for row in pairs.drop(columns="year").to_numpy()]
+        described = [w.iloc[pairs[i]].reset_index(drop=True) for i, w in enumerate(words)]
+        every_word = pd.concat(described, axis=1)
+        names = joined(every_word.loc[:, ~every_word.columns.duplicated()])
+        labels = pd.DataFrame({"rate": rate, "year": pairs["year"], "group": names})
+        labels = labels.drop_duplicates()
+
+        tables = []
+        for i, fit in enumerate(fits):
+            own = labels.assign(group=joined(words[i]).to_numpy()[pairs[i][labels.index]])
+            tables.append(own.merge(fit.rates, how="left", on=list(own)))
         mean, sd = _average(tables, weights, inflation)
         with np.errstate(divide="ignore", invalid="ignore"):
             margin = Z * sd / (mean * (1 - mean))
             limits = scipy.special.expit(scipy.special.logit(mean) + np.outer([-1, 1], margin))
-        labels = pd.DataFrame({"rate": rate, "year": pairs["year"], "group": names})
         part = labels.assign(**dict(zip(_COLUMNS, [mean, sd, *limits], strict=True)))
         parts.append(part.sort_values(["group", "year"]))
     return pd.concat(parts, ignore_index=True)
@@ -73,24 +73,20 @@ def average_counts(fits: Sequence[Fit], weights: Floats, inflation: float) -> pd
 def _average(
     tables: Sequence[pd.DataFrame], weights: Floats, inflation: float
 ) -> tuple[Floats, Floats]:
-    """Return the mean and its SD, both NaN where a model that matters is confounded."""
+    """Return the mean and its SD, both NaN where a model that matters has an arbitrary value."""
     means, sds = (np.array([table[column] for table in tables], float) for column in ("mean", "sd"))
     mean = weights @ means
     sd = np.sqrt(weights @ (inflation * np.nan_to_num(sds) ** 2 + (means - mean) ** 2))
     for table, weight in zip(tables, weights, strict=True):
         if "status" in table and weight > _NEGLIGIBLE:
-            confounded = (table["status"] == "confounded").to_numpy()
-            mean[confounded] = sd[confounded] = np.nan
+            on_ridge = (table["status"] == "weak") & table["sd"].isna()
+            arbitrary = ((table["status"] == "confounded") | on_ridge).to_numpy()
+            mean[arbitrary] = sd[arbitrary] = np.nan
     return mean, sd
 
 
-def _groups_of_animals(problem: Problem, rate: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return each animal's group on each occasion, and whether the rate applies to it then."""
+def _cells(problem: Problem, rate: str) -> tuple[pd.DataFrame, Ints, Bools]:
+    """Return each cell's words, each animal's cell on each occasion, and whether it applies."""
     block = problem.survival if rate == "survival" else problem.detection
     row = np.searchsorted(problem.rows.record, problem.record_of_animal)
-    return group_names(problem, block).to_numpy()[block.cell[row]], block.used[row]
-
-
-def _joined(groups: Sequence[str]) -> str:
-    words = dict.fromkeys(word for group in groups for word in group.split(", ") if word != "all")
-    return ", ".join(words) or "all"
+    return group_words(problem, block), block.cell[row], block.used[row]

@@ -72,7 +72,9 @@ class Estimated:
         problem, expected = self.target.problem, ExpectedCounts(self.target)
         years = {"abundance": slice(None), "deaths": slice(-1), "entries": slice(1, None)}[count]
         has_mothers = not np.isnan(problem.rows.first_calving_year).all()
-        groups = [i for i, name in enumerate(problem.groups) if name != "mothers" or not has_mothers]
+        groups = [
+            i for i, name in enumerate(problem.groups) if name != "mothers" or not has_mothers
+        ]
 
         def by_stratum(point: Floats) -> Floats:
             counts = expected(count, point)[:, groups, years]
@@ -143,7 +145,9 @@ class Estimated:
         def values(scaled: Floats) -> Floats:
             bounded = target.values(scaled.clip(-700, 700)[None]).value[0]
             at_ends = [target.priors.lower, target.priors.upper, bounded]
-            return np.select([scaled == -np.inf, scaled == np.inf, has_range], at_ends, scaled / unit)
+            return np.select(
+                [scaled == -np.inf, scaled == np.inf, has_range], at_ends, scaled / unit
+            )
 
         is_count = np.char.startswith(target.names, "never_seen")
         return Quantities(

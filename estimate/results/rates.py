@@ -46,20 +46,33 @@ def reported_rates(problem: Problem) -> tuple[pd.DataFrame, scipy.sparse.csr_arr
 
 def group_names(problem: Problem, block: RateBlock) -> "pd.Series[str]":
     """Return a name such as "female, age 3" for each cell."""
+    return joined(group_words(problem, block))
+
+
+def joined(words: pd.DataFrame) -> "pd.Series[str]":
+    """Return each row's words as one name, with quotes if different rows would else share one."""
+    rows = words.to_numpy().tolist()
+    names = [", ".join(row) or "all" for row in rows]
+    if len(set(names)) < len(set(map(tuple, rows))):
+        names = [", ".join(repr(word) if "," in word else word for word in row) for row in rows]
+    return pd.Series(names, dtype=object)
+
+
+def group_words(problem: Problem, block: RateBlock) -> pd.DataFrame:
+    """Return the words that describe each cell, with a column for each variable."""
     table = block.table
     skipped = {*Variables(problem.catalog, problem.model).of_occasion, *problem.model.definitions}
     skipped |= {"sex"} if "female" in table else set()
     skipped |= {"adult"} if "age" in table else set()
     columns = sorted(set(table) - skipped, key=lambda name: (name not in ("sex", "female"), name))
-    parts = []
+    words = {}
     for name in columns:
         values = table[name]
         if name in _YES_AND_NO:
-            parts.append(np.where(values == 1, *_YES_AND_NO[name]).tolist())
+            variable = "sex" if name == "female" else name
+            words[variable] = np.where(values == 1, *_YES_AND_NO[name]).tolist()
         elif not pd.api.types.is_numeric_dtype(values):
-            parts.append(values.astype(str).tolist())
+            words[name] = values.astype(str).tolist()
         elif values.nunique() <= _MOST_LEVELS or name == "age":
-            parts.append([f"{name} {level_name(value)}" for value in values])
-    return pd.Series(
-        [", ".join(words) for words in zip(*parts, strict=True)] or ["all"] * len(table)
-    )
+            words[name] = [f"{name} {level_name(value)}" for value in values]
+    return pd.DataFrame(words, index=table.index)

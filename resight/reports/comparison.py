@@ -93,6 +93,6 @@ def _average(name: str, table: pd.DataFrame) -> Picture:
         drawing.legend(figure, marks)
     caption = (
         "Weighted averages, with 95% intervals that include the disagreement between the models. "
-        "What any of them confounds is left out."
+        "What any of them confounds, or cannot settle from these data, is left out."
     ) + (" The CSV file has the groups that are not drawn." if len(groups) > len(series) else "")
     return drawing.picture(figure, name, f"Model-averaged {name}", caption)

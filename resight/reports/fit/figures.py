@@ -11,14 +11,16 @@ from estimate import Fit
 from resight.reports.parts import drawing
 from resight.reports.parts.page import Picture
 
-_AGE = re.compile(r"(?:, )?\bage (\d+)")
+_AGE = re.compile(r"(?:^|, )age (\d+)(?=, |$)")
 _LABELS = {"all": "All alive", "female": "Females", "male": "Males", "mothers": "Known mothers"}
+_HEADINGS = {*_LABELS.values(), "Year", "Deaths"}
 
 
 def draw_fit(fit: Fit) -> list[Picture]:
     """Return the figures of the counts, if the model gives any, and then those of the rates."""
     with drawing.style():
-        counts = () if fit.abundance.empty else (_abundance, _abundance_split, _deaths)
+        has_counts = not settled(fit.abundance).empty
+        counts = (_abundance, _abundance_split, _deaths) if has_counts else ()
         pictures = [
             *(draw(fit) for draw in counts),
             _rate(fit, "survival", "Year in which the interval starts", "Yearly survival"),
@@ -32,26 +34,60 @@ def abundance_by_group(fit: Fit) -> dict[str, pd.DataFrame]:
 
     Where no animal's sex is known, a model's "females" and "males" are arbitrary classes.
     """
-    hidden = ("female", "male") if fit.catalog.animals["female"].isna().all() else ()
-    return {
-        _LABELS.get(group, group): table
-        for group, table in _groups(fit.abundance).items()
-        if group not in hidden and table["mean"].any()
+    animals = fit.catalog.animals
+    is_built_in = {
+        "all": True,
+        **dict.fromkeys(("female", "male"), animals["female"].notna().any()),
+        "mothers": animals["first_calving_year"].notna().any(),
     }
+    levels = {str(level) for name in fit.catalog.covariates for level in animals[name].unique()}
+    groups, tables = _groups(fit.abundance), {}
+    for group, table in groups.items():
+        if is_built_in.get(group):
+            label = _LABELS[group]
+        elif group in is_built_in and group not in levels:
+            continue
+        else:
+            label = group
+            while label in _HEADINGS or (label != group and label in groups):
+                label += " (group)"
+        if table["mean"].any():
+            tables[label] = table
+    return tables
 
 
 def _key(fit: Fit, shapes: str) -> str:
     if fit.method != "mle":
         return f"Points are posterior medians, and {shapes} 95% credible intervals."
     return (
-        f"Points are estimates, and {shapes} 95% confidence intervals. One on a boundary has no "
-        "interval, and one that is confounded is left out."
+        f"Points are estimates, and {shapes} 95% confidence intervals. Where the data are weak "
+        "there is no point, and what is confounded, or has no upper limit, is left out."
     )
 
 
 def estimable(table: pd.DataFrame) -> pd.DataFrame:
     """Return the rows whose values are not arbitrary."""
     return table[table["status"] != "confounded"] if "status" in table else table
+
+
+def settled(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows whose estimates can be quoted."""
+    table = estimable(table)
+    return table[~_is_unsettled(table)]
+
+
+def _is_unsettled(table: pd.DataFrame) -> "pd.Series[bool]":
+    return (table["upper"] == np.inf) | (table.get("status", "") == "weak")
+
+
+def _drawn(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with gaps in place of what should not be drawn."""
+    endless = table["upper"] == np.inf
+    return table.assign(
+        median=table["median"].mask(_is_unsettled(table)),
+        lower=table["lower"].mask(endless),
+        upper=table["upper"].mask(endless),
+    )
 
 
 def _abundance(fit: Fit) -> Picture:
@@ -68,22 +104,24 @@ def _abundance(fit: Fit) -> Picture:
 
 def _abundance_split(fit: Fit) -> Picture | None:
     groups = abundance_by_group(fit)
-    del groups[_LABELS["all"]]
+    groups.pop(_LABELS["all"], None)
     if not groups:
         return None
     figure, ((axes,),) = drawing.panels(1, 1, height=4.4)
     _draw_bands(axes, groups)
     axes.set_ylim(bottom=0)
-    figure.legend(loc="outside lower center", ncols=min(len(groups), 4))
+    drawing.legend(figure, drawing.marks([*groups]))
     mothers = "Known mothers are the living females recorded to have calved. "
     caption = (mothers if _LABELS["mothers"] in groups else "") + _key(fit, "bands")
     split = "sex" if set(groups) <= set(_LABELS.values()) else "group"
     return drawing.picture(figure, f"abundance-by-{split}", f"Abundance by {split}", caption)
 
 
-def _deaths(fit: Fit) -> Picture:
+def _deaths(fit: Fit) -> Picture | None:
+    if settled(fit.deaths).empty:
+        return None
     figure, ((axes,),) = drawing.panels(1, 1, height=4.0)
-    series = {"Estimated deaths": _groups(fit.deaths)["all"]}
+    series = {"Estimated deaths": _drawn(_groups(fit.deaths)["all"])}
     drawing.bars(axes, series, drawing.marks([*series]))
     if (limit := fit.model.removal_limit) is not None:
         label = f"Potential Biological Removal ({limit:g} a year)"
@@ -97,12 +135,12 @@ def _deaths(fit: Fit) -> Picture:
     return drawing.picture(figure, "deaths", "Deaths", caption)
 
 
-def _rate(fit: Fit, rate: str, xlabel: str, ylabel: str) -> Picture:
+def _rate(fit: Fit, rate: str, xlabel: str, ylabel: str) -> Picture | None:
     """Draw a panel for the oldest age class and one for the youngest, or one for all ages."""
-    by_age: dict[int, dict[str, pd.DataFrame]] = {}
-    for group, table in _groups(fit.rates[fit.rates["rate"] == rate]).items():
-        age, rest = _AGE.search(group), _AGE.sub("", group).strip(", ") or "all"
-        by_age.setdefault(int(age[1]) if age else 0, {})[_LABELS.get(rest, rest)] = table
+    rates = fit.rates[fit.rates["rate"] == rate]
+    if estimable(rates).empty:
+        return None
+    by_age = _by_age(fit, _groups(rates))
     oldest, youngest = max(by_age), min(by_age)
     titles = {
         age: f"Age {age}" + (" and older" if age == fit.model.adult_age else "")
@@ -125,12 +163,29 @@ def _rate(fit: Fit, rate: str, xlabel: str, ylabel: str) -> Picture:
     )
 
 
+def _by_age(fit: Fit, groups: dict[str, pd.DataFrame]) -> dict[int, dict[str, pd.DataFrame]]:
+    """Sort groups such as "female, age 3" by age, and label them with the rest of their names."""
+    model = fit.model
+    texts = [model.survival_formula, model.detection, *model.definitions.values()]
+    texts += [rule.where for rule in model.fixed]
+    has_ages = re.search(r"\bage\b", " ".join(texts)) and all(map(_AGE.search, groups))
+    by_age: dict[int, dict[str, pd.DataFrame]] = {}
+    for group, table in groups.items():
+        age = _AGE.search(group) if has_ages else None
+        rest = _AGE.sub("", group, count=1).removeprefix(", ") if age else group
+        by_age.setdefault(int(age[1]) if age else 0, {})[rest] = _drawn(table)
+    if all(set(series) <= {"female", "male"} for series in by_age.values()):
+        return {age: {_LABELS[sex]: x for sex, x in by_age[age].items()} for age in by_age}
+    return by_age
+
+
 def _groups(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {str(group): estimable(rows) for group, rows in table.groupby("group", sort=False)}
 
 
 def _draw_bands(axes: Axes, series: Mapping[str, pd.DataFrame]) -> None:
-    for (label, table), mark in zip(series.items(), drawing.marks([*series]).values(), strict=True):
+    for label, mark in drawing.marks([*series]).items():
+        table = _drawn(series[label])
         band = (table["year"], table["lower"], table["upper"])
         axes.fill_between(*band, color=mark["color"], alpha=0.25, linewidth=0)
         axes.plot(table["year"], table["median"], label=label, markersize=3.5, **mark)

@@ -91,9 +91,10 @@ def _draw_intervals(axes: Axes, places: Any, rows: pd.DataFrame, mark: dict[str,
 
 def _labelled(survival: pd.DataFrame, adult_age: int) -> pd.DataFrame:
     first, last = (survival[end].astype(str) for end in ("first_year", "last_year"))
+    groups = survival["group"].str.replace(rf"\bage {adult_age}\b", "adult", regex=True)
     return survival.assign(
         period=first.where(first == last, first + "-" + last),
-        group=survival["group"].str.replace(rf"\bage {adult_age}\b", "adult", regex=True),
+        group=groups if groups.nunique() == survival["group"].nunique() else survival["group"],
     )
 
 

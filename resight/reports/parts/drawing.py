@@ -70,7 +70,11 @@ def marks(names: Sequence[str]) -> Marks:
 def legend(figure: Figure, marks: Marks) -> None:
     """Name the marks in one legend, beneath all the panels."""
     handles = [Line2D([], [], linestyle="", markersize=7, **mark) for mark in marks.values()]
-    figure.legend(handles, list(marks), loc="outside lower center", ncols=min(len(marks), 4))
+    # Matplotlib drops a label that starts with an underscore, so the names go in afterwards.
+    blanks = [" "] * len(marks)
+    key = figure.legend(handles, blanks, loc="outside lower center", ncols=min(len(marks), 4))
+    for text, name in zip(key.get_texts(), marks, strict=True):
+        text.set_text(name)
 
 
 def offsets(count: int, spread: float) -> NDArray[np.float64]:

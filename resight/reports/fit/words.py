@@ -1,0 +1,127 @@
+"""A fit in sentences: its answer, its warnings, and what its notes mean."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import pandas as pd
+
+from estimate import Fit
+from resight.reports.fit.figures import estimable, settled
+from resight.reports.fit.findings import findings
+from resight.reports.fit.rules import rules_answer
+from resight.reports.parts.numbers import listed
+
+_STATUSES = {
+    "confounded": "no data from this design could tell the value apart from others in the model, "
+    "so the number is arbitrary. Simplify the model, or fix one of them.",
+    "boundary": "the best value is at an end of its range, such as a probability of 1 or no new "
+    "animals. It has no standard error; the interval shows how far from the end it could be.",
+    "weak": "the model could estimate the value, but these data are too few, and others fit about "
+    "as well. Read the interval, and not the estimate.",
+}
+
+
+def answer(fit: Fit) -> str:
+    """Return the leading sentence: of the rules, or else of abundance, or else of survival."""
+    rules = findings(fit).rules
+    if rules and len(rules.effects):
+        caveat = "" if fit.converged else "The fit has not converged, and cannot be relied on. "
+        return caveat + rules_answer(rules)
+    doubt = "" if fit.converged else ", but the fit has not converged and cannot be relied on"
+    if (last := _latest(fit.abundance)) is not None:
+        kind = "confidence" if fit.method == "mle" else "credible"
+        return (
+            f"An estimated {last['median']:,.0f} animals were alive at the start of {last['year']}"
+            f"{interval(last, ',.0f', f'95% {kind} interval ')}{doubt}."
+        )
+    rows = fit.rates[fit.rates["rate"] == "survival"]
+    if estimable(rows).empty:
+        return "These data cannot tell survival from detection under this model."
+    if (survival := settled(rows)).empty:
+        return "These data are too weak to estimate survival under this model."
+    lowest, highest = (f"{x:.3f}" for x in survival["median"].agg(["min", "max"]))
+    if lowest == highest:
+        limits = interval(survival.iloc[0], ".3f", "95% interval ")
+        return f"Survival is estimated at {lowest}{limits}{doubt}."
+    return f"Across years and groups, survival is estimated at {lowest} to {highest}{doubt}."
+
+
+def deaths(fit: Fit) -> str:
+    """Return the latest deaths, or why there is no count."""
+    if fit.abundance.empty:
+        return "This fit estimates neither abundance nor deaths."
+    if _latest(fit.abundance) is None:
+        return "These data do not settle abundance in any year under this model."
+    if (last := _latest(fit.deaths)) is None:
+        return ""
+    limit = fit.model.removal_limit
+    against = "" if limit is None else f", against a Potential Biological Removal of {limit:g}"
+    return (
+        f"An estimated {last['median']:,.0f}{interval(last, ',.0f')} "
+        f"died during {last['year']}{against}."
+    )
+
+
+def misfit(fit: Fit) -> str:
+    """Return a warning of the predictive checks that failed, or nothing."""
+    checks = findings(fit).checks
+    if checks is None or not checks["misfit"].any():
+        return ""
+    failures = []
+    for row in checks[checks["misfit"]].to_dict("records"):
+        seen, low, high = (
+            f"{row[x]:{statistic_form(row)}}" for x in ("observed", "lower", "upper")
+        )
+        failures.append(f"{row['statistic']} ({seen} observed, {low} to {high} predicted)")
+    return (
+        f"The model fails a predictive check on {listed(failures)}. It misses something in these "
+        "data, so its estimates may be biased and its intervals too narrow. Run resight check to "
+        "test for the usual causes."
+    )
+
+
+def statuses(fit: Fit) -> list[str]:
+    """Return the meaning of each status that the fit's tables hold."""
+    tables = (fit.parameters, fit.rates, fit.abundance, fit.deaths)
+    found = {status for table in tables for status in table.get("status", ())}
+    return [f"{name.capitalize()}: {text}" for name, text in _STATUSES.items() if name in found]
+
+
+def sampling(fit: Fit) -> str:
+    """Return the method and its diagnostics."""
+    forms = {
+        "draws": "{:,.0f} draws",
+        "min_ess": "smallest effective size {:,.0f}",
+        "min_tail_ess": "in the tails {:,.0f}",
+        "max_rhat": "largest R-hat {:.3f}",
+        "divergences": "divergences {:,.0f}",
+        "neg2loglik": "-2lnL {:.4f}",
+        "n_parameters": "{:.0f} parameters",
+        "aicc": "AICc {:.4f}",
+        "deviance": "deviance {:.4f}",
+    }
+    known = {name: value for name in forms if pd.notna(value := fit.diagnostics.get(name))}
+    facts = ", ".join(forms[name].format(value) for name, value in known.items())
+    return f"Method {fit.method}: {facts}."
+
+
+def interval(
+    row: "pd.Series | dict[Hashable, Any]", form: str, lead: str = "", to: str = " to "
+) -> str:
+    """Return " (lower to upper)", or nothing for an estimate that has no interval."""
+    lower, upper = row["lower"], row["upper"]
+    if pd.isna(lower) or pd.isna(upper):
+        return ""
+    rest = " or more" if math.isinf(upper) else f"{to}{upper:{form}}"
+    return f" ({lead}{lower:{form}}{rest})"
+
+
+def statistic_form(check: dict[Hashable, Any]) -> str:
+    """Return the format for a predictive check's numbers."""
+    return ",.0f" if check["observed"] % 1 == 0 else ".3g"
+
+
+def _latest(table: pd.DataFrame) -> pd.Series | None:
+    rows = settled(table[table["group"] == "all"])
+    return None if rows.empty else rows.sort_values("year").iloc[-1]
