@@ -10,7 +10,7 @@ where the profile needs it back. So searches start from a point that is held a l
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.optimize
@@ -26,7 +26,15 @@ _SLACK = 1e-3
 """By how much a search may miss its constraint."""
 _TETHERS = (0.03, 0.001)
 """How firmly each start is held inside. The second serves where the first one's search fails."""
+_NEAR = 0.1
 _NUDGE = 1e-6
+
+
+class Limit(NamedTuple):
+    """An end of an interval, and a point within the 95% region that comes nearest to it."""
+
+    value: float
+    point: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +57,7 @@ class Profile:
                 return float(found.fun)
         return np.nan
 
-    def limit(self, function: Scalar, end: float, *, is_linear: bool) -> float:
+    def limit(self, function: Scalar, end: float, *, is_linear: bool) -> Limit:
         """Return the interval's limit on the side of ``end``.
 
         That is infinite if the interval reaches ``end``, and NaN if the search fails.
@@ -60,9 +68,10 @@ class Profile:
             return side * (function(point) - end)
 
         for frame in self._frames:
-            if not np.isnan(furthest := frame.furthest(*frame.follow(outward, is_linear))):
-                return side * np.inf if furthest == 0 else end + side * furthest
-        return np.nan
+            point = frame.furthest(*frame.follow(outward, is_linear))
+            if point is not None:
+                return Limit(side * np.inf if outward(point) > -_NEAR else function(point), point)
+        return Limit(np.nan, self.maximum.point)
 
     @cached_property
     def _frames(self) -> list["_Frame"]:
@@ -112,8 +121,8 @@ class _Frame:
         gradient = np.array([height(step) for step in np.eye(len(self.centre))]) - base
         return lambda x: float(base + gradient @ x), lambda _: gradient
 
-    def furthest(self, height: Scalar, slope: Callable[[Floats], Floats]) -> float:
-        """Return the greatest height, up to 0, within the 95% region; or NaN."""
+    def furthest(self, height: Scalar, slope: Callable[[Floats], Floats]) -> Floats | None:
+        """Return the point of the 95% region whose height is nearest to 0, if it is found."""
         within = {
             "type": "ineq",
             "fun": lambda x: _DROP - self.loss(x),
@@ -126,11 +135,9 @@ class _Frame:
             self.origin,
             [within],
         )
-        is_within, reached = self.loss(found.x) < _DROP + _SLACK, height(found.x)
-        if is_within and reached > -0.1:
-            return 0.0
-        is_on_edge = is_within and self.loss(found.x) > _DROP - _SLACK
-        return reached if is_within and (found.success or is_on_edge) else np.nan
+        spare = _DROP - self.loss(found.x)
+        has_arrived = found.success or spare < _SLACK or height(found.x) > -_NEAR
+        return self.centre + self.axes @ found.x if spare > -_SLACK and has_arrived else None
 
 
 def _minimise(

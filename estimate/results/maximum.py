@@ -26,8 +26,8 @@ from estimate.results.uncertainty import Quantities
 _TINY = 1e-12
 _MOST_PROFILED = 80
 """A model with more parameters than this gets no profiles, whose cost grows as the fourth power."""
-_MOST_WORK = 2e6
-"""The limit for counts, on parameters squared x rows x occasions: each slope takes many fits."""
+_MOST_WORK = 5e7
+"""The limit for counts, on parameters squared x rows x occasions: their slopes are numerical."""
 _MOST_NAMED = 8
 
 
@@ -109,6 +109,11 @@ class Estimated:
             "{}. " + intervals,
         }
         warnings = []
+        if self.target.problem.catalog.seen.sum(axis=1).max() == 1:
+            warnings.append(
+                "No animal was seen twice, so the data are too weak to tell deaths from animals "
+                "missed. Rely on none of these estimates."
+            )
         for status, text in texts.items():
             found = [*rate_names[rates.status == status].unique()]
             # A rate's coefficients are named only if no rate shows what is the matter with them.
@@ -211,4 +216,5 @@ class Estimated:
             may_profile=len(point) ** 2 * problem.histories.seen.size <= _MOST_WORK,
             log_size=self._log_caught,
             extra_variance=variance,
+            witnesses=self._rates[1].extremes,
         )

@@ -5,6 +5,7 @@ quantity is unbounded, logit or log, as in MARK. Where that fails, on a boundary
 the interval is that of the profile likelihood.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,9 +15,10 @@ from numpy.typing import NDArray
 
 from estimate.arrays import Bools, Floats
 from estimate.inference.likelihood import Transform
-from estimate.inference.profile import Profile, Scalar
+from estimate.inference.profile import Limit, Profile, Scalar
 from estimate.results.estimates import SUMMARY, Z
 
+_SIDES = np.array([-1, 1])
 # Distances on the unbounded scale:
 _INSIDE = 4.0
 """A probability of 0.98: near a boundary, but clearly off it."""
@@ -27,6 +29,7 @@ _USELESS_ERROR = 5.0
 """With this standard error, a normal interval holds nearly every possible value."""
 _NO_DROP = 2e-4
 """A profile that falls by less than this is flat."""
+_FAR_OUTSIDE = 1.25 * Z
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,6 +48,9 @@ class Quantities:
         Which of them have a bound. Only their standard errors can be called too large.
     extra_variance
         On the unbounded scale, from outside the likelihood.
+    witnesses
+        Points known to be in the 95% region. A normal interval treats what is on a boundary as
+        known, so one that misses a witness by far gives way to the profile's.
     """
 
     profile: Profile
@@ -55,6 +61,7 @@ class Quantities:
     log_size: Floats | float = 0.0
     has_range: Bools | bool = True
     extra_variance: Floats | float = 0.0
+    witnesses: Sequence[Floats] = ()
 
     @cached_property
     def status(self) -> NDArray[np.object_]:
@@ -72,14 +79,28 @@ class Quantities:
         centre, back = self._centre, self.back
         limits = centre + np.outer([-Z, Z], self._error)
         limits[:, self.status != ""] = np.nan
-        if self.may_profile:
-            for alike in self._alike(np.isin(self.status, ["boundary", "weak"])):
-                limits[:, alike] = self._profile_interval(alike[0])[:, None]
+        for rows, ends in self._profiled:
+            limits[:, rows] = self._widened(rows[0], np.array([x.value for x in ends]))[:, None]
         stretch = (back(centre + 1e-5) - back(centre - 1e-5)) / 2e-5
         sd = np.where(self._is_flat | self._is_confounded, np.nan, stretch * self._error)
         with np.errstate(over="ignore"):
             columns = (back(centre), sd, back(limits[0]), back(centre), back(limits[1]))
         return pd.DataFrame(dict(zip(SUMMARY, columns, strict=True))).assign(status=self.status)
+
+    @property
+    def extremes(self) -> list[Floats]:
+        """The points at which the profiled quantities reach their limits."""
+        return [limit.point for _, limits in self._profiled for limit in limits]
+
+    @cached_property
+    def _profiled(self) -> list[tuple[list[int], list[Limit]]]:
+        if not self.may_profile:
+            return []
+        chosen = np.isin(self.status, ["boundary", "weak"])
+        for point in self.witnesses:
+            distance = np.abs(self.unbounded(point) - self._centre)
+            chosen |= (self.status == "") & (distance > _FAR_OUTSIDE * self._error)
+        return [(rows, self._profile_limits(rows[0])) for rows in self._alike(chosen)]
 
     def _is_on_boundary(self, i: int) -> bool:
         """Return whether the estimate is at an end of its range, and fits worse away from it."""
@@ -90,16 +111,24 @@ class Quantities:
         inside = float(np.clip(self._centre[i], *self._range(i, _INSIDE)))
         return not self.profile.drop(self._one(i), inside, is_linear=self.is_linear) < _NO_DROP
 
-    def _profile_interval(self, i: int) -> Floats:
-        centre, sides = self._centre[i], np.array([-1, 1])
-        ends = sides * np.maximum(sides * self._range(i, _ENDLESS), sides * centre + _INSIDE)
-        limits = sides * np.inf
-        for side in np.flatnonzero(~(self._is_flat[i] & self._is_beyond(i, _ON_BOUNDARY))):
-            limits[side] = self.profile.limit(self._one(i), ends[side], is_linear=self.is_linear)
+    def _profile_limits(self, i: int) -> list[Limit]:
+        ends = _SIDES * np.maximum(
+            _SIDES * self._range(i, _ENDLESS), _SIDES * self._centre[i] + _INSIDE
+        )
+        is_there_already = self._is_flat[i] & self._is_beyond(i, _ON_BOUNDARY)
+        return [
+            Limit(side * np.inf, self.profile.maximum.point)
+            if is_there
+            else self.profile.limit(self._one(i), end, is_linear=self.is_linear)
+            for side, end, is_there in zip(_SIDES, ends, is_there_already, strict=True)
+        ]
+
+    def _widened(self, i: int, limits: Floats) -> Floats:
+        """Return profile limits with the extra variance added in quadrature."""
         if self.status[i] == "boundary":  # The extra variance vanishes with the count.
             return limits
-        extra = np.broadcast_to(self.extra_variance, self._centre.shape)[i]
-        return centre + sides * np.sqrt((limits - centre) ** 2 + Z**2 * extra)
+        centre, extra = self._centre[i], np.broadcast_to(self.extra_variance, self._centre.shape)[i]
+        return centre + _SIDES * np.sqrt((limits - centre) ** 2 + Z**2 * extra)
 
     def _range(self, i: int, reach: float) -> Floats:
         return np.array([-reach, np.broadcast_to(self.log_size, self._centre.shape)[i] + reach])

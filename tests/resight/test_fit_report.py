@@ -47,7 +47,6 @@ def legends(monkeypatch):
     ("data", "detection", "phrases"),
     [
         (ANSWERS / "sparse-popan.csv", "time", ["Confounded: no data", "Boundary: the best"]),
-        (pd.DataFrame({"ch": ["100", "010", "001"], "freq": 5}), "1", ["too weak", "Weak: the"]),
         (pd.DataFrame({"ch": ["11", "10", "01"], "freq": 5}), "time", ["not settle abundance"]),
     ],
 )
@@ -58,6 +57,15 @@ def test_sparse_fit_is_reported_and_explained(tmp_path, data, detection, phrases
 
     assert all(phrase in text for phrase in phrases for text in texts)
     assert ("abundance" in figures(tmp_path)) == isinstance(data, Path)
+
+
+def test_weak_estimate_is_not_quoted_as_the_answer(tmp_path):
+    fitted = mle(read_catalog(pd.DataFrame({"ch": ["100", "010"], "freq": 5})), "cjs")
+
+    page = Page(write_report(fitted, tmp_path))
+
+    assert page.answer == "These data are too weak to estimate survival under this model."
+    assert "Weak: the model could" in page.text
 
 
 def test_any_group_keeps_its_own_series_and_column(tmp_path, seen, legends):

@@ -147,7 +147,18 @@ def test_no_recaptures_are_weak_data():
     assert fitted.diagnostics["n_parameters"] == 2
     assert set(fitted.rates["status"]) == {"weak"}
     assert fitted.rates[["lower", "upper"]].to_numpy().tolist() == [[0, 1]] * 6
-    assert "too weak" in fitted.warnings[0]
+    assert "No animal was seen twice" in fitted.warnings[0]
+    assert "too weak to settle" in fitted.warnings[1]
+
+
+def test_interval_of_a_count_does_not_take_a_boundary_for_known():
+    """The two animals known to be alive in year 2 were seen then, which says little of p[2]."""
+    catalog = catalog_of({"111": 2, "110": 1, "100": 57, "011": 2, "010": 58, "001": 3})
+    fitted = mle(catalog, "popan-conditional", detection="I(year == 2)", survival="time")
+    detection, abundance = rate(fitted, "detection").loc[2], fitted.abundance.iloc[1]
+
+    assert detection["status"] == "boundary"
+    assert abundance["upper"] > 0.9 * catalog.seen[:, 1].sum() / detection["lower"] > 100
 
 
 def test_ridge_of_these_data_is_weak_and_has_a_profile():
