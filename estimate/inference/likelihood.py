@@ -64,7 +64,7 @@ class Surface:
 
         def objective(step: Floats) -> tuple[float, Floats]:
             value, gradient = self.at(start + self.basis @ step)
-            return tether * step @ step / 2 - value, tether * step - gradient @ self.basis
+            return tether * float(step @ step) / 2 - value, tether * step - gradient @ self.basis
 
         # A trace of curvature keeps the search from sliding far along a ridge.
         ridge = (tether + 1e-6) * np.eye(len(start))

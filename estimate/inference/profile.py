@@ -147,7 +147,7 @@ def _minimise(
     constraints: list[dict[str, Any]],
 ) -> scipy.optimize.OptimizeResult:
     with np.errstate(all="ignore"):  # A trial step may go anywhere.
-        return scipy.optimize.minimize(  # type: ignore[call-overload, no-any-return]
+        return scipy.optimize.minimize(  # type: ignore[call-overload]
             objective,
             start,
             jac=gradient,

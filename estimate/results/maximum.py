@@ -28,6 +28,8 @@ _MOST_PROFILED = 80
 """A model with more parameters than this gets no profiles, whose cost grows as the fourth power."""
 _MOST_WORK = 5e7
 """The limit for counts, on parameters squared x rows x occasions: their slopes are numerical."""
+_WIDEST_ERROR = 1.5
+"""Of a count's log. A normal interval would then reach 19 times the estimate."""
 _MOST_NAMED = 8
 
 
@@ -161,7 +163,7 @@ class Estimated:
             back=values,
             is_linear=True,
             may_profile=self._may_profile,
-            log_size=is_count * self._log_caught,
+            log_size=np.where(is_count, self._log_caught, 0.0),
             has_range=has_range,
         )
 
@@ -216,5 +218,6 @@ class Estimated:
             may_profile=len(point) ** 2 * problem.histories.seen.size <= _MOST_WORK,
             log_size=self._log_caught,
             extra_variance=variance,
+            widest_error=_WIDEST_ERROR,
             witnesses=self._rates[1].extremes,
         )

@@ -4,6 +4,7 @@ This is all that the test of rank knows of the families.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,11 +72,11 @@ def _possible_catalog(problem: Problem, rng: np.random.Generator) -> Catalog:
         "dead_from": np.where(is_found, last + 1, n_occasions),
         "found_dead": is_found,
     }
-    return replace(
-        catalog,
-        animals=pd.concat([catalog.animals, animals], ignore_index=True),
-        **{name: np.concatenate([getattr(catalog, name), new]) for name, new in added.items()},
-    )
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(catalog, name), new]) for name, new in added.items()
+    }
+    animals = pd.concat([catalog.animals, animals], ignore_index=True)
+    return replace(catalog, animals=animals, **joined)
 
 
 def _first_captures(problem: Problem) -> tuple[Ints, Ints, Bools]:

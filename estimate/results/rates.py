@@ -66,7 +66,7 @@ def group_words(problem: Problem, block: RateBlock) -> pd.DataFrame:
     skipped |= {"adult"} if "age" in table else set()
     columns = sorted(set(table) - skipped, key=lambda name: (name not in ("sex", "female"), name))
     words = {}
-    for name in columns:
+    for name in map(str, columns):
         values = table[name]
         if name in _YES_AND_NO:
             variable = "sex" if name == "female" else name

@@ -48,6 +48,8 @@ class Quantities:
         Which of them have a bound. Only their standard errors can be called too large.
     extra_variance
         On the unbounded scale, from outside the likelihood.
+    widest_error
+        Above this standard error, an ordinary estimate gets a profile interval too.
     witnesses
         Points known to be in the 95% region. A normal interval treats what is on a boundary as
         known, so one that misses a witness by far gives way to the profile's.
@@ -61,6 +63,7 @@ class Quantities:
     log_size: Floats | float = 0.0
     has_range: Bools | bool = True
     extra_variance: Floats | float = 0.0
+    widest_error: float = np.inf
     witnesses: Sequence[Floats] = ()
 
     @cached_property
@@ -97,6 +100,7 @@ class Quantities:
         if not self.may_profile:
             return []
         chosen = np.isin(self.status, ["boundary", "weak"])
+        chosen |= (self.status == "") & (self._error > self.widest_error)
         for point in self.witnesses:
             distance = np.abs(self.unbounded(point) - self._centre)
             chosen |= (self.status == "") & (distance > _FAR_OUTSIDE * self._error)
