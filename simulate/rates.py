@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 from scipy.special import expit, logit
 
-from simulate.settings import ByYear, Listed, NonNegative, Probability, Settings
+from simulate.settings import ByYear, Effect, Listed, NonNegative, Probability, Settings
 
 
 class Yearly(Settings):
@@ -33,8 +33,8 @@ class Yearly(Settings):
     """
 
     base: NonNegative
-    steps: ByYear[float] = Field(default_factory=dict)
-    trend: float = 0.0
+    steps: ByYear[Effect] = Field(default_factory=dict)
+    trend: Effect = 0.0
     sd_year: NonNegative = 0.0
     by_year: ByYear[NonNegative] = Field(default_factory=dict)
 
@@ -87,10 +87,10 @@ class AnimalProbability(YearlyProbability):
         The SD of a normal effect that each animal keeps for life.
     """
 
-    age: float = 0.0
-    by_age: Listed[float] = ()
-    female: float = 0.0
-    adult_female: float = 0.0
+    age: Effect = 0.0
+    by_age: Listed[Effect] = ()
+    female: Effect = 0.0
+    adult_female: Effect = 0.0
     sd_animal: NonNegative = 0.0
 
     def class_effects(self, adult_age: int) -> NDArray[np.float64]:

@@ -21,7 +21,17 @@ from simulate.rates import (
     YearlyRate,
 )
 from simulate.season import Season
-from simulate.settings import ByYear, Count, Listed, NonNegative, Probability, Settings, Year, Years
+from simulate.settings import (
+    ByYear,
+    Count,
+    Effect,
+    Listed,
+    NonNegative,
+    Probability,
+    Settings,
+    Year,
+    Years,
+)
 
 FORMAT = 1
 
@@ -77,8 +87,8 @@ class MovementSettings(Settings):
 class DetectionSettings(AnimalProbability):
     """The chance that an animal in the study area is seen in a year, with any trap response."""
 
-    seen_last_year: float = 0.0
-    seen_before: float = 0.0
+    seen_last_year: Effect = 0.0
+    seen_before: Effect = 0.0
 
 
 class FieldworkSettings(Settings):

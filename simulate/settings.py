@@ -10,6 +10,7 @@ from typing import Annotated, TypeAlias, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 _T = TypeVar("_T")
+_LARGEST = 1_000_000_000  # of any rate, weight or effect, so that no sum or square overflows
 
 
 class Settings(BaseModel):
@@ -35,6 +36,7 @@ Year: TypeAlias = Annotated[int, Field(ge=1, le=9999)]
 Years: TypeAlias = Annotated[int, Field(ge=1, le=200)]
 Count: TypeAlias = Annotated[int, Field(ge=0)]
 Probability: TypeAlias = Annotated[float, Field(ge=0, le=1)]
-NonNegative: TypeAlias = Annotated[float, Field(ge=0)]
+NonNegative: TypeAlias = Annotated[float, Field(ge=0, le=_LARGEST)]
+Effect: TypeAlias = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
 Listed: TypeAlias = Annotated[tuple[_T, ...], BeforeValidator(_list_to_tuple)]
 ByYear: TypeAlias = Annotated[dict[Year, _T], BeforeValidator(_keys_to_years)]
