@@ -8,6 +8,7 @@ to every estimator and keeps each estimate beside its truth, and `Results` measu
 
 from studies.calibration.ranks import PriorWorld, calibration_design, is_calibration
 from studies.calibration.verdicts import Verdict, calibration_verdicts
+from studies.cautions import study_warnings, why_missing
 from studies.design import Design
 from studies.errors import StudyError
 from studies.estimators.base import Estimates, Estimator, Oracle
@@ -66,4 +67,6 @@ __all__ = [
     "run_study",
     "snapshot",
     "study_presets",
+    "study_warnings",
+    "why_missing",
 ]

@@ -10,6 +10,14 @@ from studies.estimators.base import Estimator
 from studies.estimators.built_in import EstimatorLike, as_estimator
 from studies.factors import Factorial
 from studies.hypothesis import Hypothesis
+from studies.limits import (
+    MOST_ESTIMATORS,
+    MOST_FITS,
+    MOST_QUANTITIES,
+    MOST_REPLICATES,
+    MOST_SCENARIOS,
+    within_limit,
+)
 from studies.quantities import Quantity
 from studies.settings import Settings, flatten
 from studies.world import World
@@ -65,6 +73,12 @@ class Design:
         _check_named("estimators", estimators, object)
         _check_named("quantities", quantities, Quantity)
         _check_tests(quantities)
+        replicates = whole_number("replicates", replicates, least=1, most=MOST_REPLICATES)
+        within_limit("the number of scenarios", len(scenarios), MOST_SCENARIOS)
+        within_limit("the number of estimators", len(estimators), MOST_ESTIMATORS)
+        within_limit("the number of quantities", len(quantities), MOST_QUANTITIES)
+        fits = replicates * len(scenarios) * len(estimators)
+        within_limit("replicates times scenarios times estimators", fits, MOST_FITS)
         vars(self).update(
             name=name,
             description=description,
@@ -75,7 +89,7 @@ class Design:
             },
             quantities=dict(quantities),
             comparisons=tuple(dict.fromkeys(_pair(pair, estimators) for pair in comparisons)),
-            replicates=whole_number("replicates", replicates, least=1),
+            replicates=replicates,
             seed=whole_number("seed", seed, least=0),
         )
 
@@ -109,10 +123,12 @@ class Design:
         return dict(flatten(nested))
 
 
-def whole_number(name: str, value: int, *, least: int) -> int:
-    """Return ``value`` as Python's own integer, if it is a whole number from ``least`` up."""
+def whole_number(name: str, value: int, *, least: int, most: int | None = None) -> int:
+    """Return ``value`` as Python's own integer, if it is whole and from ``least`` to ``most``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
         raise StudyError(f"{name} should be a whole number from {least} up, got {value!r}")
+    if most is not None:
+        within_limit(name, value, most)
     return int(value)
 
 

@@ -16,13 +16,13 @@ import numpy as np
 
 from simulate import Scenario, ScenarioError
 from studies.errors import StudyError
+from studies.limits import MOST_SCENARIOS, within_limit
 
 Level: TypeAlias = str | float
 Factor: TypeAlias = Mapping[Any, Mapping[str, object]]  # by level; a key's type is invariant
 
 BASE = "base"
 _TAKEN = {"scenario", "estimator", "quantity", "measure", "value", "mcse", "n"}  # in summary.csv
-_MOST_SCENARIOS = 10_000
 
 
 class Sweep(NamedTuple):
@@ -107,6 +107,8 @@ def levels(key: str, values: Iterable[Level]) -> Factor:
     for value in values:
         if (level := _as_level(value)) in factor:
             raise StudyError(f"{key} has the level {label(level)} twice; remove one")
+        if len(factor) == MOST_SCENARIOS:
+            raise StudyError(f"{key} should have at most {MOST_SCENARIOS:,} levels")
         factor[level] = {key: value}
     return factor
 
@@ -115,10 +117,10 @@ def grid(base: Scenario, factors: Mapping[str, Factor]) -> Factorial:
     """Return a scenario for each combination of levels. Figures run along the first factor."""
     factors = _checked(factors)
     _refuse_overlap(factors)
-    if (count := math.prod(map(len, factors.values()))) > _MOST_SCENARIOS:
-        raise StudyError(f"the grid has {count:,} scenarios; keep to {_MOST_SCENARIOS:,}")
+    if (count := math.prod(map(len, factors.values()))) > MOST_SCENARIOS:
+        raise StudyError(f"the grid has {count:,} scenarios; keep to {MOST_SCENARIOS:,}")
     combined = (dict(zip(factors, each, strict=True)) for each in product(*factors.values()))
-    named = {spell(each): each for each in combined}
+    named = _by_name(combined)
     scenarios = {name: _changed(base, factors, each) for name, each in named.items()}
     return Factorial(scenarios, {name: tuple(each) for name, each in factors.items()}, named, None)
 
@@ -130,6 +132,8 @@ def one_at_a_time(base: Scenario, factors: Mapping[str, Factor]) -> Factorial:
     level gains one: the base's own value of a single key, or else the level "base".
     """
     factors = _checked(factors)
+    within_limit("the number of levels", sum(map(len, factors.values())), MOST_SCENARIOS)
+    _by_name({name: level} for name, factor in factors.items() for level in factor)
     varied = {
         name: {level: _changed(base, factors, {name: level}) for level in factor}
         for name, factor in factors.items()
@@ -161,6 +165,15 @@ def setting(scenario: Scenario, key: str) -> object:
         value = value.get(part) if isinstance(value, dict) else None
     # A plain number is short for a yearly table's base.
     return value.get("base") if isinstance(value, dict) else value
+
+
+def _by_name(combinations: Iterable[dict[str, Level]]) -> dict[str, dict[str, Level]]:
+    """Name combinations of levels, and refuse two whose commas and = signs make one name."""
+    named: dict[str, dict[str, Level]] = {}
+    for levels in combinations:
+        if named.setdefault(spell(levels), levels) is not levels:
+            raise StudyError(f"two scenarios would be named {spell(levels)}; rename a level")
+    return named
 
 
 def _as_level(value: object) -> Level:

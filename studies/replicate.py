@@ -1,54 +1,38 @@
 """One replicate, as a worker runs it: simulate once, fit every estimator, set truth beside each."""
 
 import errno
-import math
 import time
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
-from typing import NamedTuple, Self, TypeAlias
+from typing import Self
 
-import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from simulate import Scenario, simulate
 from studies.design import Design
 from studies.errors import StudyError
 from studies.estimators.base import Estimates, Estimator, Oracle
+from studies.picking import Estimate, Target, pick
 from studies.quantities import Quantity
 from studies.seeds import estimation_seed, simulation_seed
 from studies.world import Simulated, World
 
-_Address: TypeAlias = tuple[str, int | None]  # of a row of estimates: its variable and year
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
-
-
-class Target(NamedTuple):
-    """Where a quantity is found among the estimates, and what it truly was."""
-
-    variable: str
-    year: int | None
-    truth: float
-
-
-class Estimate(NamedTuple):
-    """One estimate. A part that the estimator did not give is NaN."""
-
-    estimate: float = math.nan
-    se: float = math.nan
-    lower: float = math.nan
-    upper: float = math.nan
-    p_value: float = math.nan
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Attempt:
-    """How one fit went. A failed one has an ``error`` and no estimates."""
+    """How one fit went. A failed one has an ``error`` and no estimates.
+
+    Any other has, for each quantity, either an estimate or one of the ``reasons`` for none.
+    """
 
     estimates: Mapping[str, Estimate]
     seconds: float
+    reasons: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     fell_back: bool = False
     error: str | None = None
@@ -117,17 +101,14 @@ class Replicate:
             targets[name] = Target(quantity.variable, quantity.year(self.scenario), value)
         return targets
 
-    def fit(
-        self, name: str, simulation: Simulated, targets: Mapping[str, Target]
-    ) -> tuple[Estimates, dict[str, Estimate]]:
-        """Return all that the named estimator gives, and its estimate of each quantity."""
+    def fit(self, name: str, simulation: Simulated) -> Estimates:
+        """Return all that the named estimator gives."""
         estimator = self.estimators[name]
         seed = estimation_seed(self.seed, self.number, self.scenario_name, name)
         if isinstance(estimator, Oracle):
-            returned = estimator.consult(simulation, seed)
-        else:  # Fresh records for each, so that none can spoil them for the next.
-            returned = estimator.estimate(simulation.records(), seed)
-        return returned, _pick(returned.table, targets)
+            return estimator.consult(simulation, seed)
+        # Fresh records for each, so that none can spoil them for the next.
+        return estimator.estimate(simulation.records(), seed)
 
     def attempt(self, name: str, simulation: Simulated, targets: Mapping[str, Target]) -> Attempt:
         """Fit the named estimator, and return how that went, well or badly."""
@@ -138,7 +119,8 @@ class Replicate:
             warnings.simplefilter("always", UserWarning)
             warnings.simplefilter("always", RuntimeWarning)
             try:
-                returned, estimates = self.fit(name, simulation, targets)
+                returned = self.fit(name, simulation)
+                estimates, reasons = pick(returned, targets)
             except (Exception, SystemExit) as error:
                 if isinstance(error, OSError) and error.errno in _NO_ROOM:
                     raise  # To count this against the estimator would outlast the mend.
@@ -150,6 +132,7 @@ class Replicate:
         messages = (*returned.warnings, *(str(warning.message) for warning in caught))
         return Attempt(
             estimates=estimates,
+            reasons=reasons,
             seconds=time.perf_counter() - started,
             warnings=tuple(dict.fromkeys(messages)),
             fell_back=bool(returned.fell_back),
@@ -165,35 +148,3 @@ def one_thread() -> AbstractContextManager[object]:
 def _thread_pools() -> ThreadpoolController:
     """Look for the loaded libraries once in each process: it takes milliseconds."""
     return ThreadpoolController()
-
-
-def _pick(table: pd.DataFrame, targets: Mapping[str, Target]) -> dict[str, Estimate]:
-    """Return the row of ``table`` for each quantity that has a finite estimate in it."""
-    years = [None if math.isnan(year) else int(year) for year in _numbers(table, "year")]
-    rows: dict[_Address, list[int]] = {}
-    for row, address in enumerate(zip(table["variable"].tolist(), years, strict=True)):
-        rows.setdefault(address, []).append(row)
-    parts = [_numbers(table, part) for part in Estimate._fields]
-
-    picked = {}
-    for name, (variable, year, _) in targets.items():
-        found = rows.get((variable, year), [])
-        if len(found) > 1:
-            raise StudyError(f"{len(found)} estimates of {_spell([(variable, year)])}; give one")
-        if found and math.isfinite(parts[0][found[0]]):
-            picked[name] = Estimate(*(part[found[0]] for part in parts))
-    if not picked:
-        wanted = _spell((variable, year) for variable, year, _ in targets.values())
-        raise StudyError(f"no finite estimate of {wanted}")
-    return picked
-
-
-def _numbers(table: pd.DataFrame, column: str) -> list[float]:
-    if column not in table:
-        return [math.nan] * len(table)
-    numbers: list[float] = table[column].to_numpy(dtype=float, na_value=math.nan).tolist()
-    return numbers
-
-
-def _spell(addresses: Iterable[_Address]) -> str:
-    return " or ".join(name if year is None else f"{name} in {year}" for name, year in addresses)

@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import json
 import pickle
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from functools import partial
 from typing import TypeAlias
 
@@ -55,12 +55,20 @@ def union(before: Mapping[str, str], now: Mapping[str, str]) -> dict[str, str]:
 
 def _keys_of_extras(these: Mapping[str, str], others: Mapping[str, str]) -> set[str]:
     """Return the keys that describe the scenarios and estimators which ``others`` lacks."""
-    prefixes = tuple(
-        f"{kind}s.{name}."
+    is_extra = {
+        f"{kind}s.{name}": name not in shared
         for kind in _SEPARABLE
-        for name in set(names(these, kind)) - set(names(others, kind))
-    )
-    return {key for key in these.keys() - others.keys() if key.startswith(prefixes)}
+        for shared in [set(names(others, kind))]
+        for name in names(these, kind)
+    }
+    return {key for key in these.keys() - others.keys() if is_extra.get(_owner(key, is_extra))}
+
+
+def _owner(key: str, owners: Container[str]) -> str:
+    """Return the longest of ``owners`` that starts a key, as p=0.5 is no part of p=0."""
+    while key and (key := key.rpartition(".")[0]) not in owners:
+        pass
+    return key
 
 
 def describe_callable(function: Callable[..., object]) -> Settings:

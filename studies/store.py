@@ -1,4 +1,4 @@
-"""study.sqlite: every result, kept as it arrives. All of the project's SQL is here.
+"""study.sqlite: every result, kept as it arrives. Its tables and queries are here.
 
 A replicate is written in one transaction, so however a run ends, each is wholly there or wholly
 absent. Rows are keyed by name and number, so what is read back does not depend on their order of
@@ -6,26 +6,29 @@ arrival.
 """
 
 import sqlite3
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
+from estimate.revision import REVISION
+from studies import database
 from studies.errors import StudyError
-from studies.replicate import Estimate, Outcome
+from studies.picking import Estimate
+from studies.replicate import Outcome
 from studies.settings import differences, names, union
 
 FILE_NAME = "study.sqlite"
 FORMAT = 1
-_APPLICATION_ID = int.from_bytes(b"rsgt")
 _PACKAGES = ("resight", "numpy", "scipy", "pandas", "numba", "emcee")
 
 _SCHEMA = (
-    f"PRAGMA application_id = {_APPLICATION_ID}",
+    f"PRAGMA application_id = {database.APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT}",
     "CREATE TABLE settings (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     "CREATE TABLE versions (package TEXT, version TEXT, PRIMARY KEY (package, version))",
@@ -41,6 +44,18 @@ _SCHEMA = (
         PRIMARY KEY (scenario, estimator, quantity, replicate)
     ) WITHOUT ROWID""",
 )
+# A store of format 1 may lack these. A run adds them, and a reader makes empty temporary ones.
+_OPTIONAL_TABLES = {
+    "revisions": """(
+        estimator TEXT, scenario TEXT, replicate INTEGER, revision INTEGER NOT NULL,
+        PRIMARY KEY (estimator, scenario, replicate)
+    ) WITHOUT ROWID""",
+    # The first replicate in which a fit that did not fail had no estimate of the quantity.
+    "gaps": """(
+        quantity TEXT, scenario TEXT, estimator TEXT, replicate INTEGER, reason TEXT NOT NULL,
+        PRIMARY KEY (quantity, scenario, estimator)
+    ) WITHOUT ROWID""",
+}
 _STATUS = """CASE WHEN error IS NOT NULL THEN 'failed' WHEN warnings IS NOT NULL THEN 'warned'
     WHEN fell_back THEN 'fell back' ELSE 'ok' END AS status"""
 
@@ -89,6 +104,20 @@ class Store:
                         for estimate in [attempt.estimates.get(quantity, Estimate())]
                     ],
                 )
+                self._connection.execute(
+                    "INSERT OR REPLACE INTO revisions VALUES (?, ?, ?, ?)",
+                    (estimator, scenario, number, REVISION),
+                )
+                self._connection.executemany(
+                    """INSERT INTO gaps VALUES (?, ?, ?, ?, ?)
+                        ON CONFLICT (quantity, scenario, estimator)
+                        DO UPDATE SET replicate = excluded.replicate, reason = excluded.reason
+                        WHERE excluded.replicate < replicate""",
+                    [
+                        (quantity, scenario, estimator, number, reason)
+                        for quantity, reason in attempt.reasons.items()
+                    ],
+                )
 
     def stamp_versions(self) -> None:
         """Note the versions of the software that is about to add results."""
@@ -116,6 +145,24 @@ class Store:
     def versions(self) -> list[tuple[str, str]]:
         """Return each package and version that has added results."""
         return self._connection.execute("SELECT * FROM versions ORDER BY rowid").fetchall()
+
+    def revisions(self, estimator: str) -> Counter[int]:
+        """Return how many of an estimator's fits are of each revision of the results."""
+        query = f"""SELECT COALESCE(revision, 1), COUNT(*)
+            FROM fits LEFT JOIN revisions USING (estimator, scenario, replicate)
+            WHERE estimator = ? AND {self._in_view} GROUP BY 1"""
+        return Counter(dict(self._connection.execute(query, (estimator, *self._view))))
+
+    def reasons(self, quantity: str) -> dict[str, str]:
+        """Return, by estimator, why the first fit without an estimate of ``quantity`` had none."""
+        # Beside MIN, SQLite gives the other columns of the row that has the minimum.
+        query = f"""SELECT estimator, reason, MIN(replicate) FROM (
+                SELECT scenario, estimator, replicate, reason FROM gaps WHERE quantity = ?
+                UNION ALL
+                SELECT scenario, estimator, replicate, error FROM fits WHERE error IS NOT NULL
+            ) WHERE {self._in_view} GROUP BY estimator"""
+        rows = self._connection.execute(query, (quantity, *self._view))
+        return {estimator: reason for estimator, reason, _ in rows}
 
     def finished(self, scenario: str, estimator: str, *, failures: bool = True) -> Iterator[int]:
         """Yield the number of each replicate that has been fitted, by default even in vain."""
@@ -187,22 +234,34 @@ def open_store(
     path = folder / FILE_NAME
     if not create and not path.is_file():
         raise StudyError(f"{path}: no such file; run the study first")
-    try:
-        with closing(sqlite3.connect(path)) as connection:
-            if create and _is_blank(connection):
-                _lay_out(connection, settings)
-            _check_format(connection, path)
-            stored = dict(connection.execute("SELECT key, value FROM settings ORDER BY rowid"))
-            _check_design(stored, settings, folder)
-            if create:
-                _add_settings(connection, stored, settings)
-            # With a write-ahead log, a commit then need not wait for the disk. A power cut may
-            # cost the last replicates, which are rerun, but cannot damage the rest.
-            connection.execute("PRAGMA synchronous = NORMAL")
+    with _explained(path):
+        database.refuse_foreign(path)
+        prepare = partial(_prepare, path=path, settings=settings, create=create)
+        with (database.writing if create else database.reading)(path, prepare) as connection:
             yield Store(connection, settings, replicates)
+
+
+def is_read_only(folder: Path) -> bool:
+    """Return whether ``folder`` has a store that cannot be added to.
+
+    Raises
+    ------
+    StudyError
+        If it has a file of that name which is not a store.
+    """
+    path = folder / FILE_NAME
+    with _explained(path):
+        database.refuse_foreign(path)
+    return path.exists() and not database.is_writable(path)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
     except sqlite3.OperationalError as error:
         is_disk = error.sqlite_errorname.startswith(("SQLITE_FULL", "SQLITE_IOERR"))
-        mend = "see that the disk has room" if is_disk else "mend that"
+        mend = "see that the disk has room" if is_disk else "see that it can be read and written"
         raise StudyError(f"{path}: {error}; {mend}, and the same command resumes") from error
     except sqlite3.DatabaseError as error:
         raise StudyError(f"{path}: {error}; move it away or choose another folder") from error
@@ -212,12 +271,27 @@ def _marks(values: list[str]) -> str:
     return ", ".join("?" * len(values))
 
 
+def _prepare(
+    connection: sqlite3.Connection, *, path: Path, settings: Mapping[str, str], create: bool
+) -> None:
+    if create and _is_blank(connection):
+        _lay_out(connection, settings)
+    _check_format(connection, path)
+    stored = dict(connection.execute("SELECT key, value FROM settings ORDER BY rowid"))
+    _check_design(stored, settings, path.parent)
+    if create:
+        _add_settings(connection, stored, settings)
+    present = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
+    for name, columns in _OPTIONAL_TABLES.items():
+        if name not in present:
+            connection.execute(f"CREATE TABLE {'main' if create else 'temp'}.{name} {columns}")
+
+
 def _is_blank(connection: sqlite3.Connection) -> bool:
     return connection.execute("SELECT 1 FROM sqlite_master").fetchone() is None
 
 
 def _lay_out(connection: sqlite3.Connection, settings: Mapping[str, str]) -> None:
-    connection.execute("PRAGMA journal_mode = WAL")
     with connection:
         connection.execute("BEGIN")
         for statement in _SCHEMA:
@@ -238,10 +312,9 @@ def _add_settings(
 
 
 def _check_format(connection: sqlite3.Connection, path: Path) -> None:
-    (application,) = connection.execute("PRAGMA application_id").fetchone()
     (found,) = connection.execute("PRAGMA user_version").fetchone()
-    if application != _APPLICATION_ID:
-        raise StudyError(f"{path}: not a study's store; move it away or choose another folder")
+    if _is_blank(connection):
+        raise StudyError(f"{path}: it is empty; run the study first")
     if found != FORMAT:
         raise StudyError(
             f"{path}: its format is {found}, but this version reads only format {FORMAT}; "

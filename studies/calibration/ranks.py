@@ -5,7 +5,7 @@ sampler are right, the truth is one more draw from the posterior, so its rank am
 uniform. Each rank is stored as the estimate's ``p_value``, and `calibration_verdicts` judges them.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
@@ -19,6 +19,7 @@ from studies.design import Design, whole_number
 from studies.errors import StudyError
 from studies.estimators.base import Estimates, Oracle
 from studies.estimators.built_in import load_likelihood
+from studies.limits import MOST_CALVES, MOST_DRAWS, MOST_MARKED, MOST_OCCASIONS, within_limit
 from studies.quantities import Quantity
 from studies.settings import Settings
 from studies.world import Simulated, World
@@ -55,6 +56,7 @@ class PriorWorld(World):
     def __init__(
         self, model: Model | str, *, fitted: Model | str | None = None, **survey: Any
     ) -> None:
+        _check_sizes(survey)
         self.source = PriorPredictive(model, **survey)
         self.model = self.source.model
         self.fitted = load_model(fitted) if isinstance(fitted, str) else fitted or self.model
@@ -108,9 +110,9 @@ class Ranks(Oracle):
     def __post_init__(self) -> None:
         if self.method not in ("quick", "mcmc"):
             raise StudyError(f"ranks need draws, so method is quick or mcmc, not {self.method!r}")
-        whole_number("thin", self.thin, least=1)
+        whole_number("thin", self.thin, least=1, most=MOST_DRAWS)
         if self.draws is not None:
-            whole_number("draws", self.draws, least=100)
+            whole_number("draws", self.draws, least=100, most=MOST_DRAWS)
 
     def consult(self, simulation: Simulated, seed: np.random.SeedSequence) -> Estimates:
         fitted = fit(*simulation.records(), method=self.method, seed=seed, draws=self.draws)
@@ -207,6 +209,16 @@ def calibration_design(
 def is_calibration(design: Design) -> bool:
     """Return whether a design's results are ranks."""
     return isinstance(design.estimators.get(RANKS), Ranks)
+
+
+def _check_sizes(survey: Mapping[str, Any]) -> None:
+    """Refuse a survey too large to draw. `PriorPredictive` refuses values of the wrong kind."""
+    if isinstance(years := survey.get("years"), Sized):
+        within_limit("the number of years", len(years), MOST_OCCASIONS)
+    for name, most in (("marked", MOST_MARKED), ("calves", MOST_CALVES)):
+        for size in np.ravel(survey.get(name, 0)).tolist():
+            if isinstance(size, int):
+                within_limit(name, size, most)
 
 
 def _series(fitted: Fit) -> dict[str, NDArray[Any]]:

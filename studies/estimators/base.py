@@ -1,8 +1,9 @@
 """What a study requires of an estimator, and what it gets back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from studies.errors import StudyError
 from studies.quantities import Quantity
 from studies.settings import Settings
 from studies.world import Simulated
+
+Address: TypeAlias = tuple[str, int | None]  # of an estimate: its variable and year
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -27,19 +30,25 @@ class Estimates:
         Reasons to doubt the estimates. They are counted, and the estimates still scored.
     fell_back
         Whether the method asked for gave way to another.
+    withheld
+        Why an estimate is left out of the table, by its variable and its year or None.
     """
 
     table: pd.DataFrame
     _: KW_ONLY
     warnings: tuple[str, ...] = ()
     fell_back: bool = False
+    withheld: Mapping[Address, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.table, pd.DataFrame):
             raise StudyError(f"estimates should be a DataFrame, got {type(self.table).__name__}")
         for column in ("variable", "estimate"):
             if column not in self.table:
-                raise StudyError(f"the table of estimates needs a column named {column}")
+                found = ", ".join(map(str, self.table.columns)) or "none"
+                raise StudyError(
+                    f"the table of estimates needs a column named {column}; it has {found}"
+                )
 
 
 class Estimator(ABC):

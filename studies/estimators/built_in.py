@@ -14,6 +14,7 @@ from studies.errors import StudyError
 from studies.estimators.base import Estimates, Estimator
 from studies.estimators.simple import SIMPLE
 from studies.estimators.tabulation import complete, tabulate
+from studies.limits import MOST_DRAWS, within_limit
 from studies.quantities import Quantity
 from studies.settings import Settings, describe_callable
 
@@ -49,6 +50,7 @@ class ModelEstimator(Estimator):
                 raise StudyError(f"{name} should be one of {', '.join(choices)}, got {given!r}")
         if self.draws is not None and (self.method == "mle" or self.draws < 100):
             raise StudyError("draws should be 100 or more, and is left out with the method mle")
+        within_limit("draws", self.draws or 0, MOST_DRAWS)
 
     def for_quantities(self, quantities: Iterable[Quantity]) -> "ModelEstimator":
         return replace(self, asked=tuple(quantities))
@@ -56,11 +58,8 @@ class ModelEstimator(Estimator):
     def estimate(self, records: Records, seed: np.random.SeedSequence) -> Estimates:
         catalog = _catalog(records, self.sightings_only)
         fitted = fit(catalog, self.model, method=self.method, seed=seed, draws=self.draws)
-        return Estimates(
-            tabulate(fitted, self.asked, self.point),
-            warnings=fitted.warnings,
-            fell_back=fitted.method != self.method,
-        )
+        estimates = tabulate(fitted, self.asked, self.point)
+        return replace(estimates, fell_back=fitted.method != self.method)
 
     def settings(self) -> Settings:
         # Defaults are left out, so that an option added in a later release changes no settings.

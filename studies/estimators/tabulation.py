@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from estimate import Fit
+from studies.estimators.base import Address, Estimates
 from studies.quantities import Decline, Quantity
 
 _GROUP_OF = {"abundance": "all", "females": "female", "males": "male", "mothers": "mothers"}
@@ -21,13 +22,17 @@ _RATES = {
 
 def tabulate(
     fitted: Fit, asked: Sequence[Quantity] | None, point: Literal["mean", "median"]
-) -> pd.DataFrame:
+) -> Estimates:
     """Return the estimates of the quantities ``asked``, or all that the fit's tables hold."""
     table = _stack(*_summaries(fitted, asked))
-    if "status" in table:  # The value of a confounded estimate is arbitrary.
-        table = table[table["status"] != "confounded"]
+    withheld = {}
+    if "status" in table:
+        is_arbitrary = table["status"] == "confounded"
+        withheld = _as_confounded(table[is_arbitrary], asked or ())
+        table = table[~is_arbitrary]
     table = table.rename(columns={point: "estimate", "sd": "se"})
-    return complete(table, asked or (), None if fitted.method == "mle" else fitted, point)
+    table = complete(table, asked or (), None if fitted.method == "mle" else fitted, point)
+    return Estimates(table, warnings=fitted.warnings, withheld=withheld)
 
 
 def complete(
@@ -52,6 +57,17 @@ def complete(
         test = tests[variable]
         p_values[row] = test.wald_p(estimate, se) if draws is None else test.posterior_p(draws)
     return table.assign(p_value=p_values)
+
+
+def _as_confounded(rows: pd.DataFrame, asked: Sequence[Quantity]) -> dict[Address, str]:
+    """Return the reason for leaving out each of ``rows``, and the declines that end in them."""
+    reason = "the model confounds it with other parameters, so its value is arbitrary"
+    withheld: dict[Address, str] = {}
+    declines = [each for each in asked if isinstance(each, Decline)]
+    for variable, year in rows.reindex(columns=["variable", "year"]).itertuples(index=False):
+        for name in (variable, *(each.variable for each in declines if each.of == variable)):
+            withheld[name, None if pd.isna(year) else int(year)] = reason
+    return withheld
 
 
 def _stack(first: pd.DataFrame, *others: pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,8 @@ import subprocess
 from studies.design import Design, whole_number
 from studies.errors import StudyError
 from studies.estimators.base import Estimates
+from studies.limits import MOST_REPLICATES
+from studies.picking import pick
 from studies.replicate import Replicate, one_thread
 from studies.results import Results
 from studies.store import open_store
@@ -19,11 +21,12 @@ def rerun(design: Design, scenario: str, estimator: str, replicate: int) -> Esti
     """
     if scenario not in design.scenarios or estimator not in design.estimators:
         raise StudyError(f"the design has no fit of {estimator!r} in {scenario!r}")
-    number = whole_number("replicate", replicate, least=1)
+    number = whole_number("replicate", replicate, least=1, most=MOST_REPLICATES)
     alone = Replicate.of(design, scenario, number, [estimator])
     with one_thread():
         simulation = alone.simulate()
-        estimates, _ = alone.fit(estimator, simulation, alone.targets(simulation))
+        estimates = alone.fit(estimator, simulation)
+        pick(estimates, alone.targets(simulation))  # to fail where the study's fit did
     return estimates
 
 

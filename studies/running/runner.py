@@ -1,8 +1,9 @@
 """Running the fits that a folder lacks, and keeping each replicate as it finishes."""
 
+import logging
 import os
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import compress
@@ -12,8 +13,11 @@ import joblib
 import numpy as np
 from numpy.typing import NDArray
 
+from studies.cautions.revisions import outdated_fits
+from studies.cautions.sameness import idle_parts
 from studies.design import Design, whole_number
 from studies.errors import StudyError
+from studies.limits import MOST_SECONDS, most_jobs, within_limit
 from studies.replicate import Replicate
 from studies.results import Results
 from studies.running.cluster import on_cluster
@@ -28,7 +32,9 @@ from studies.running.precision import (
 )
 from studies.running.progress import announce, track
 from studies.running.venues import Venue, in_this_process, on_this_machine
-from studies.store import Plan, Store, open_store
+from studies.store import Plan, Store, is_read_only, open_store
+
+_LOG = logging.getLogger("studies")
 
 
 def run_study(
@@ -51,6 +57,9 @@ def run_study(
     Fits that are already there are not run again, so the same call resumes an interrupted study,
     and more replicates, scenarios or estimators extend a finished one. The numbers are the same
     either way, and wherever the fits run.
+
+    A factor that changes nothing, or stored fits from before a correction, are logged as warnings
+    before any fit, and by default reach standard error. `study_warnings` returns them afterwards.
 
     Parameters
     ----------
@@ -77,8 +86,8 @@ def run_study(
     Raises
     ------
     StudyError
-        If a quantity has no truth; the folder is in use, is full or holds a different study; or
-        the cluster fails.
+        If a size is over its limit; a quantity has no truth; the folder is in use, is full or holds
+        a different study; or the cluster fails.
     """
     design = replace(
         design,
@@ -88,16 +97,24 @@ def run_study(
     say: Callable[[str], None] = cache(announce) if progress else lambda _: None  # each line once
     if time_limit is not None:
         time_limit = positive_number("time_limit", time_limit)
+        within_limit("time_limit", time_limit, MOST_SECONDS)
+    if jobs is not None:
+        jobs = whole_number("jobs", jobs, least=1, most=most_jobs())
     if until is not None:
         watched_quantity(until, design)
+    read_only = is_read_only(Path(folder))
     _rehearse(design)
+    for warning in idle_parts(design):
+        _warn(warning)
 
     with (
         _choose_venue(jobs, scheduler, time_limit, isolate, say) as venue,
-        sole_use(Path(folder)),
+        nullcontext(lambda: None) if read_only else sole_use(Path(folder), say) as confirm_hold,
     ):
         run = _Run(
             folder=Path(folder),
+            read_only=read_only,
+            confirm_hold=confirm_hold,
             venue=venue,
             plan=Plan(time_limit=time_limit, source=source),
             retry_failed=retry_failed,
@@ -112,6 +129,8 @@ class _Run:
     """A folder that is ours alone, and the means to fill it."""
 
     folder: Path
+    read_only: bool
+    confirm_hold: Callable[[], None]
     venue: Venue
     plan: Plan
     retry_failed: bool
@@ -137,13 +156,25 @@ class _Run:
     def complete(self, design: Design, settled: int = 0) -> Results:
         """Run what the folder lacks of ``design``, beyond the first ``settled`` replicates."""
         results = Results(design, self.folder)
-        with open_store(self.folder, results.settings, design.replicates, create=True) as store:
-            store.set_plan(self.plan._replace(replicates=design.replicates))
+        self.confirm_hold()
+        with open_store(
+            self.folder, results.settings, design.replicates, create=not self.read_only
+        ) as store:
+            if not self.read_only:
+                store.set_plan(self.plan._replace(replicates=design.replicates))
             missing = _find_missing(design, store, retry_failed=self.retry_failed)
             missing[:settled] = False
             total, to_run = design.replicates * len(design.scenarios), int(missing.any(2).sum())
             if to_run < total and not settled:
                 self.say(f"Found {total - to_run:,} of {total:,} replicates in {self.folder}")
+            if to_run and self.read_only:
+                raise StudyError(
+                    f"{self.folder} is read-only, and lacks {to_run:,} of {total:,} replicates; "
+                    "copy it to a folder that can be written, and resume there"
+                )
+            to_add = dict(zip(design.estimators, missing.sum(axis=(0, 1)).tolist(), strict=True))
+            for warning in outdated_fits(design, store, to_add):
+                _warn(warning)
             if not to_run:
                 return results
 
@@ -156,6 +187,7 @@ class _Run:
             if self.progress:
                 outcomes = track(outcomes, done=total - to_run, total=total)
             for outcome in outcomes:
+                self.confirm_hold()
                 store.add(outcome)
         return results
 
@@ -173,9 +205,13 @@ def _choose_venue(
         return on_cluster(scheduler, time_limit, say)
     if jobs is None:
         return on_this_machine(joblib.cpu_count(), time_limit)
-    if whole_number("jobs", jobs, least=1) == 1 and time_limit is None and not isolate:
+    if jobs == 1 and time_limit is None and not isolate:
         return in_this_process()
     return on_this_machine(jobs, time_limit)
+
+
+def _warn(message: str) -> None:
+    _LOG.warning("Warning: %s", message)
 
 
 def _rehearse(design: Design) -> None:

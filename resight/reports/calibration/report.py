@@ -10,14 +10,14 @@ from resight.reports.calibration import words
 from resight.reports.calibration.figures import draw_ranks
 from resight.reports.parts.numbers import count, fixed, p_value
 from resight.reports.parts.page import Table, paragraph, write_page
-from studies import PriorWorld, Results, Verdict, calibration_verdicts
+from studies import PriorWorld, Results, Verdict, calibration_verdicts, study_warnings
 
 _MEASURES = ("passed", "shape", "p_value", "adjusted_p", "shift", "spread", "coverage")
 
 
 def summarise_calibration(results: Results) -> str:
     """Return each scenario's verdict and table, as text for a terminal."""
-    parts = []
+    parts = [paragraph(f"Warning: {warning}") for warning in study_warnings(results)]
     for scenario, verdicts in calibration_verdicts(results).items():
         parts.append(paragraph(f"{words.sentence(scenario, verdicts)} {_fits(results, scenario)}"))
         parts += [_table(verdicts).as_text()] if verdicts else []
@@ -52,6 +52,7 @@ def write_calibration_report(results: Results, folder: Path) -> Path:
         title=design.name,
         design=design,
         answer=words.answer(verdicts),
+        warnings=study_warnings(results),
         checks=checks,
         failures=_first_failure(results),
         versions=results.versions,

@@ -1,5 +1,6 @@
 """A study's figures of measures, each with its 95% Monte Carlo interval."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from textwrap import fill
@@ -17,6 +18,8 @@ from studies import Factorial, Hypothesis, Results, Sweep, Yearly
 
 _BARS = "Bars are 95% Monte Carlo intervals, which narrow as replicates are added."
 _MOST_COLUMNS, _MOST_LINES = 4, 8
+_MOST_SCENARIOS, _MOST_STRIPS = 100, 40  # in one figure, which would else outgrow the memory
+_THE_REST = "summary.csv has them all. "
 
 
 class _Strip(NamedTuple):
@@ -87,10 +90,12 @@ def draw_by_year(results: Results) -> Iterator[Picture]:
     for name, quantity in results.design.quantities.items():
         if isinstance(quantity, Yearly):
             by_variable.setdefault(quantity.variable, {})[name] = quantity
-    for variable, quantities in by_variable.items():
+    for place, (variable, quantities) in enumerate(by_variable.items(), start=1):
         if len(quantities) > 1:
             in_order = dict(sorted(quantities.items(), key=lambda item: -item[1].lag))
-            yield _by_year(results, variable, in_order)
+            # A world may give its variables names that no file can have.
+            stem = variable if re.fullmatch(r"[a-z][a-z0-9_]{,60}", variable) else place
+            yield _by_year(results, variable, in_order, f"{stem}-by-year")
 
 
 def _compare(
@@ -106,14 +111,18 @@ def _compare(
     remark = ""
     if factorial is None:
         figure = _by_scenario(results, quantity, scales, marks)
+        if len(results.design.scenarios) > _MOST_SCENARIOS:
+            remark = f"The first {_MOST_SCENARIOS} scenarios are drawn; {_THE_REST}"
     else:
         strips = _strips(factorial, quantity, estimators)
         if overlay and not factorial.base and 1 < len(strips) <= _MOST_LINES:
             strips = _by_estimator(strips)
             marks = drawing.marks(list(strips[0].lines))
-        figure = _by_factor(results, strips, scales, marks)
+        figure = _by_factor(results, strips[:_MOST_STRIPS], scales, marks)
         if factorial.base:
             remark = "Each row varies one factor about the base scenario, whose level is bold. "
+        if len(strips) > _MOST_STRIPS:
+            remark += f"The first {_MOST_STRIPS} rows are drawn; {_THE_REST}"
     _legend(figure, marks)
     return figure, remark
 
@@ -121,7 +130,7 @@ def _compare(
 def _by_scenario(
     results: Results, quantity: str, scales: Sequence[Scale], marks: drawing.Marks
 ) -> Figure:
-    scenarios = list(results.design.scenarios)
+    scenarios = list(results.design.scenarios)[:_MOST_SCENARIOS]
     room = max(0.3 + 0.25 * len(marks) if len(scenarios) <= 4 else 0.1 + 0.1 * len(marks), 0.4)
     figure, (row,) = drawing.panels(1, len(scales), height=1.9 + len(scenarios) * room)
     size = 7 if len(scenarios) <= 4 else 4.5
@@ -209,7 +218,9 @@ def _draw_strip(
         tick.set_fontweight("bold" if level == strip.base else "normal")
 
 
-def _by_year(results: Results, variable: str, quantities: Mapping[str, Yearly]) -> Picture:
+def _by_year(
+    results: Results, variable: str, quantities: Mapping[str, Yearly], file: str
+) -> Picture:
     scenarios, marks = results.design.scenarios, _marks(results, list(results.design.estimators))
     relative = all(bias_measure(results, name) == "relative_bias" for name in quantities)
     scales = error_scales(relative=relative)
@@ -232,7 +243,7 @@ def _by_year(results: Results, variable: str, quantities: Mapping[str, Yearly]) 
     _legend(figure, marks)
     title = f"Errors in {spoken(variable)}, year by year"
     caption = f"Each replicate's years all come from one fit to its complete records. {_BARS}"
-    return drawing.picture(figure, f"{variable}-by-year", title, caption)
+    return drawing.picture(figure, file, title, caption)
 
 
 def _marks(results: Results, shown: Sequence[str]) -> drawing.Marks:
@@ -243,4 +254,6 @@ def _marks(results: Results, shown: Sequence[str]) -> drawing.Marks:
 
 def _legend(figure: Figure, marks: drawing.Marks) -> None:
     width = 88 // min(len(marks), 4) - 2
-    drawing.legend(figure, {fill(name, width): mark for name, mark in marks.items()})
+    wrapped = {fill(name, width): mark for name, mark in marks.items()}
+    # Wrapping may make one label of two names that differ only in their spaces.
+    drawing.legend(figure, wrapped if len(wrapped) == len(marks) else marks)

@@ -9,7 +9,7 @@ from resight.reports.parts.page import Picture, Table, paragraph, write_page
 from resight.reports.study import figures, power_words, tables, words
 from resight.reports.study.zip_plot import draw_zip
 from simulate import Scenario
-from studies import Hypothesis, Results, World, Yearly, rerun_command
+from studies import Hypothesis, Results, World, Yearly, rerun_command, study_warnings
 
 _MOST_ROWS = 24  # A longer table is folded away in the page, and left out in a terminal.
 _MOST_YEARS_DRAWN = 4  # one by one, when there are too many scenarios for a figure by year
@@ -21,6 +21,7 @@ class _Findings:
 
     title: str
     answer: str
+    gaps: list[str]
     remarks: list[str]
     pictures: list[Picture]
     tables: dict[str, list[Table]]
@@ -28,12 +29,15 @@ class _Findings:
 
 def summarise_study(results: Results) -> str:
     """Return the answer and the first quantity's measures, as text for a terminal."""
-    headline = next(iter(results.design.quantities))
+    headline, *others = results.design.quantities
     answer, remarks = _in_words(results, headline)
+    unanswered = [name for name in others if not words.with_any(results, name, "bias")]
+    remarks += [gap for name in (headline, *unanswered[:3]) for gap in words.gaps(results, name)]
     columns = tables.ALARMS if _test(results, headline) else tables.ERRORS
     table = tables.measures(results, headline, columns)
     parts = [
         paragraph(answer),
+        *(paragraph(f"Warning: {warning}") for warning in study_warnings(results)),
         *(["\n".join(map(paragraph, remarks))] if remarks else []),
         table.as_text() if len(table.rows) <= _MOST_ROWS else "summary.csv has every measure.",
         paragraph(f"± is one Monte Carlo standard error. {words.reliability(results)}"),
@@ -76,6 +80,7 @@ def write_study_report(results: Results, folder: Path) -> Path:
         title=design.name,
         design=design,
         answer=findings[0].answer,
+        warnings=study_warnings(results),
         findings=findings,
         intervals=intervals,
         by_year=by_year,
@@ -133,6 +138,7 @@ def _findings(results: Results, quantity: str, place: int, *, is_drawn: bool) ->
     return _Findings(
         title=words.dated(results, quantity),
         answer=answer,
+        gaps=words.gaps(results, quantity),
         remarks=remarks,
         pictures=pictures,
         tables={

@@ -7,7 +7,7 @@ from itertools import product
 from scipy.stats import t as student
 
 from resight.reports.parts.numbers import count, listed, with_error
-from studies import Decline, Measured, Results
+from studies import Decline, Measured, Results, why_missing
 
 _MOST_TO_NAME = 6  # pairs of a scenario and an estimator in one sentence
 
@@ -132,8 +132,23 @@ def by_estimator(results: Results, quantity: str) -> list[str]:
             clauses.insert(0, f"the bias {span}")
         if clauses:
             sentences.append(f"With {estimator}, {'; '.join(clauses)}.")
-    if estimating and (silent := [name for name in design.estimators if name not in estimating]):
-        sentences.append(f"{', '.join(silent)} gave no estimate of {spoken(quantity)}.")
+    return sentences
+
+
+def gaps(results: Results, quantity: str) -> list[str]:
+    """Return a sentence on each estimator that some fit left without an estimate, and why."""
+    design, sentences = results.design, []
+    reasons = why_missing(results, quantity)
+    for estimator in design.estimators:
+        rates = [results.measured(s, estimator, quantity, "failure_rate") for s in design.scenarios]
+        fits = sum(rate.n for rate in rates)
+        if lacking := sum(round(rate.value * rate.n) for rate in rates if rate.n):
+            reason = reasons.get(estimator, "").removeprefix("StudyError: ").rstrip(".")
+            why = f" The first such fit said: {reason}." if reason else ""
+            sentences.append(
+                f"{estimator} gave no estimate of {spoken(quantity)} in {lacking:,} of "
+                f"{count(fits, 'fit')}.{why}"
+            )
     return sentences
 
 

@@ -1,0 +1,17 @@
+"""The revision of the estimators' results, which rises whenever a correction changes a fit.
+
+A study stores it with each fit, and so can tell when it holds fits from before a correction. A fit
+that was stored without one is of revision 1. To correct a result, add a line and raise the number.
+"""
+
+from collections.abc import Mapping
+
+REVISION = 2
+
+CORRECTIONS: Mapping[int, str] = {
+    2: (
+        "the default priors on entry, age in detection, the convergence check of quick, "
+        "what mle calls confounded, and the coding of comparisons in formulas"
+    ),
+}
+"""What each revision corrected in the one before."""

@@ -1,0 +1,32 @@
+"""The largest sizes that a study takes. docs/studies.md lists them.
+
+Each is far beyond any real use, and is there so that a slip of the finger is refused at once.
+"""
+
+import joblib
+
+from studies.errors import StudyError
+
+MOST_REPLICATES = 10_000_000
+MOST_SCENARIOS = 10_000
+MOST_ESTIMATORS = 200
+MOST_QUANTITIES = 1_000
+MOST_FITS = 500_000_000  # A run holds a byte for each.
+MOST_DRAWS = 1_000_000
+MOST_SECONDS = 1_000_000  # of a time limit
+
+# Of a calibration's catalogs:
+MOST_OCCASIONS = 1_000
+MOST_MARKED = 1_000_000
+MOST_CALVES = 100_000  # in one year
+
+
+def most_jobs() -> int:
+    """Return the most worker processes, each of which takes a few hundred megabytes."""
+    return max(128, 4 * int(joblib.cpu_count()))
+
+
+def within_limit(name: str, size: float, most: int) -> None:
+    """Refuse a ``size`` above ``most``."""
+    if size > most:
+        raise StudyError(f"{name} should be at most {most:,}, got {size:,}")
