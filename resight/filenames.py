@@ -104,12 +104,13 @@ def of_study(design: "Design") -> Files:
     if is_calibration(design):
         return CALIBRATION
     tested = {place: bool(each.test) for place, each in enumerate(design.quantities.values(), 1)}
-    variables = [each.variable for each in design.quantities.values() if isinstance(each, Yearly)]
+    variables = {each.variable for each in design.quantities.values() if isinstance(each, Yearly)}
+    stems = [*sorted(variables), *range(1, len(variables) + 1)]  # A number stands for an odd name.
     figures = [
         *_figures("answer zip failures"),
         *(f"errors-{place}.png" for place, has_test in tested.items() if has_test or place > 1),
         *(f"power-{place}.png" for place, has_test in tested.items() if has_test and place > 1),
-        *(f"{variable}-by-year.png" for variable in dict.fromkeys(variables)),
+        *(f"{stem}-by-year.png" for stem in stems),
     ]
     of_others = _figures("errors-[0-9]* power-[0-9]*")
     return Files(
