@@ -12,9 +12,8 @@ from estimate.inference.likelihood import Transform
 from estimate.inference.profile import Profile
 from estimate.inference.target import Target
 from estimate.model.build import Problem
-from estimate.model.classes import MOST_GROUPS
+from estimate.model.classes import MOST_GROUPS, names_by_group
 from estimate.model.expressions import OF_AGE, OF_HISTORY
-from estimate.model.formula import as_name
 from estimate.posterior.parts import Unseen
 from estimate.results.criteria import criteria
 from estimate.results.estimates import SUMMARY, Count, Outcome
@@ -73,10 +72,7 @@ class Estimated:
             return pd.DataFrame(columns=["year", "group", *SUMMARY, "status"])
         problem, expected = self.target.problem, ExpectedCounts(self.target)
         years = {"abundance": slice(None), "deaths": slice(-1), "entries": slice(1, None)}[count]
-        has_mothers = not np.isnan(problem.rows.first_calving_year).all()
-        groups = [
-            i for i, name in enumerate(problem.groups) if name != "mothers" or not has_mothers
-        ]
+        groups = [i for i, name in enumerate(problem.groups) if name != "mothers"]
 
         def by_stratum(point: Floats) -> Floats:
             counts = expected(count, point)[:, groups, years]
@@ -187,7 +183,7 @@ class Estimated:
         target, population = self.target, self.target.problem.population
         names, member = ["superpopulation"], np.ones((population.n_strata, 1))
         if 1 < population.n_strata <= MOST_GROUPS:
-            names += [as_name(f"superpopulation_{x}") for x in target.problem.classes.group_names]
+            names += names_by_group("superpopulation", target.problem.classes.group_names)
             member = np.hstack([member, np.eye(population.n_strata)])
 
         def by_stratum(point: Floats) -> Floats:

@@ -34,25 +34,14 @@ def abundance_by_group(fit: Fit) -> dict[str, pd.DataFrame]:
 
     Where no animal's sex is known, a model's "females" and "males" are arbitrary classes.
     """
-    animals = fit.catalog.animals
-    is_built_in = {
-        "all": True,
-        **dict.fromkeys(("female", "male"), animals["female"].notna().any()),
-        "mothers": animals["first_calving_year"].notna().any(),
-    }
-    levels = {str(level) for name in fit.catalog.covariates for level in animals[name].unique()}
+    hidden = ("female", "male") if fit.catalog.animals["female"].isna().all() else ()
     groups, tables = _groups(fit.abundance), {}
     for group, table in groups.items():
-        if is_built_in.get(group):
-            label = _LABELS[group]
-        elif group in is_built_in and group not in levels:
-            continue
-        else:
-            label = group
-            while label in _HEADINGS or (label != group and label in groups):
-                label += " (group)"
-        if table["mean"].any():
-            tables[label] = table
+        label = group
+        while label in _HEADINGS or (label != group and label in groups):
+            label += " (group)"
+        if group not in hidden and table["mean"].any():
+            tables[_LABELS.get(group, label)] = table
     return tables
 
 
