@@ -10,7 +10,7 @@ REVISION = 2
 
 CORRECTIONS: Mapping[int, str] = {
     2: (
-        "the default priors on entry, age in detection, the convergence check of quick, "
+        "the default priors on entry and on abundance, the convergence check of quick, "
         "what mle calls confounded, and the coding of comparisons in formulas"
     ),
 }

@@ -136,8 +136,8 @@ def _from_table(table: Table, *, needs_se: bool) -> AbundanceSeries:
     table, years = by_year(_whole_population(table))
     column = column_for(table, ESTIMATE) or "estimate"
     estimate = cells.numbers(table, column)
-    if "status" in table.frame:  # Maximum likelihood gives these an arbitrary value.
-        estimate[cells.texts(table, "status") == "confounded"] = np.nan
+    if "status" in table.frame:  # Maximum likelihood gives these no usable value.
+        estimate[np.isin(cells.texts(table, "status"), ["confounded", "weak"])] = np.nan
     if (estimate <= 0).any():
         mend = "An estimate must be above 0. Leave it blank for a year without one."
         raise cells.bad_cell(table, column, estimate <= 0, mend)

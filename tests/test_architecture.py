@@ -33,11 +33,11 @@ def imports_from_other_packages(package):
 
 @pytest.mark.parametrize("package", MAY_IMPORT)
 def test_package_imports_only_the_public_face_of_those_below_it(package):
-    """They share `estimate.files` too. The benchmark may look inside, since it times the parts."""
+    """They share `estimate.files` and `.revision` too. The benchmark times the parts inside."""
     forbidden = [
         (path, module)
         for path, module in imports_from_other_packages(package)
-        if module.removesuffix(".files") not in MAY_IMPORT[package]
+        if module.removesuffix(".files").removesuffix(".revision") not in MAY_IMPORT[package]
         and not (path.startswith("studies/benchmark/") and module.startswith("estimate."))
     ]
 

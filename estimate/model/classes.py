@@ -62,7 +62,7 @@ def make_classes(catalog: Catalog, model: Model, covariates: list[str], uses_sex
 
     if len(traits.columns):
         group_of_animal, levels = pd.MultiIndex.from_frame(traits).factorize(sort=True)
-        names = name_groups(traits.columns.tolist(), levels.tolist())
+        names = name_groups(traits.columns.tolist(), [*levels])
     else:
         group_of_animal, names = np.zeros(len(sex), dtype=np.int64), ["all"]
     if len(names) > MOST_GROUPS and model.likelihood == "full":

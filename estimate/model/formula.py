@@ -15,8 +15,6 @@ from estimate.errors import InputError
 from estimate.kernel.lanes import WIDTH
 from estimate.model.coding import Term, design_matrix
 from estimate.model.expressions import variables_of
-from estimate.model.names import as_name as as_name
-from estimate.model.names import level_name as level_name
 from estimate.model.syntax import COMPARISONS, Node, NotationError, parse
 
 MOST_TERMS = 1000

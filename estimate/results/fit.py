@@ -23,7 +23,8 @@ class Fit:
     limits bound 95%. Counts are realised numbers of animals, by ``year`` and ``group``; a
     Cormack-Jolly-Seber model gives none. By maximum likelihood, ``mean`` and ``median`` hold the
     estimate and ``sd`` its standard error, counts are expected numbers, and a column ``status``
-    marks what is "confounded" or on a "boundary".
+    marks what is "confounded", on a "boundary" or "weak". The last two have profile-likelihood
+    intervals, which can reach infinity.
 
     Attributes
     ----------
@@ -34,8 +35,9 @@ class Fit:
     converged
         If not, `warnings` says why.
     diagnostics
-        Of a posterior: ``draws``, ``divergences``, ``max_rhat``, ``min_ess`` and others. Of maximum
-        likelihood: ``neg2loglik``, ``n_parameters``, ``sample_size``, ``aicc`` and ``deviance``.
+        Of a posterior: ``draws``, ``divergences``, ``max_rhat``, ``min_ess``, ``min_tail_ess`` and
+        others. Of maximum likelihood:
+        ``neg2loglik``, ``n_parameters``, ``sample_size``, ``aicc`` and ``deviance``.
     """
 
     catalog: Catalog
@@ -49,7 +51,10 @@ class Fit:
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        """A row for each ``parameter``, the main ones first, with ``rhat`` and ``ess``."""
+        """A row for each ``parameter``, the main ones first, with ``rhat`` and ``ess``.
+
+        A posterior also has ``ess_tail``, the effective sample size of the interval's ends.
+        """
         return self._estimates.parameters()
 
     @cached_property

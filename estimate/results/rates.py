@@ -7,7 +7,7 @@ import scipy.sparse
 from estimate.arrays import Floats
 from estimate.model.blocks import RateBlock
 from estimate.model.build import Problem
-from estimate.model.formula import level_name
+from estimate.model.names import level_name
 from estimate.model.variables import Variables
 
 _YES_AND_NO = {

@@ -10,6 +10,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from estimate import Catalog, compile_kernel, fit, read_catalog
+from estimate.files import staged
 from simulate import load_scenario, simulate
 from studies.benchmark.jags import jags_is_installed
 from studies.benchmark.kernel import catalog_of, kernel_costs
@@ -51,11 +52,16 @@ def main(
         ):
             print(f"{row.measure:64}{row.value:14,.4g} {row.unit}", flush=True)
             rows.append(row)
-    pd.DataFrame(rows).to_csv(out / "summary.csv", index=False, float_format="%.4g")
+    _save(pd.DataFrame(rows), out / "summary.csv")
     if not small:
         table = agreement(out)
-        table.to_csv(out / "agreement.csv", index=False, float_format="%.4g")
+        _save(table, out / "agreement.csv")
         print(table.round(3).to_string(index=False))
+
+
+def _save(table: pd.DataFrame, path: Path) -> None:
+    with staged(path.parent) as scratch:
+        table.to_csv(scratch / path.name, index=False, float_format="%.4g")
 
 
 def _small_catalog() -> Catalog:

@@ -6,6 +6,7 @@ import cyclopts
 import pandas as pd
 
 from estimate import load_model
+from estimate.files import save_tables
 from studies import Design, ModelEstimator, Results, Yearly, load_study, run_study
 
 MODELS = ("noaa-standard", "noaa-births")
@@ -52,7 +53,7 @@ def main(*, catalogs: int = 100, jobs: int | None = None, out: Path = Path("out/
     )
     results = run_study(design, out, jobs=jobs)
     table = compare(results)
-    table.to_csv(out / "summary.csv", index=False)
+    save_tables(out, {"summary": table})
     print(table.to_string(index=False), results.tally.to_string(index=False), sep="\n\n")
 
 

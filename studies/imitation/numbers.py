@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimate import Fit
+from studies.imitation.rates import is_arbitrary
 from studies.measures import Floats
 
 
@@ -22,10 +23,7 @@ def carry_numbers(fitted: Fit, survival: Floats, detection: Floats) -> Numbers:
     ``survival`` is from each occasion to the next.
     """
     alive, entries = (t[t["group"] == "all"] for t in (fitted.abundance, fitted.entries))
-    is_confounded = any(
-        "status" in t and (t["status"] == "confounded").any() for t in (alive, entries)
-    )
-    if len(alive) and not is_confounded:
+    if len(alive) and not (is_arbitrary(alive).any() or is_arbitrary(entries).any()):
         return Numbers(alive["mean"].to_numpy(float), np.append(0.0, entries["mean"]), [])
     note = (
         "The fit lacks abundance in some or all years, so it was taken as the animals seen over "

@@ -37,6 +37,12 @@ class Rate:
         return mixed @ _WEIGHTS / _WEIGHTS.sum()
 
 
+def is_arbitrary(table: pd.DataFrame) -> "pd.Series[bool]":
+    """Return which of a fit's estimates could as well have other values: those on a ridge."""
+    status = table.get("status", pd.Series("", index=table.index))
+    return status.isin(["confounded", "weak"]) & table["sd"].isna()
+
+
 def carry_rates(fitted: Fit) -> tuple[Rate, Rate]:
     """Return survival and detection.
 
@@ -62,10 +68,11 @@ def carry_rates(fitted: Fit) -> tuple[Rate, Rate]:
 def _carry(fitted: Fit, rate: str) -> Rate:
     """Return the fit's "survival" or "detection". A year without an estimate has the usual one."""
     rows, notes = fitted.rates[fitted.rates["rate"] == rate], []
-    if "status" in rows and (confounded := rows["status"] == "confounded").any():
-        years = ", ".join(map(str, rows["year"][confounded].unique()))
-        notes.append(f"The fit's {rate} in {years} is confounded, so it has the others' average.")
-        rows = rows[~confounded]
+    if (arbitrary := is_arbitrary(rows)).any():
+        years = ", ".join(map(str, rows["year"][arbitrary].unique()))
+        why = " or ".join(rows["status"][arbitrary].unique())
+        notes.append(f"The fit's {rate} in {years} is {why}, so it has the others' average.")
+        rows = rows[~arbitrary]
     if rows.empty:
         raise StudyError(f"the fit has no usable estimate of {rate}; fit a simpler model")
 

@@ -4,15 +4,12 @@ Its rates are constant, so every model here is right for it, and has parameters 
 need. Those are where the priors show.
 """
 
-from dataclasses import replace
-
 from estimate import load_model
-from studies import load_study
+from studies import Design, load_study
 
 base, popan = load_study("default-priors"), load_model("popan")
 
-design = replace(
-    base,
+design = Design(
     name="formula-priors",
     description="With the default priors, do parameters that are not needed bias abundance?",
     scenarios={"110 steady": base.scenarios["110 steady"]},
@@ -29,5 +26,6 @@ design = replace(
             for formula in formulas
         },
     },
+    quantities=base.quantities,
     replicates=100,
 )

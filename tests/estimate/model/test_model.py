@@ -145,3 +145,13 @@ def test_effects_of_what_nobody_knows_get_a_warning(small_tables):
     catalog = Catalog.from_tables(small_tables[0].drop(columns=["sex", "birth_year"]))
 
     assert len(build(catalog, load_model("noaa-standard")).warnings) == 2
+
+
+@pytest.mark.parametrize(("formula", "scale"), [("1:weight", 1), ("weight:2", 2)])
+def test_a_number_in_an_interaction_scales_it(small_catalog, formula, scale):
+    plain, scaled = (
+        build(small_catalog, Model(family="cjs", survival=f)).survival.block.matrix
+        for f in ("weight", formula)
+    )
+
+    assert scaled == pytest.approx(plain * [1, scale])
