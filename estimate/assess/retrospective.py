@@ -124,5 +124,6 @@ def as_of(catalog: Catalog, year: int) -> Catalog:
         found_dead=has_died,
         births=None if past.births is None else past.births[:n_kept],
         yearly=past.yearly.iloc[:n_kept],
+        details=past.details.of_occasions(np.arange(n_kept)),
         source=f"{past.source} as of {year}",
     )

@@ -1,6 +1,6 @@
 """The validated catalog: all that an estimator knows of a study."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Self
 
 import numpy as np
@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 
 from estimate.data.births import parse_births, read_births
 from estimate.data.dates import Calendar
-from estimate.data.histories import NOT_SURVEYED
-from estimate.data.layouts import parse_captures, read_captures
+from estimate.data.details import NOT_SURVEYED, Details
+from estimate.data.formats import read_captures
+from estimate.data.hints import Hints
+from estimate.data.layouts import parse_captures
 from estimate.data.records import Records
 from estimate.data.states import LifeYears, known_states
 from estimate.data.tables.table import Table
 from estimate.data.traits import KNOWN_TRAITS
-from estimate.data.wording import some
+from estimate.data.wording import Caution, some
 from estimate.errors import InputError
 
 _ANIMAL_COLUMNS = ["id", "female", "birth_year", "first_calving_year", "alive_from", "removed"]
@@ -60,7 +62,11 @@ class Catalog:
     source
         What messages call the data.
     notes
-        How the data were read, and what was set aside.
+        How the data were read, and what was set aside. The `warnings` are among them.
+    details
+        What only some studies have: ``events`` (state codes), ``secondary`` occasions, ``varying``
+        covariates, ``encounters`` of marked and unmarked animals, the occasions' ``names``, and the
+        ``time_unit``.
     """
 
     years: NDArray[np.int64]
@@ -77,6 +83,7 @@ class Catalog:
     yearly: pd.DataFrame
     source: str
     notes: tuple[str, ...] = ()
+    details: Details = field(default_factory=Details)
 
     def __post_init__(self) -> None:
         # The readers refuse bad data in the user's terms. These checks hold the same promises for
@@ -96,8 +103,13 @@ class Catalog:
         source: str = "the histories table",
     ) -> "Catalog":
         """Return the catalog of frames that are laid out like histories.csv and births.csv."""
-        records = parse_captures(read_captures(histories, label=source), Calendar())
+        records = parse_captures(read_captures(histories, Hints(), label=source), Calendar())
         return make_catalog(records, None if births is None else read_births(births))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the notes that could change the answer."""
+        return tuple(note for note in self.notes if isinstance(note, Caution))
 
     @property
     def covariates(self) -> list[str]:
@@ -128,7 +140,8 @@ class Catalog:
         """Return the catalog of the animals for which ``keep`` is true."""
         by_animal = ("seen", "surveyed", "earliest_entry", "first_alive", "last_alive", "dead_from")
         arrays = {name: getattr(self, name)[keep] for name in (*by_animal, "found_dead")}
-        return replace(self, animals=self.animals[keep].reset_index(drop=True), **arrays)
+        animals = self.animals[keep].reset_index(drop=True)
+        return replace(self, animals=animals, details=self.details.of_animals(keep), **arrays)
 
     def to_table(self) -> pd.DataFrame:
         """Return a histories table that reads back to the same animals, sightings and states."""
@@ -238,7 +251,7 @@ def make_catalog(records: Records, births: Table | None) -> Catalog:
         notes += births.notes + birth_notes
     return Catalog(
         years=years,
-        times=years.astype(np.float64),
+        times=years.astype(np.float64) if records.times is None else records.times,
         seen=seen,
         surveyed=~np.isnan(records.sightings),
         animals=pd.DataFrame(animals),
@@ -248,6 +261,7 @@ def make_catalog(records: Records, births: Table | None) -> Catalog:
         yearly=pd.DataFrame(index=pd.RangeIndex(len(years))),
         source=records.source,
         notes=notes,
+        details=records.details,
     )
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from estimate.data import roles
 from estimate.data.dates import Calendar
+from estimate.data.details import NOT_SURVEYED
 from estimate.data.limits import MAX_ROWS, check_study_size
 from estimate.data.records import Records
 from estimate.data.tables import cells
@@ -21,7 +22,6 @@ from estimate.data.traits import KNOWN_TRAITS, Traits, parse_ids, parse_traits, 
 from estimate.data.wording import option, some
 from estimate.errors import InputError
 
-NOT_SURVEYED = "."
 SIGHTING_CODES = {**cells.YES_OR_NO, NOT_SURVEYED: np.nan}
 HISTORY = re.compile(r"[01.]+")
 SIGHTING_MEND = f"Write 1 for seen, 0 for not seen, or '{NOT_SURVEYED}' for no survey."
@@ -55,6 +55,8 @@ def parse_histories(
     if "history" in columns and not occasion_columns:
         sightings = _spelled_sightings(table, columns["history"])
         years, occasions = np.arange(1, sightings.shape[1] + 1), [columns["history"]]
+        if len(table.occasions) == len(years):
+            years = np.array(table.occasions)
     else:
         years, occasions = _occasions(table, occasion_columns)
         sightings = _tabled_sightings(table, occasions)

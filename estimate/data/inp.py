@@ -18,10 +18,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimate.data.dates import Calendar
-from estimate.data.histories import parse_histories
 from estimate.data.limits import check_table_size
-from estimate.data.records import Records
 from estimate.data.tables import cells
 from estimate.data.tables.table import Table, column_names
 from estimate.data.traits import SEXES
@@ -54,9 +51,7 @@ def looks_like_inp(text: str) -> bool:
     return _RECORD.match(top) is not None
 
 
-def parse_inp(
-    text: str, *, source: str, groups: Sequence[str], covariates: Sequence[str]
-) -> Records:
+def parse_inp(text: str, *, source: str, groups: Sequence[str], covariates: Sequence[str]) -> Table:
     """Return the animals of an .inp file, under the names given or else those written in it."""
     records = _even_records(text, source)
     written = _written_names(text, source)
@@ -76,10 +71,7 @@ def parse_inp(
         raise cells.bad_cell(fields, positions[column + 1], numbers[:, column] % 1 != 0, mend)
 
     table = _as_histories(records, numbers, groups, covariates, source)
-    animals = parse_histories(table, Calendar())
-    if len(written.years) == len(animals.years):
-        return replace(animals, years=np.array(written.years, dtype=np.int64))
-    return animals
+    return replace(table, occasions=written.years)
 
 
 def _as_histories(

@@ -6,12 +6,13 @@ from functools import partial
 from estimate.data import roles
 from estimate.data.dates import Calendar
 from estimate.data.headerless import is_bare_row, name_columns
+from estimate.data.hints import Hints
 from estimate.data.histories import has_occasions, parse_histories
 from estimate.data.records import Records
 from estimate.data.sightings import WHEN, has_sightings, parse_sightings
 from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.table import Layout, Table, plain_name
-from estimate.data.wording import option
+from estimate.data.wording import option, refuse_unused
 from estimate.errors import InputError
 
 _WANTED = (
@@ -21,20 +22,13 @@ _WANTED = (
 )
 
 
-def read_captures(
-    data: Data,
-    *,
-    label: str = "the histories table",
-    named: Mapping[str, str] | None = None,
-    occasion_columns: Sequence[str] = (),
-    covariates: Sequence[str] = (),
-    sheet: str | None = None,
-) -> Table:
+def read_layout(data: Data, hints: Hints, *, label: str) -> Table:
     """Return a table of histories or sightings under a header, its own or one worked out."""
-    named = named or {}
+    named, occasion_columns, covariates = hints.named, hints.occasion_columns, hints.covariates
     is_header = partial(_is_header, named=named, occasions={*map(plain_name, occasion_columns)})
     layout = Layout(name="sightings", wanted=_WANTED, is_header=is_header, is_bare_row=is_bare_row)
-    table = read_table(data, layout, label=label, sheet=sheet)
+    table = read_table(data, layout, label=label, sheet=hints.sheet)
+    refuse_unused(table.source, "a table", groups=hints.groups)
     if not table.has_header:
         table = name_columns(table, covariates)
     elif covariates:

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimate.data.layouts import read_captures
+from estimate.data.hints import Hints
+from estimate.data.layouts import read_layout
 from estimate.data.rfile import read_workspace
 from estimate.data.tables.table import Table
 from estimate.errors import InputError
@@ -81,7 +82,7 @@ def read_noaa(path: FilePath) -> Table:
                 f"{birth_year[row]:.0f}. Age is followed, as in NOAA's fit."
             )
     sightings = {str(year): inputs.seen[:, t] for t, year in enumerate(inputs.years)}
-    table = read_captures(pd.DataFrame(columns | sightings), label=inputs.source)
+    table = read_layout(pd.DataFrame(columns | sightings), Hints(), label=inputs.source)
     read_as = "Read as NOAA's model input, with known states from z and birth years from Age."
     return replace(table, notes=(read_as, *notes))
 

@@ -12,21 +12,20 @@ from estimate.data.animals import join_animals, read_animals
 from estimate.data.births import read_births
 from estimate.data.catalog import Catalog, make_catalog
 from estimate.data.dates import Calendar, DateOrder
-from estimate.data.inp import looks_like_inp, parse_inp
-from estimate.data.layouts import parse_captures, read_captures
-from estimate.data.noaa import read_noaa
+from estimate.data.formats import read_captures
+from estimate.data.hints import Hints
+from estimate.data.layouts import parse_captures
+from estimate.data.live_dead import as_live_dead
 from estimate.data.occasions import label_from, select, times_from, within
 from estimate.data.records import Records
 from estimate.data.tables.reading import Data
 from estimate.data.tables.table import Table
+from estimate.data.varying import with_varying
 from estimate.data.wording import option, some
 from estimate.data.yearly import parse_yearly, read_yearly
 from estimate.errors import InputError
-from estimate.files import read_text
 
 _HISTORIES_FILE, _BIRTHS_FILE = "histories.csv", "births.csv"
-_R_SUFFIXES = (".rdata", ".rda")
-_MAYBE_INP_SUFFIXES = (".txt", ".dat", "")
 
 
 def read_catalog(
@@ -48,6 +47,7 @@ def read_catalog(
     drop_occasions: Collection[int] = (),
     span: tuple[int, int] | None = None,
     intervals: float | Sequence[float] | None = None,
+    live_dead: bool | None = None,
 ) -> Catalog:
     """Read and check capture data, and whatever else is known of the animals and the years.
 
@@ -98,20 +98,17 @@ def read_catalog(
         data = _data_file(Path(data))
     tables = [] if animals is None else [read_animals(animals, named)]
 
-    if isinstance(data, Path) and (text := _inp_text(data)) is not None:
-        _refuse_unused(data, "a MARK file", sheet=sheet, occasion_columns=occasion_columns)
-        records = parse_inp(text, source=str(data), groups=groups, covariates=covariates)
-    elif isinstance(data, Path) and data.suffix.lower() in _R_SUFFIXES:
-        unused = {"occasion_columns": occasion_columns, "groups": groups, "covariates": covariates}
-        _refuse_unused(data, "an R file", sheet=sheet, **unused)
-        records = parse_captures(read_noaa(data), calendar)
-    else:
-        table = read_captures(
-            data, named=named, occasion_columns=occasion_columns, covariates=covariates, sheet=sheet
-        )
-        _refuse_unused(table.source, "a table", groups=groups)
-        records = parse_captures(table, calendar, occasion_columns=occasion_columns)
-        tables.append(table)
+    hints = Hints(
+        named=named,
+        occasion_columns=occasion_columns,
+        groups=groups,
+        covariates=covariates,
+        sheet=sheet,
+        live_dead=live_dead,
+    )
+    tables.append(read_captures(data, hints))
+    records = parse_captures(tables[-1], calendar, occasion_columns=occasion_columns)
+    records = with_varying(as_live_dead(records, live_dead))
     _check_found(named, tables, records.source)
 
     if animals is not None:
@@ -147,17 +144,6 @@ def _data_file(path: Path) -> Path:
     return path / _HISTORIES_FILE
 
 
-def _inp_text(path: Path) -> str | None:
-    """Return the text of a MARK file, and None for any other."""
-    suffix = path.suffix.lower()
-    if suffix == ".inp":
-        return read_text(path)
-    if suffix in _MAYBE_INP_SUFFIXES and path.is_file():  # a pipe can be read only once
-        text = read_text(path)
-        return text if looks_like_inp(text) else None
-    return None
-
-
 def _births(births: Data | None, data: Path | pd.DataFrame) -> Table | None:
     if births is not None:
         return read_births(births)
@@ -182,14 +168,6 @@ def _check_names(**options: Sequence[str]) -> None:
     for name, value in options.items():
         if isinstance(value, str) or not all(isinstance(item, str) and item for item in value):
             raise InputError(f"{option(name)} needs a list of names, not {value!r}.")
-
-
-def _refuse_unused(source: object, kind: str, **options: object) -> None:
-    for name, value in options.items():
-        if value:
-            raise InputError(
-                f"{source}: is {kind}, so has no use for {option(name)}. Leave it out."
-            )
 
 
 def _check_found(named: Mapping[str, str], tables: Sequence[Table], source: str) -> None:

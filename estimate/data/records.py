@@ -1,12 +1,13 @@
 """What every layout comes to, before its lives are checked: sightings and traits by animal."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from estimate.data.details import Details
 from estimate.data.traits import Traits
 from estimate.errors import InputError
 
@@ -24,6 +25,8 @@ class Records:
         1 where an animal was seen, 0 where it was not, and NaN where nobody looked.
     traits
         Each of shape (n,).
+    times : (T,)
+        When each occasion took place, if not at its label.
     place
         Says where in the source the animal at a position is to be found.
     """
@@ -35,6 +38,8 @@ class Records:
     source: str
     place: Callable[[int], str]
     notes: tuple[str, ...]
+    details: Details = field(default_factory=Details)
+    times: NDArray[np.float64] | None = None
 
     def trait(self, name: str) -> NDArray[np.float64]:
         """Return one of the known traits, all NaN if no column gave it."""
@@ -54,6 +59,7 @@ class Records:
             ids=self.ids[rows],
             sightings=self.sightings[rows],
             traits={name: values[rows] for name, values in self.traits.items()},
+            details=self.details.of_animals(rows),
             place=lambda animal: self.place(int(rows[animal])),
         )
 

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from estimate.data.catalog import Catalog
-from estimate.data.histories import NOT_SURVEYED
+from estimate.data.details import NOT_SURVEYED, Details, Secondary
+from estimate.data.wording import Caution
 from estimate.errors import InputError
 from estimate.files import FilePath
 
 _FILE = "catalog.json"
-_FORMAT = "resight catalog 1"
+_PLAIN, _DETAILED = "resight catalog 1", "resight catalog 2"
+"""The formats. The second adds `Details`, and is used only if the first would lose sightings."""
 _ARRAYS = {
     "years": np.int64,
     "times": np.float64,
@@ -28,10 +30,14 @@ _MEND = "Save it again from the data."
 
 def save_catalog(catalog: Catalog, folder: FilePath) -> Path:
     """Write ``catalog.json`` in a folder, which is made if need be, and return its path."""
+    details = catalog.details
+    is_plain = details.events is None and details.secondary is None and not details.varying
     content = {
-        "format": _FORMAT,
+        "format": _PLAIN if is_plain else _DETAILED,
         "source": catalog.source,
         "notes": catalog.notes,
+        "warnings": catalog.warnings,
+        "details": _stored_details(details),
         "histories": catalog.histories(),
         **{name: getattr(catalog, name).tolist() for name in _ARRAYS},
         "births": None if catalog.births is None else _with_nulls(pd.Series(catalog.births)),
@@ -52,8 +58,8 @@ def load_catalog(folder: FilePath) -> Catalog:
         raise InputError(f"{folder}: has no {_FILE}. Name a folder in which a catalog was saved.")
     try:
         content = json.loads(path.read_bytes())
-        if content["format"] != _FORMAT:
-            raise ValueError(f"its format is {content['format']!r}, not {_FORMAT!r}")
+        if content["format"] not in (_PLAIN, _DETAILED):
+            raise ValueError(f"its format is {content['format']!r}, not {_DETAILED!r} or earlier")
         return _catalog(content)
     except (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError) as error:
         problem = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
@@ -73,8 +79,37 @@ def _catalog(content: dict[str, Any]) -> Catalog:
         animals=_frame(content["animals"], len(letters)),
         yearly=_frame(content["yearly"], len(content["years"])),
         source=content["source"],
-        notes=tuple(content["notes"]),
+        notes=tuple(
+            Caution(x) if x in content.get("warnings", ()) else x for x in content["notes"]
+        ),
+        details=_details(content.get("details", {}), len(letters)),
     )
+
+
+def _stored_details(details: Details) -> dict[str, object]:
+    arrays = {"events": details.events, "encounters": details.encounters, "names": details.names}
+    stored: dict[str, object] = {k: x.tolist() for k, x in arrays.items() if x is not None}
+    if (nested := details.secondary) is not None:
+        stored["primary"] = nested.primary.tolist()
+        stored["surveys"] = _with_nulls(pd.Series(nested.sightings.ravel()))
+    varying = {name: _stored(pd.Series(x.ravel())) for name, x in details.varying.items()}
+    return stored | {"varying": varying, "time_unit": details.time_unit}
+
+
+def _details(stored: dict[str, Any], n_animals: int) -> Details:
+    def by_animal(values: list[object], kind: type) -> np.ndarray:
+        return np.array(values, dtype=kind).reshape(n_animals, -1)
+
+    names = ("events", "encounters", "names")
+    arrays: dict[str, Any] = {name: np.array(stored[name]) for name in names if name in stored}
+    if "primary" in stored:
+        sightings = by_animal(stored["surveys"], float)
+        arrays["secondary"] = Secondary(np.array(stored["primary"]), sightings)
+    varying = {
+        name: by_animal(column["values"], object if column["type"] == "text" else float)
+        for name, column in stored.get("varying", {}).items()
+    }
+    return Details(**arrays, varying=varying, time_unit=stored.get("time_unit"))
 
 
 def _stored(column: pd.Series) -> dict[str, object]:

@@ -3,8 +3,16 @@
 from collections.abc import Iterable
 from itertools import islice
 
+from estimate.errors import InputError
+
 _LISTED = 5
 _QUOTED = 60  # characters
+
+
+class Caution(str):
+    """A note on something that could change the answer. Readers are shown these first."""
+
+    __slots__ = ()
 
 
 def option(name: str) -> str:
@@ -22,3 +30,12 @@ def excerpt(text: str) -> str:
     """Quote the start of the first line of ``text``."""
     line = text.partition("\n")[0]
     return repr(line if len(line) <= _QUOTED else line[:_QUOTED] + "...")
+
+
+def refuse_unused(source: object, kind: str, **options: object) -> None:
+    """Refuse any of these options that was given, as a file of this ``kind`` has no use for it."""
+    for name, value in options.items():
+        if value:
+            raise InputError(
+                f"{source}: is {kind}, so has no use for {option(name)}. Leave it out."
+            )

@@ -76,7 +76,8 @@ def _possible_catalog(problem: Problem, rng: np.random.Generator) -> Catalog:
         name: np.concatenate([getattr(catalog, name), new]) for name, new in added.items()
     }
     animals = pd.concat([catalog.animals, animals], ignore_index=True)
-    return replace(catalog, animals=animals, **joined)
+    details = catalog.details.of_animals(np.append(np.arange(len(catalog.animals)), animal))
+    return replace(catalog, animals=animals, details=details, **joined)
 
 
 def _first_captures(problem: Problem) -> tuple[Ints, Ints, Bools]:

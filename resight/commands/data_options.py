@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
@@ -54,6 +54,8 @@ class DataOptions:
         The study's years, as in 1990-2023. Sightings outside them still show who was alive.
     intervals
         The time from each occasion to the next, as in 1,1,2.5, or one number for all.
+    live_dead
+        Whether the histories are LDLD pairs. By default, their pattern decides.
     """
 
     births: Path | None = None
@@ -72,6 +74,7 @@ class DataOptions:
     drop_occasions: str | None = None
     span: str | None = None
     intervals: str | None = None
+    live_dead: Annotated[bool | None, Parameter(negative="--no-live-dead")] = None
 
     @property
     def files(self) -> list[Path]:
@@ -99,6 +102,7 @@ class DataOptions:
             drop_occasions=_occasions("--drop-occasions", self.drop_occasions),
             span=None if self.span is None else parse_range("--span", self.span),
             intervals=None if self.intervals is None else _intervals(self.intervals),
+            live_dead=self.live_dead,
         )
 
 

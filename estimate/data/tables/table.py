@@ -53,6 +53,8 @@ class Table:
         If not, the columns are numbered from 1.
     named
         The columns that the user has chosen for some roles.
+    occasions
+        The labels of the occasions in its history strings, if the file gives them.
     subject
         Says what the row at a position is about, once that is known: an animal or a year.
     notes
@@ -65,6 +67,7 @@ class Table:
     decimal_comma: bool = False
     has_header: bool = True
     named: Mapping[str, str] = field(default_factory=dict)
+    occasions: Sequence[int] = ()
     subject: Callable[[int], str] | None = None
     notes: tuple[str, ...] = ()
 

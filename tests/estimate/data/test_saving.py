@@ -45,7 +45,7 @@ def test_catalog_comes_back_exactly(catalog, tmp_path, whole):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("catalog 1", "catalog 2", "its format is"),
+        ("catalog 1", "catalog 99", "its format is"),
         ('"times"', '"time"', "lacks 'times'"),
         ('"1.1"', '"1x1"', "unknown code"),
         ('"dead_from": [3', '"dead_from": [9', "needs known states"),
