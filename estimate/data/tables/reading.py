@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,19 +10,19 @@ import pandas as pd
 from estimate.data.limits import check_table_size
 from estimate.data.tables.delimited import SEPARATORS, Row, split_rows, trimmed
 from estimate.data.tables.header import HEADER_WITHIN, Start, find_separator, find_start
+from estimate.data.tables.source import Data, Source, open_source
 from estimate.data.tables.table import Layout, Table, column_names, plain_name
-from estimate.data.tables.workbook import SUFFIXES, Workbook
+from estimate.data.tables.workbook import Workbook
 from estimate.data.wording import excerpt, option, some
 from estimate.errors import InputError
-from estimate.files.text import FilePath, decode, read_bytes
 
-Data = FilePath | pd.DataFrame
-"""A table as a user gives it."""
+__all__ = ["Data", "read_table"]
 
 
 def read_table(data: Data, layout: Layout, *, label: str, sheet: str | None = None) -> Table:
     """Return the table in a text file or a workbook, or a frame that messages call ``label``."""
-    if not isinstance(data, pd.DataFrame) and Path(data).suffix.lower() in SUFFIXES:
+    data = open_source(data)
+    if isinstance(data, Source) and data.kind == "xlsx":
         return _from_workbook(data, layout, sheet)
     if sheet is not None:
         source = label if isinstance(data, pd.DataFrame) else data
@@ -33,23 +32,21 @@ def read_table(data: Data, layout: Layout, *, label: str, sheet: str | None = No
     return _from_text(data, layout)
 
 
-def _from_text(path: FilePath, layout: Layout) -> Table:
+def _from_text(path: Source, layout: Layout) -> Table:
     source = str(path)
-    text, encoding = decode(read_bytes(path), source=source)
+    text = path.text
     separator, start = find_separator(text, layout, source)
     table = _from_rows(
         split_rows(text, separator, source), start, source, full_rows=separator == " "
     )
-    notes = []
-    if encoding == "cp1252":
-        notes.append(f"{source} is not UTF-8, and was read as Western European text (cp1252).")
+    notes = [*path.text_notes]
     if separator != ",":
         notes.append(f"{source} was read as separated by {SEPARATORS[separator]}.")
     return replace(table, decimal_comma=separator == ";", notes=(*notes, *table.notes))
 
 
-def _from_workbook(path: FilePath, layout: Layout, sheet: str | None) -> Table:
-    with Workbook(read_bytes(path), source=str(path)) as book:
+def _from_workbook(path: Source, layout: Layout, sheet: str | None) -> Table:
+    with Workbook(path.content, source=str(path)) as book:
         wanted = plain_name(layout.name if sheet is None else sheet)
         sheets = [name for name in book.sheets if plain_name(name) == wanted]
         if sheet is not None and not sheets:
