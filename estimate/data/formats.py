@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from estimate.data.hints import Hints
 from estimate.data.layouts import read_layout
-from estimate.data.noaa import read_noaa
+from estimate.data.noaa import is_noaa, read_noaa
 from estimate.data.programs import program_table
 from estimate.data.tables.source import Data, Source, open_source
 from estimate.data.tables.table import Table
@@ -17,7 +17,7 @@ def read_captures(data: Data, hints: Hints, *, label: str = "the histories table
     if isinstance(data, Source) and data.kind == "text":
         if (table := program_table(data.text, data.name, hints)) is not None:
             return replace(table, notes=(*data.text_notes, *table.notes))
-    elif isinstance(data, Source) and data.kind == "R":
-        refuse_unused(data, "an R file", sheet=hints.sheet, groups=hints.groups)
+    elif isinstance(data, Source) and data.kind == "R" and hints.sheet is None and is_noaa(data):
+        refuse_unused(data, "NOAA's model input", groups=hints.groups)
         return read_noaa(data)
     return read_layout(data, hints, label=label)

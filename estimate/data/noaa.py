@@ -8,6 +8,7 @@ catalog cannot hold exactly is refused.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,10 @@ from numpy.typing import NDArray
 
 from estimate.data.hints import Hints
 from estimate.data.layouts import read_layout
-from estimate.data.rfile import read_workspace
+from estimate.data.tables.source import Source
 from estimate.data.tables.table import Table
+from estimate.data.wording import Caution
 from estimate.errors import InputError
-from estimate.files import FilePath
 
 _SEEN, _NOT_SEEN = 1, 2
 _ABSENT, _ALIVE, _DEAD = 1, 2, 3
@@ -55,7 +56,19 @@ class _Inputs:
         return np.append(values, np.full(len(self.seen) - len(values), np.nan))
 
 
-def read_noaa(path: FilePath) -> Table:
+def is_noaa(file: Source) -> bool:
+    """Say whether an R file holds the list that NOAA's model takes."""
+    return isinstance(read_workspace(file)["whale.data"], Mapping)
+
+
+def read_workspace(file: Source) -> dict[str, Any]:
+    """Return the two objects that NOAA saves, with None for one that the file lacks."""
+    from estimate.data.rfile import read_r_file  # rdata brings in xarray, which is slow
+
+    return {name: read_r_file(file).converted(name) for name in ("whale.data", "whale.tbl")}
+
+
+def read_noaa(path: Source) -> Table:
     """Return the histories table of one of NOAA's ``NARW_JS_inputs`` files."""
     inputs = _load(path)
     ids = _ids(inputs)
@@ -77,9 +90,11 @@ def read_noaa(path: FilePath) -> Table:
         if (differs := np.abs(listed_birth_year - birth_year) > 0).any():
             row = int(differs.argmax())
             notes.append(
-                f"For {differs.sum()} whales, Age disagrees with the BirthYear of whale.tbl: whale "
-                f"{ids[row]}, born in {listed_birth_year[row]:.0f}, is aged as if born in "
-                f"{birth_year[row]:.0f}. Age is followed, as in NOAA's fit."
+                Caution(
+                    f"For {differs.sum()} whales, Age disagrees with the BirthYear of whale.tbl: whale "
+                    f"{ids[row]}, born in {listed_birth_year[row]:.0f}, is aged as if born in "
+                    f"{birth_year[row]:.0f}. Age is followed, as in NOAA's fit."
+                )
             )
     sightings = {str(year): inputs.seen[:, t] for t, year in enumerate(inputs.years)}
     table = read_layout(pd.DataFrame(columns | sightings), Hints(), label=inputs.source)
@@ -87,12 +102,9 @@ def read_noaa(path: FilePath) -> Table:
     return replace(table, notes=(read_as, *notes))
 
 
-def _load(path: FilePath) -> _Inputs:
+def _load(path: Source) -> _Inputs:
     source, workspace = str(path), read_workspace(path)
-    data = workspace.get("whale.data")
-    if not isinstance(data, Mapping):
-        held = ", ".join(list(workspace)[:5]) or "nothing"
-        raise InputError(f"{source}: holds {held}, but no list named whale.data. {_MEND}")
+    data = workspace["whale.data"]
     if missing := [name for name in ("y", "z", "Age", "Proven", "Sex") if name not in data]:
         raise InputError(f"{source}: whale.data lacks {', '.join(missing)}. {_MEND}")
 
@@ -216,7 +228,9 @@ def _first_calving_year(
     from_start = inputs.proven[:, 0]
     years = np.where(from_start, alive_from, inputs.first_year(inputs.proven) + _PROVEN_LEAD)
     return years, [
-        f"First calving years are {_PROVEN_LEAD} years after Proven turns 1. The "
-        f"{from_start.sum()} whales proven from the start count as mothers throughout, though "
-        f"some may have first calved as late as {inputs.years[0] + _PROVEN_LEAD}."
+        Caution(
+            f"First calving years are {_PROVEN_LEAD} years after Proven turns 1. The "
+            f"{from_start.sum()} whales proven from the start count as mothers throughout, though "
+            f"some may have first calved as late as {inputs.years[0] + _PROVEN_LEAD}."
+        )
     ]

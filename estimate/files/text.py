@@ -31,7 +31,7 @@ _NAME_THE_ENCODING = (
 _GARBLED = re.compile(
     r"""[^\0-\x7f\xa0\u2013\u2014\u2026]{4}  # a long run without a plain letter
     | (?<![^\W\d])[À-ÝŠŽ][à-ÿ]{2}(?![^\W\d])  # a short name without one
-    | [\u0192\u02c6\u02dc¤¦¨¬¯¸]  # signs that nobody types
+    | [\u0192\u02c6\u02dc¤¦¨¬¯\xb8]  # signs that nobody types
     | [^\W\d_][\u201a„†‡‰\u2039\u203a¡¢£¥§©®³¶¹¼¾¿]+[^\W\d_]  # a sign within a word
     | [a-z][ŠŒŽŸ]  # a capital that is a small letter on a Mac
     """,
@@ -137,7 +137,7 @@ def _decode_undeclared(content: bytes, source: str, encoding: str | None) -> tup
 def _mixed(error: UnicodeDecodeError, source: str) -> InputError:
     return InputError(
         f"{source}, line {_line_of(error)}: has a character in another encoding than UTF-8. If it "
-        f"was pasted in, type it again. Otherwise the whole file is in another. {_NAME_THE_ENCODING}"
+        f"was pasted in, type it again. Otherwise the file is not UTF-8. {_NAME_THE_ENCODING}"
     )
 
 

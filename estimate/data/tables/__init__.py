@@ -1,6 +1,8 @@
 """The one reader of tables, whatever they hold.
 
-    delimited, workbook -> header -> reading -> table -> cells
+              +-> delimited ---------------+-> header -+
+    source ---+-> workbook, xlsx -> sheet -+           +-> reading -> table -> cells
+              +-> rframes -> frames -------------------+
 
 Reading finds the separator and the header, and remembers line numbers. Only `cells` interprets.
 """

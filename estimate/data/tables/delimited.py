@@ -17,6 +17,7 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]  # trimmed, and without empty cells at the end
+    width: int  # with those empty cells
 
 
 def split_rows(text: str, separator: str, source: str) -> Iterator[Row]:
@@ -25,6 +26,7 @@ def split_rows(text: str, separator: str, source: str) -> Iterator[Row]:
     # gives it away, where csv's strict mode would also refuse a space after a closing mark.
     if separator == " ":
         text = text.replace("\t", " ").replace("\N{NO-BREAK SPACE}", " ")
+    csv.field_size_limit(max(csv.field_size_limit(), len(text) + 2))  # a note may be of any length
     lines = chain(io.StringIO(text), [_END])
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
@@ -35,7 +37,7 @@ def split_rows(text: str, separator: str, source: str) -> Iterator[Row]:
             if raw and raw[-1].endswith(_END):
                 raise csv.Error("the file ends inside a cell")
             if cells := trimmed(raw):
-                yield Row(line, cells)
+                yield Row(line, cells, len(raw))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(

@@ -1,6 +1,6 @@
-"""From a text file, a workbook or a frame to a `Table`."""
+"""From a text file, a workbook, an R file or a frame to a `Table`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -8,28 +8,40 @@ import numpy as np
 import pandas as pd
 
 from estimate.data.limits import check_table_size
-from estimate.data.tables.delimited import SEPARATORS, Row, split_rows, trimmed
-from estimate.data.tables.header import HEADER_WITHIN, Start, find_separator, find_start
+from estimate.data.tables.delimited import SEPARATORS, Row, split_rows
+from estimate.data.tables.frames import as_text, plain_frame
+from estimate.data.tables.header import (
+    HEADER_WITHIN,
+    Start,
+    apparent_columns,
+    find_separator,
+    find_start,
+)
 from estimate.data.tables.source import Data, Source, open_source
-from estimate.data.tables.table import Layout, Table, column_names, plain_name
-from estimate.data.tables.workbook import Workbook
-from estimate.data.wording import excerpt, option, some
+from estimate.data.tables.table import Layout, Table, column_names, original_name, plain_name
+from estimate.data.tables.workbook import open_workbook, read_sheet
+from estimate.data.wording import Caution, excerpt, option, some
 from estimate.errors import InputError
 
 __all__ = ["Data", "read_table"]
 
 
 def read_table(data: Data, layout: Layout, *, label: str, sheet: str | None = None) -> Table:
-    """Return the table in a text file or a workbook, or a frame that messages call ``label``."""
+    """Return the table in a file, or in a frame that messages call ``label``.
+
+    ``sheet`` chooses among a workbook's sheets, or among the data frames of an R file.
+    """
     data = open_source(data)
-    if isinstance(data, Source) and data.kind == "xlsx":
-        return _from_workbook(data, layout, sheet)
-    if sheet is not None:
-        source = label if isinstance(data, pd.DataFrame) else data
-        raise InputError(f"{source}: is not a workbook. Leave out {option('sheet')}.")
-    if isinstance(data, pd.DataFrame):
-        return _from_frame(data, layout, label)
-    return _from_text(data, layout)
+    if isinstance(data, Source) and data.kind != "text":
+        table = (_from_r if data.kind == "R" else _from_workbook)(data, layout, sheet)
+    elif sheet is not None:
+        source = data if isinstance(data, Source) else label
+        raise InputError(f"{source}: is not a workbook or an R file. Leave out {option('sheet')}.")
+    elif isinstance(data, Source):
+        table = _from_text(data, layout)
+    else:
+        table = _from_frame(data, layout, label)
+    return _with_repeats_noted(table, layout)
 
 
 def _from_text(path: Source, layout: Layout) -> Table:
@@ -45,43 +57,120 @@ def _from_text(path: Source, layout: Layout) -> Table:
     return replace(table, decimal_comma=separator == ";", notes=(*notes, *table.notes))
 
 
-def _from_workbook(path: Source, layout: Layout, sheet: str | None) -> Table:
-    with Workbook(path.content, source=str(path)) as book:
-        wanted = plain_name(layout.name if sheet is None else sheet)
-        sheets = [name for name in book.sheets if plain_name(name) == wanted]
-        if sheet is not None and not sheets:
-            raise InputError(f"{path}: has no sheet '{sheet}'. Choose from {some(book.sheets)}.")
-        starts = {}
-        for name in sheets or book.sheets:
-            top = [trimmed(cells) for _, cells in book.rows(name, limit=HEADER_WITHIN)]
-            if start := find_start(top, layout, str(path)):
-                starts[name] = start
-        if not starts:
-            raise InputError(
-                f"{path}: found no usable header in sheet {some(sheets or book.sheets)}. "
-                f"It needs {layout.wanted}."
-            )
-        if len(starts) > 1:
-            raise InputError(
-                f"{path}: the {layout.name} table could be in any of the sheets {some(starts)}. "
-                f"Name its sheet '{layout.name}', or for a catalog's sightings give "
-                f"{option('sheet')}."
-            )
-        [(name, start)] = starts.items()
-        rows = (Row(line, trimmed(cells)) for line, cells in book.rows(name))
-        return _from_rows(rows, start, f"{path}, sheet {name}", full_rows=False)
+def _from_workbook(source: Source, layout: Layout, wanted: str | None) -> Table:
+    book = open_workbook(source)
+    names = _candidates(list(book.is_visible), layout, wanted, source.name, "sheet")
+    tops = {name: read_sheet(book, name, source.name, limit=HEADER_WITHIN) for name in names}
+    rows = {name: [row.cells for row in top.rows()] for name, top in tops.items()}
+    starts = {name: s for name in names if (s := find_start(rows[name], layout, source.name))}
+    if not starts:
+        for top in tops.values():
+            top.refuse_unsaved(from_line=1)  # the header itself may be formulas
+        raise InputError(
+            f"{source}: found no usable header in sheet {some(names)}."
+            f"{apparent_columns(max(rows.values(), key=len, default=[]))} It needs {layout.wanted}."
+        )
+    visible = [name for name in starts if book.is_visible[name]]
+    name = _only(visible or list(starts), layout, source.name, "sheet")
+    sheet, start = read_sheet(book, name, source.name), starts[name]
+    first_line = list(sheet.texts)[start.row]
+    sheet.refuse_unsaved(from_line=first_line)
+    header = first_line if start.has_header else first_line - 1
+    table = _from_rows(sheet.rows(header=header), start, sheet.source, full_rows=False)
+    notes = [*book.notes, *sheet.notes(from_line=first_line), *table.notes]
+    if not visible:
+        notes.append(Caution(f"{sheet.source} is hidden, and was read all the same."))
+    elif hidden := [other for other in starts if other != name]:
+        notes.append(
+            Caution(f"{source}: sheet {name} was read, and not the hidden {some(hidden)}.")
+        )
+    return replace(table, notes=tuple(notes))
+
+
+def _from_r(source: Source, layout: Layout, wanted: str | None) -> Table:
+    from estimate.data.tables.rframes import RTables  # rdata brings in xarray, which is slow
+
+    file = RTables(source)
+    if not (tables := file.tables()):
+        raise InputError(
+            f"{source}: holds {some(file.objects) or 'nothing'}, but no data frame or matrix. "
+            "Save the table in R with saveRDS()."
+        )
+
+    def has_header(name: str) -> bool:
+        return layout.is_header([plain_name(label) for label in file.labels(tables[name])])
+
+    def is_bare(name: str) -> bool:
+        if layout.is_bare_row is None or file.labels(tables[name]):
+            return False
+        first_rows = file.frame(tables[name], name)[0].head(1).to_numpy().tolist()
+        return any(layout.is_bare_row([as_text(value) for value in row]) for row in first_rows)
+
+    names = _candidates(list(tables), layout, wanted, source.name, "data frame")
+    if len(names) > 1 and not (names := [n for n in names if has_header(n) or is_bare(n)]):
+        raise InputError(
+            f"{source}: none of its data frames ({some(tables)}) has {layout.wanted}. "
+            f"To see the columns of one, give {option('sheet')}."
+        )
+    name = _only(names, layout, source.name, "data frame")
+    label = source.name if len(tables) == 1 else f"{source}, data frame {name}"
+    frame, notes = file.frame(tables[name], label)
+    return replace(_from_frame(frame, layout, label), notes=tuple(notes))
+
+
+def _candidates(
+    names: Sequence[str], layout: Layout, wanted: str | None, source: str, kind: str
+) -> Sequence[str]:
+    """Return the sheets or frames that are ``wanted``, or named for the layout, or else all."""
+    if wanted is not None and wanted in names:
+        return [wanted]
+    matches = [name for name in names if plain_name(name) == plain_name(wanted or layout.name)]
+    if wanted is not None and not matches:
+        raise InputError(f"{source}: has no {kind} '{wanted}'. Choose from {some(names)}.")
+    return matches or names
+
+
+def _only(names: Sequence[str], layout: Layout, source: str, kind: str) -> str:
+    if len(names) > 1:
+        raise InputError(
+            f"{source}: the {layout.name} table could be in any of the {kind}s {some(names)}. "
+            f"Name its {kind} '{layout.name}', or for a catalog's sightings give {option('sheet')}."
+        )
+    return names[0]
+
+
+def _with_repeats_noted(table: Table, layout: Layout) -> Table:
+    """Say what repeated names became. One that the header cannot do without is refused."""
+    names = table.frame.columns.tolist()
+    if not (repeats := [name for name in names if original_name(name) != name]):
+        return table
+    originals = [original_name(name) for name in names]
+    table.refuse_repeated(
+        repeated
+        for repeated in map(original_name, repeats)
+        if not layout.is_header([name for name in originals if name != repeated])
+    )
+    note = Caution(
+        f"{table.source}: some columns share a name. It means the first of them, and the others "
+        f"are called {some(repeats)}."
+    )
+    return replace(table, notes=(*table.notes, note))
 
 
 def _from_rows(rows: Iterator[Row], start: Start, source: str, *, full_rows: bool) -> Table:
     title = list(islice(rows, start.row))
     first = next(rows)
     if start.has_header:
-        names = column_names(first.cells, source)
+        n_unnamed = 0 if full_rows else first.width - len(first.cells)
+        names = column_names([*first.cells, *[""] * n_unnamed], source, repeats=True)
     else:
         top = [first, *islice(rows, HEADER_WITHIN)]  # the first row may end in blanks
         names = [str(number + 1) for number in range(max(len(row.cells) for row in top))]
         rows = chain(top, rows)
     lines, cells = _body(rows, len(names), source, full_rows=full_rows)
+    names = names[: max(len(first.cells), *map(len, cells))]  # less the empty columns at the end
+    check_table_size(len(cells), len(names), source)
+    cells = [row + [""] * (len(names) - len(row)) for row in cells]
     note = f"{source}: the text above line {first.line} was set aside as a title."
     return Table(
         frame=pd.DataFrame(np.array(cells, dtype=object), columns=names, dtype=object),
@@ -95,10 +184,9 @@ def _from_rows(rows: Iterator[Row], start: Start, source: str, *, full_rows: boo
 def _from_frame(frame: pd.DataFrame, layout: Layout, source: str) -> Table:
     check_table_size(*frame.shape, source)
     is_bare = layout.is_bare_row is not None and frame.columns.equals(pd.RangeIndex(frame.shape[1]))
-    if frame.index.name is not None and frame.index.name not in frame.columns:
-        frame = frame.reset_index()
+    frame = plain_frame(frame)
     labels = range(1, frame.shape[1] + 1) if is_bare else frame.columns.tolist()
-    names = column_names(labels, source)
+    names = column_names(labels, source, repeats=True)
     if not is_bare and not layout.is_header(names):
         raise InputError(
             f"{source}: its columns are {excerpt(', '.join(names))}. It needs {layout.wanted}."
@@ -112,7 +200,7 @@ def _body(
     rows: Iterable[Row], width: int, source: str, *, full_rows: bool
 ) -> tuple[list[int], list[list[str]]]:
     lines, body = [], []
-    for line, cells in rows:
+    for line, cells, _ in rows:
         if full_rows and len(cells) < width:
             raise InputError(
                 f"{source}, line {line}: has {len(cells)} cells of {width}, and spaces cannot "
@@ -124,8 +212,8 @@ def _body(
                 "columns. Name every column, and put quotes round text that holds the separator."
             )
         lines.append(line)
-        body.append(cells + [""] * (width - len(cells)))
-        check_table_size(len(body), width, source)
+        body.append(cells)
+        check_table_size(len(body), len(cells), source)
     if not body:
         raise InputError(f"{source}: has a header and no rows. Give a file that holds data.")
     return lines, body

@@ -100,8 +100,8 @@ class Source:
         return decode(self.content, source=self.name, encoding=self.encoding)
 
 
-Data = FilePath | Source | pd.DataFrame
-"""A table as a user gives it, or as `open_source` returns it."""
+Data = FilePath | pd.DataFrame
+"""A table as a user gives it. A `Source` is a path too."""
 
 
 @overload

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from string import ascii_uppercase
 from typing import Self
 
 import pandas as pd
@@ -12,6 +13,8 @@ from estimate.data.wording import option
 from estimate.errors import InputError
 
 _YEAR_AS_FLOAT = re.compile(r"\d+[.,]0+|\d[.,]\d{3}0*e\+0?3")
+_OCCASION = re.compile(r"\d+(_\d+)*|[a-z]+_?(19|20)\d\d")  # a number, a date, or a year as in X1990
+_REPEAT = "__"  # which no plain name holds
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -104,7 +107,17 @@ class Table:
                 )
             if matches:
                 found[role] = matches[0]
+        self.refuse_repeated(found.values())
         return found
+
+    def refuse_repeated(self, used: Iterable[str]) -> None:
+        """Refuse the table if another column has the same name as one that is ``used``."""
+        names, wanted = self.frame.columns.tolist(), set(used)
+        for name in names:
+            if (original := original_name(name)) != name and original in wanted:
+                raise InputError(
+                    f"{self.source}: two columns are both named '{original}'. Rename or remove one."
+                )
 
 
 def plain_name(label: object) -> str:
@@ -118,15 +131,32 @@ def plain_name(label: object) -> str:
     return re.sub(r"[\W_]+", "_", name).strip("_")
 
 
-def column_names(labels: Iterable[object], source: str) -> list[str]:
-    """Return the plain names of some labels, which must differ."""
+def column_names(labels: Iterable[object], source: str, *, repeats: bool = False) -> list[str]:
+    """Return the plain names of some labels, all different.
+
+    If ``repeats`` are allowed, as in a file's header, each gains its column's letter: ``notes__f``.
+    A number would make it look like an occasion. Two columns for one year or date are refused.
+    """
     positions: dict[str, int] = {}
     for position, label in enumerate(labels, start=1):
         name = plain_name(label) or f"unnamed_{position}"
         if name in positions:
-            raise InputError(
-                f"{source}: columns {positions[name]} and {position} are both named '{name}'. "
-                "Rename or remove one."
-            )
+            if not repeats or _OCCASION.fullmatch(name):
+                raise InputError(
+                    f"{source}: columns {positions[name]} and {position} are both named '{name}'. "
+                    "Rename or remove one."
+                )
+            name += _REPEAT + column_letters(position).lower()
         positions[name] = position
     return list(positions)
+
+
+def original_name(name: str) -> str:
+    """Return a column's name without what `column_names` adds to a repeated one."""
+    return name.partition(_REPEAT)[0]
+
+
+def column_letters(position: int) -> str:
+    """Name a column as a spreadsheet does: the first is A, and the 27th is AA."""
+    before, letter = divmod(position - 1, len(ascii_uppercase))
+    return (column_letters(before) if before else "") + ascii_uppercase[letter]

@@ -1,83 +1,83 @@
-"""The sheets of an .xlsx workbook, as rows of the text that a CSV file would hold."""
+"""Opening a workbook of any format."""
 
 import io
 import warnings
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Self
+from typing import Protocol
 
-from estimate.data.limits import check_table_size
+from estimate.data.tables.sheet import Cell, Sheet, cell_text
+from estimate.data.tables.source import Source
+from estimate.data.wording import Caution
 from estimate.errors import InputError
-from estimate.files.text import MAX_BYTES
-
-SUFFIXES = (".xlsx", ".xlsm")
-
-_MAX_XML_BYTES = 4 * MAX_BYTES  # markup outweighs the cells that it holds
 
 
-class Workbook:
-    """A workbook open for reading, in a ``with`` block. A formula gives its last saved value."""
+class Workbook(Protocol):
+    """Whether each sheet ``is_visible``, and ``notes`` on what its format keeps from us."""
 
-    def __init__(self, content: bytes, *, source: str) -> None:
-        import openpyxl  # slow to import, and seldom needed
+    is_visible: dict[str, bool]
+    notes: tuple[str, ...]
+
+    def sheet(self, name: str, *, limit: int | None = None) -> Sheet:
+        """Return a sheet, with up to ``limit`` of the rows that hold anything."""
+
+
+def open_workbook(source: Source) -> Workbook:
+    """Return the workbook in a file."""
+    from estimate.data.tables.xlsx import XlsxBook  # openpyxl is slow to import
+
+    with _reading(source.name):
+        return (XlsxBook if source.kind == "xlsx" else _CalamineBook)(source.content, source.name)
+
+
+def read_sheet(book: Workbook, name: str, source: str, *, limit: int | None = None) -> Sheet:
+    """Return a sheet, or refuse the workbook if it turns out to be broken there."""
+    with _reading(source):
+        return book.sheet(name, limit=limit)
+
+
+class _CalamineBook:
+    """An .xls, .xlsb or .ods workbook, of which calamine gives the values and little else."""
+
+    def __init__(self, content: bytes, source: str) -> None:
+        import python_calamine as calamine
 
         self._source = source
-        with self._reading():
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                size = sum(member.file_size for member in archive.infolist())
-            if size > _MAX_XML_BYTES:
-                raise InputError(
-                    f"{source}: unpacks to over the limit of {_MAX_XML_BYTES / 1e6:g} MB. "
-                    "Save the sheet that you need as CSV."
-                )
-            self._book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self.is_visible = {
+            sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible
+            for sheet in self._book.sheets_metadata
+            if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+        }
+        self.notes: tuple[str, ...] = (
+            Caution(
+                f"{source}: only the values of this kind of workbook are read. Errors such as "
+                "#DIV/0! may be read as blanks, and hidden or struck-through rows count. Save it "
+                "as .xlsx to have these, merged cells and leading zeros checked."
+            ),
+        )
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._book.close()
-
-    @property
-    def sheets(self) -> list[str]:
-        return [sheet.title for sheet in self._book.worksheets]
-
-    def rows(self, sheet: str, *, limit: int | None = None) -> list[tuple[int, list[str]]]:
-        """Return the number and cells of each row that holds anything, up to ``limit`` of them."""
-        rows: list[tuple[int, list[str]]] = []
-        n_cells = 0
-        with self._reading():
-            cells = self._book[sheet]
-            cells.reset_dimensions()  # some programs declare a sheet's size wrongly
-            for number, row in enumerate(cells.iter_rows(), start=1):
-                n_cells += len(row)
-                check_table_size(len(rows), n_cells // (len(rows) + 1), self._source)
-                texts = [_text(cell.value, cell.number_format) for cell in row]
-                if any(texts):
-                    rows.append((number, texts))
-                if len(rows) == limit:
-                    break
-        return rows
-
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            with warnings.catch_warnings(action="ignore"):  # of styles and other things unread
-                yield
-        except InputError:
-            raise
-        except Exception as error:  # openpyxl lets through whatever zipfile and its parser raise
-            raise InputError(
-                f"{self._source}: cannot be read as a workbook. Open it in a spreadsheet, and "
-                "save it as .xlsx without a password, or as CSV."
-            ) from error
+    def sheet(self, name: str, *, limit: int | None = None) -> Sheet:
+        cells = self._book.get_sheet_by_name(name)
+        sheet = Sheet(source=f"{self._source}, sheet {name}")
+        for number, row in enumerate(cells.to_python(skip_empty_area=False), start=1):
+            sheet.add_row(number, [cell_text(value) for value in row])
+            if len(sheet.texts) == limit:
+                break
+        for (top, left), (bottom, right) in cells.merged_cell_ranges or ():
+            sheet.merged.append((Cell(top + 1, left + 1), Cell(bottom + 1, right + 1)))
+        return sheet
 
 
-def _text(value: object, number_format: str | None) -> str:
-    if value is None:
-        return ""
-    text = str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
-    if text.isdecimal() and number_format and not number_format.strip("0"):
-        return text.zfill(len(number_format))  # the format 0000000 shows a history's leading zeros
-    return text
+@contextmanager
+def _reading(source: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles and other things unread
+            yield
+    except (InputError, ImportError):
+        raise
+    except Exception as error:  # the libraries let through whatever their parsers raise
+        raise InputError(
+            f"{source}: cannot be read as a workbook. Open it in a spreadsheet, and "
+            "save it as .xlsx without a password, or as CSV."
+        ) from error

@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
+import rdata
 
 from estimate.data import read_catalog
-from estimate.data.rfile import read_workspace
 
 
 def birds(catalog):
@@ -74,7 +74,7 @@ def test_noaas_catalog_comes_back_from_dated_sightings_and_an_animal_table(
 ):
     path = narw / "NARW_JS_inputs_2023.Rdata"
     noaa = read_catalog(path)
-    whales = read_workspace(path)["whale.tbl"].astype({"EGNo": int}).astype({"EGNo": str})
+    whales = rdata.read_rda(path)["whale.tbl"].astype({"EGNo": int}).astype({"EGNo": str})
     whales = whales.set_index("EGNo").loc[noaa.animals["id"]]
 
     # The file has years, so each sighting gets a random day from 1 December on. Sightings before

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from estimate.data import read_catalog
-from estimate.data.tables import workbook
+from estimate.data.tables import xlsx
 from estimate.errors import InputError
 
 HISTORIES = ["011", "011", "100"]
@@ -106,6 +106,6 @@ def test_sheet_must_be_named_if_two_could_be_meant(book):
 def test_damaged_or_huge_workbook_is_refused(book, write, monkeypatch):
     with pytest.raises(InputError, match="cannot be read as a workbook"):
         read_catalog(write(book.read_bytes()[:500], "cut.xlsx"))
-    monkeypatch.setattr(workbook, "_MAX_XML_BYTES", 1000)
+    monkeypatch.setattr(xlsx, "_MAX_XML_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to over the limit"):
         read_catalog(book)

@@ -1,13 +1,11 @@
 """NOAA's files, against their own arrays and against each other."""
 
-import gzip
-
 import numpy as np
 import pandas as pd
 import pytest
 import rdata
 
-from estimate.data import noaa, read_catalog, rfile
+from estimate.data import noaa, read_catalog
 from estimate.errors import InputError
 from tests.estimate.data.support import assert_same_catalog, states_in_letters
 
@@ -85,13 +83,14 @@ def test_file_that_contradicts_itself_is_refused(narw, monkeypatch, name, cell, 
     workspace["whale.data"][name][cell] = value
     monkeypatch.setattr(noaa, "read_workspace", lambda path: workspace)
     with pytest.raises(InputError, match=message):
-        read_catalog("altered.Rdata")
+        read_catalog(inputs(narw, 2023))
 
 
 @pytest.mark.parametrize(
     ("workspace", "message"),
     [
-        ({"dippers": pd.DataFrame({"a": [1]})}, "holds dippers, but no list named whale.data"),
+        ({"dippers": pd.DataFrame({"a": [1]})}, "its columns are 'a'"),
+        ({"counts": np.ones(3)}, "holds counts, but no data frame"),
         ({"whale.data": {"y": np.ones(3)}}, "lacks z, Age, Proven, Sex"),
         ({"whale.data": dict.fromkeys(["y", "z", "Age", "Proven", "Sex"], 1)}, "named by year"),
     ],
@@ -100,17 +99,3 @@ def test_other_workspace_is_refused(tmp_path, workspace, message):
     rdata.write_rda(tmp_path / "other.RData", workspace)
     with pytest.raises(InputError, match=message):
         read_catalog(tmp_path / "other.RData")
-
-
-@pytest.mark.parametrize(
-    "content", [b"", b"<html>Not found", gzip.compress(b"RDX3\nX\n" * 9, mtime=0)[:-9]]
-)
-def test_damaged_workspace_is_refused(write, content):
-    with pytest.raises(InputError, match=r"whales\.Rdata: is damaged"):
-        read_catalog(write(content, "whales.Rdata"))
-
-
-def test_workspace_that_unpacks_past_the_limit_is_refused(write, monkeypatch):
-    monkeypatch.setattr(rfile, "MAX_BYTES", 1000)
-    with pytest.raises(InputError, match="more than the limit"):
-        read_catalog(write(gzip.compress(bytes(1001)), "whales.Rdata"))
