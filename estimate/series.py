@@ -11,6 +11,7 @@ import pandas as pd
 from estimate.arrays import Bools, Floats, Ints
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
+from estimate.data.tables.source import open_source
 from estimate.data.tables.table import Layout, Table
 from estimate.data.wording import some
 from estimate.data.year_tables import YEAR, by_year, column_for, has_role
@@ -82,11 +83,14 @@ class AbundanceSeries:
         )
 
 
-def read_series(data: Data | Fit, *, needs_se: bool = True) -> AbundanceSeries:
+def read_series(
+    data: Data | Fit, *, needs_se: bool = True, encoding: str | None = None
+) -> AbundanceSeries:
     """Return the abundance in a table, in a fit or its folder, or in a simulation's folder.
 
     A table has a year, an estimate and its SE or CV. Of a column ``group``, only ``all`` is read.
-    A posterior gives the covariance of its draws as well.
+    A posterior gives the covariance of its draws as well. ``encoding``, such as ``"cp1251"``, is
+    that of a file which is not Unicode.
 
     Raises
     ------
@@ -96,8 +100,8 @@ def read_series(data: Data | Fit, *, needs_se: bool = True) -> AbundanceSeries:
     if not isinstance(data, str | PathLike | pd.DataFrame):
         return _from_fit(data, f"the {data.model.name} fit", needs_se)
     if not isinstance(data, pd.DataFrame) and Path(data).is_dir():
-        return _from_folder(Path(data), needs_se)
-    table = read_table(data, _LAYOUT, label="the abundance table")
+        return _from_folder(Path(data), needs_se, encoding)
+    table = read_table(open_source(data, encoding), _LAYOUT, label="the abundance table")
     if Path(table.source).name == _TRUTH and not has_role(table.frame.columns.tolist(), SE + _CV):
         series = _from_table(table, needs_se=False)
         note = f"{table.source} is taken for a simulation's truth, which has no error."
@@ -105,12 +109,12 @@ def read_series(data: Data | Fit, *, needs_se: bool = True) -> AbundanceSeries:
     return _from_table(table, needs_se=needs_se)
 
 
-def _from_folder(folder: Path, needs_se: bool) -> AbundanceSeries:
+def _from_folder(folder: Path, needs_se: bool, encoding: str | None) -> AbundanceSeries:
     if (folder / "fit.json").exists():
         return _from_fit(load_fit(folder), str(folder), needs_se)
     for name in ("abundance.csv", _TRUTH):
         if (folder / name).exists():
-            return read_series(folder / name, needs_se=needs_se)
+            return read_series(folder / name, needs_se=needs_se, encoding=encoding)
     raise InputError(
         f"{folder}: holds no abundance. Name a table, or a folder that `resight fit` or "
         "`resight simulate` wrote."
@@ -182,6 +186,7 @@ def _whole_population(table: Table) -> Table:
 def _standard_errors(table: Table, estimate: Floats, *, needed: Bools) -> tuple[Floats, str | None]:
     """Return each row's SE, and the column that gave it or its CV."""
     column = column_for(table, SE) or column_for(table, _CV)
+    table.refuse_repeated([column] if column else [])
     if column is None:
         if needed.any():
             raise InputError(f"{table.source}: has no standard errors. Add a column 'se' or 'cv'.")

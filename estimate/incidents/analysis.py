@@ -93,6 +93,7 @@ def analyse_incidents(
     span: tuple[int, int] | None = None,
     by: Sequence[str] | None = None,
     date_order: DateOrder | None = None,
+    encoding: str | None = None,
 ) -> Incidents:
     """Test whether reported cases became rarer, for each animal, after each rule.
 
@@ -118,6 +119,8 @@ def analyse_incidents(
         categories.
     date_order
         ``day-first`` or ``month-first``, if the dates do not show it.
+    encoding
+        The encoding of text files that are not Unicode, such as cp1251 or shift_jis.
 
     Raises
     ------
@@ -126,10 +129,10 @@ def analyse_incidents(
     """
     criteria = criteria or CaseCriteria()
     periods = Periods.from_rules(PUBLISHED_RULES if rules is None else rules)
-    listed = read_cases(cases, criteria, date_order)
+    listed = read_cases(cases, criteria, date_order, encoding)
     if not isinstance(abundance, AbundanceSeries):
-        abundance = read_series(abundance, needs_se=False)
-    effort = yearly.find_identified(identified, abundance, listed)
+        abundance = read_series(abundance, needs_se=False, encoding=encoding)
+    effort = yearly.find_identified(identified, abundance, listed, encoding)
     years = yearly.study_years(span, listed, abundance)
     columns = yearly.tabulate(years, listed, abundance, effort)
     rates = list(yearly.rates(years, columns))

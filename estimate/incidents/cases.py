@@ -13,6 +13,7 @@ from estimate.data import roles
 from estimate.data.dates import Calendar, DateOrder
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
+from estimate.data.tables.source import open_source
 from estimate.data.tables.table import Layout, Table
 from estimate.incidents.criteria import (
     CaseCriteria,
@@ -86,11 +87,16 @@ class CaseList:
         )
 
 
-def read_cases(data: Data, criteria: CaseCriteria, date_order: DateOrder | None = None) -> CaseList:
+def read_cases(
+    data: Data,
+    criteria: CaseCriteria,
+    date_order: DateOrder | None = None,
+    encoding: str | None = None,
+) -> CaseList:
     """Return the cases in a table, or in a simulation's folder."""
     if not isinstance(data, pd.DataFrame) and Path(data).is_dir():
         data = Path(data, CASES_FILE)
-    table = read_table(data, _LAYOUT, label="the case list")
+    table = read_table(open_source(data, encoding), _LAYOUT, label="the case list")
     columns = table.find(_ROLES)
     dates = Calendar.from_options("1 January", date_order).dates(table, columns["date"])
     core = _classify(table, columns.get("area"), criteria, "core_areas", "outside_areas")

@@ -9,6 +9,7 @@ import numpy as np
 from estimate.arrays import Bools, Floats, Ints
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
+from estimate.data.tables.source import open_source
 from estimate.data.tables.table import Layout, Table
 from estimate.data.wording import option, some
 from estimate.data.year_tables import YEAR, by_year, column_for, has_role
@@ -40,7 +41,9 @@ class Rate:
     exposure: Floats
 
 
-def find_identified(given: Data | None, series: AbundanceSeries, cases: CaseList) -> Table | None:
+def find_identified(
+    given: Data | None, series: AbundanceSeries, cases: CaseList, encoding: str | None
+) -> Table | None:
     """Return the table of animals identified: as given, with the abundance, or beside the cases."""
     if given is None:
         if has_role(series.others.columns.tolist(), _IDENTIFIED):
@@ -49,7 +52,9 @@ def find_identified(given: Data | None, series: AbundanceSeries, cases: CaseList
         given = source.with_name("identified.csv")
         if source.name != CASES_FILE or not given.is_file():
             return None
-    return read_table(given, _LAYOUT, label="the table of animals identified")
+    return read_table(
+        open_source(given, encoding), _LAYOUT, label="the table of animals identified"
+    )
 
 
 def study_years(span: tuple[int, int] | None, cases: CaseList, series: AbundanceSeries) -> Ints:

@@ -153,8 +153,11 @@ def model_presets() -> dict[str, Path]:
     return dict(sorted((file.stem, file) for file in files))
 
 
-def load_model(name_or_path: str | Path) -> Model:
-    """Return a built-in model by its name, or the model in a TOML file."""
+def load_model(name_or_path: str | Path, *, encoding: str | None = None) -> Model:
+    """Return a built-in model by its name, or the model in a TOML file.
+
+    ``encoding``, such as ``"cp1251"``, is that of a file which is not Unicode.
+    """
     presets = model_presets()
     path = presets.get(str(name_or_path), Path(name_or_path))
     if not path.is_file():
@@ -162,7 +165,7 @@ def load_model(name_or_path: str | Path) -> Model:
             f"There is no model or file named {str(name_or_path)!r}. "
             f"Give a TOML file or one of: {', '.join(presets)}."
         )
-    return parse_model(read_text(path), path)
+    return parse_model(read_text(path, encoding), path)
 
 
 def parse_model(text: str, path: Path) -> Model:

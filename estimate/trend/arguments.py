@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from os import PathLike
 
 import numpy as np
 
 from estimate.arrays import Floats
 from estimate.data.tables.reading import Data
+from estimate.data.tables.source import open_source
 from estimate.data.wording import excerpt, option, some
 from estimate.errors import InputError
 from estimate.results.fit import Fit
@@ -64,10 +66,14 @@ def checked_harvest(harvest: float | Sequence[float], years: int) -> Floats:
 
 
 def checked_series(
-    abundance: AbundanceSeries | Fit | Data, covariance: Matrix | bool
+    abundance: AbundanceSeries | Fit | Data, covariance: Matrix | bool, encoding: str | None
 ) -> AbundanceSeries:
     """Return a series that can be fitted, with the covariance that is to be used."""
-    series = abundance if isinstance(abundance, AbundanceSeries) else read_series(abundance)
+    series = (
+        abundance
+        if isinstance(abundance, AbundanceSeries)
+        else read_series(abundance, encoding=encoding)
+    )
     first, last = series.years[[0, -1]] if len(series.years) else (0, 0)
     if len(series.years) < FEWEST_ESTIMATES:
         raise InputError(
@@ -81,6 +87,8 @@ def checked_series(
         )
     if (lacking := np.isnan(series.se)).any():
         raise InputError(f"{series.source}: needs an SE for {some(series.years[lacking])}.")
+    if isinstance(covariance, str | PathLike):
+        covariance = open_source(covariance, encoding)
     if covariance is False:
         return replace(series, covariance=None)
     return well_conditioned(series if covariance is True else with_covariance(series, covariance))

@@ -86,6 +86,7 @@ class Column:
     errors: str | None
 
     def read(self, name: str) -> Covariate:
+        self.table.refuse_repeated(filter(None, [self.values, self.errors]))
         mean = cells.numbers(self.table, self.values)
         if not (known := ~np.isnan(mean)).any():
             raise InputError(f"{self.table.source}: column '{self.values}' is blank. Fill it in.")

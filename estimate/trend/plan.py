@@ -83,12 +83,15 @@ def plan_presets() -> dict[str, Path]:
     return {file.stem: file for file in sorted(Path(__file__).with_name("presets").glob("*.toml"))}
 
 
-def load_plan(name_or_path: FilePath) -> ProjectionPlan:
-    """Return a built-in plan by its name, or the plan in a TOML file."""
+def load_plan(name_or_path: FilePath, *, encoding: str | None = None) -> ProjectionPlan:
+    """Return a built-in plan by its name, or the plan in a TOML file.
+
+    ``encoding``, such as ``"cp1251"``, is that of a file which is not Unicode.
+    """
     path = plan_presets().get(str(name_or_path), Path(name_or_path))
     if not path.is_file():
         raise InputError(f"{path}: is no plan. Give a TOML file, or {', '.join(plan_presets())}.")
-    text = read_text(path)
+    text = read_text(path, encoding)
     try:
         return ProjectionPlan(**{"name": path.stem} | parse_stamped(text, FORMAT))
     except InputError as error:

@@ -11,6 +11,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from estimate.data.tables.reading import Data
+from estimate.data.tables.source import open_source
 from estimate.errors import InputError
 from estimate.files import FilePath, save_tables
 from estimate.fitting import as_seed
@@ -112,6 +113,7 @@ def project(
     mode: Literal["corrected", "published"] = "corrected",
     draws: int = 20_000,
     seed: int | np.random.SeedSequence | None = None,
+    encoding: str | None = None,
 ) -> Projection:
     """Fit trend models to estimates of abundance, and project ``years`` past the last.
 
@@ -134,6 +136,8 @@ def project(
         "published" repeats the errors of the source, to reproduce its tables.
     seed
         By default a fresh one, which the result records.
+    encoding
+        The encoding of text files that are not Unicode, such as cp1251 or shift_jis.
 
     Raises
     ------
@@ -145,12 +149,12 @@ def project(
         raise InputError(f"mode must be one of {', '.join(_MODES)}, not {mode!r}.")
     check_count("years", years, 1, _FURTHEST_AHEAD)
     check_count("draws", draws, _FEWEST_DRAWS, _MOST_DRAWS)
-    taken, series = checked_harvest(harvest, years), checked_series(abundance, covariance)
-    columns = find_covariates(
-        [covariates] if isinstance(covariates, str | PathLike | pd.DataFrame) else covariates
-    )
+    taken, series = checked_harvest(harvest, years), checked_series(abundance, covariance, encoding)
+    if isinstance(covariates, str | PathLike | pd.DataFrame):
+        covariates = [covariates]
+    columns = find_covariates(open_source(table, encoding) for table in covariates)
     plan, skipped = select_models(
-        plan if isinstance(plan, ProjectionPlan) else load_plan(plan),
+        plan if isinstance(plan, ProjectionPlan) else load_plan(plan, encoding=encoding),
         columns,
         [models] if isinstance(models, str) else models,
     )

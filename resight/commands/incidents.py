@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from resight import filenames
-from resight.commands.options import DateOrder, Overwrite, parse_list, parse_range, parse_rules
+from resight.commands.options import (
+    DateOrder,
+    Encoding,
+    Overwrite,
+    parse_list,
+    parse_range,
+    parse_rules,
+)
 from resight.output import choose_folder, reserve
 
 if TYPE_CHECKING:
@@ -74,6 +81,7 @@ def incidents(
     span: str | None = None,
     by: str | None = None,
     date_order: DateOrder | None = None,
+    encoding: Encoding = None,
     out: Path | None = None,
     overwrite: Overwrite = False,
     criteria: CriteriaOptions | None = None,
@@ -116,5 +124,6 @@ def incidents(
         span=None if span is None else parse_range("--span", span),
         by=None if by is None else parse_list(by),
         date_order=date_order,
+        encoding=encoding,
     )
     output.deliver(result)

@@ -17,6 +17,10 @@ Switch = Annotated[bool, NO_OPPOSITE]
 Overwrite = Annotated[
     Switch, Parameter(help="Replace files that resight did not write, or that were changed since.")
 ]
+Encoding = Annotated[
+    str | None,
+    Parameter(help="The encoding of text files that are not Unicode, such as cp1251 or shift_jis."),
+]
 
 _YEAR = re.compile(r"\d{1,9}")
 _RANGE = re.compile(r"(\d{1,4})(?:\s*-\s*(\d{1,4}))?")

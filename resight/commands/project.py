@@ -7,7 +7,15 @@ from cyclopts import Parameter
 from cyclopts.validators import Number
 
 from resight import filenames
-from resight.commands.options import NO_OPPOSITE, Count, Overwrite, Seed, Switch, parse_list
+from resight.commands.options import (
+    NO_OPPOSITE,
+    Count,
+    Encoding,
+    Overwrite,
+    Seed,
+    Switch,
+    parse_list,
+)
 from resight.errors import CommandError
 from resight.notice import notice_if_slow
 from resight.output import choose_folder, reserve
@@ -33,6 +41,7 @@ def project(
     mode: Literal["corrected", "published"] = "corrected",
     draws: Count = 20_000,
     seed: Seed = 1,
+    encoding: Encoding = None,
     out: Path | None = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -77,7 +86,8 @@ def project(
     if covariance and independent:
         raise CommandError("--covariance and --independent contradict each other; give one")
     limits = {"threshold": threshold, "nmin_threshold": nmin_threshold}
-    loaded = load_plan(plan).with_values(**{key: x for key, x in limits.items() if x is not None})
+    loaded = load_plan(plan, encoding=encoding)
+    loaded = loaded.with_values(**{key: x for key, x in limits.items() if x is not None})
     folder = choose_folder(out, "projection")
     inputs = [abundance, *(covariates or ()), covariance, Path(plan)]
     output = reserve(folder, filenames.PROJECTION, overwrite=overwrite, inputs=inputs)
@@ -93,6 +103,7 @@ def project(
             mode=mode,
             draws=draws,
             seed=seed,
+            encoding=encoding,
         )
         last = result.series.years[-1]
         if score_since is not None and score_since > last:

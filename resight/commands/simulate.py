@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from resight import filenames
-from resight.commands.options import Overwrite, Seed
+from resight.commands.options import Encoding, Overwrite, Seed
 from resight.errors import CommandError
 from resight.output import choose_folder, reserve
 
@@ -14,6 +14,7 @@ def simulate(
     *,
     seed: Seed = 1,
     as_of: int | None = None,
+    encoding: Encoding = None,
     out: Path | None = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -32,7 +33,7 @@ def simulate(
     """
     from simulate import load_scenario, simulate
 
-    loaded = load_scenario(scenario)
+    loaded = load_scenario(scenario, encoding=encoding)
     first, last = loaded.first_year, loaded.last_year
     if as_of is not None and not first <= as_of <= last:
         raise CommandError(f"--as-of should be a year from {first} to {last}, got {as_of}")

@@ -11,7 +11,7 @@ from cyclopts import Parameter
 from cyclopts.validators import Number
 
 from resight import filenames
-from resight.commands.options import Count, Overwrite, Seed, Switch
+from resight.commands.options import Count, Encoding, Overwrite, Seed, Switch
 from resight.errors import CommandError
 from resight.output import choose_folder, reserve
 
@@ -30,6 +30,7 @@ def study(
     replicates: Count | None = None,
     jobs: Count | None = None,
     seed: Seed | None = None,
+    encoding: Encoding = None,
     out: Path | None = None,
     overwrite: Overwrite = False,
     scheduler: str | None = None,
@@ -71,7 +72,7 @@ def study(
     """
     from studies import Precision, run_study, snapshot
 
-    loaded = _load(design, seed)
+    loaded = _load(design, seed, encoding)
     folder = choose_folder(out, loaded.name)
     output = reserve(folder, filenames.of_study(loaded), overwrite=overwrite, inputs=[Path(design)])
     if summarise:
@@ -111,6 +112,7 @@ def rerun(
     replicate: Count,
     seed: Seed | None = None,
     time_limit: Seconds | None = None,
+    encoding: Encoding = None,
 ) -> None:
     """Repeat one fit of a study, and show its estimates or the traceback of its failure.
 
@@ -131,7 +133,7 @@ def rerun(
     """
     import studies
 
-    loaded = _load(design, seed)
+    loaded = _load(design, seed, encoding)
     _check_among("--scenario", scenario, list(loaded.scenarios))
     _check_among("--estimator", estimator, list(loaded.estimators))
     loaded.estimators[estimator].prepare(lambda message: print(message, file=sys.stderr))
@@ -151,10 +153,10 @@ def rerun(
         print(f"Warning: {warning}", file=sys.stderr)
 
 
-def _load(name_or_path: str, seed: int | None) -> "Design":
+def _load(name_or_path: str, seed: int | None, encoding: str | None) -> "Design":
     from studies import load_study
 
-    design = load_study(name_or_path)
+    design = load_study(name_or_path, encoding=encoding)
     return design if seed is None else replace(design, seed=seed)
 
 

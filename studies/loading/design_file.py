@@ -68,17 +68,17 @@ _TEST: Kinds = {
 }
 
 
-def read_design(path: Path) -> Design:
+def read_design(path: Path, encoding: str | None = None) -> Design:
     """Return the design in a TOML file. The paths in it start from the file's own folder."""
     try:
-        text = read_text(path)
+        text = read_text(path, encoding)
     except InputError as error:
         raise StudyError(str(error)) from None
     with within(str(path)):
-        return _design({"name": path.stem} | parse_stamped(text, FORMAT), path.parent)
+        return _design({"name": path.stem} | parse_stamped(text, FORMAT), path.parent, encoding)
 
 
-def _design(tables: dict[str, Any], folder: Path) -> Design:
+def _design(tables: dict[str, Any], folder: Path, encoding: str | None) -> Design:
     tables = checked(tables, _DESIGN)
     tables.setdefault("quantities", {"terminal_abundance": {"yearly": "abundance"}})
     for pair in tables.get("comparisons", ()):
@@ -86,9 +86,11 @@ def _design(tables: dict[str, Any], folder: Path) -> Design:
             raise StudyError(f'comparisons should be like [["new", "old"]], got {pair!r} in it')
     plain = ("name", "description", "comparisons", "replicates", "seed")
     return Design(
-        scenarios=_scenarios(tables, folder),
+        scenarios=_scenarios(tables, folder, encoding),
         quantities=_each(tables, "quantities", _quantity),
-        estimators=_each(tables, "estimators", partial(_estimator, folder=folder)),
+        estimators=_each(
+            tables, "estimators", partial(_estimator, folder=folder, encoding=encoding)
+        ),
         **{key: tables[key] for key in plain if key in tables},
     )
 
@@ -101,13 +103,15 @@ def _each(tables: Mapping[str, Any], key: str, read: Callable[[Any], _T]) -> dic
     return named
 
 
-def _scenarios(tables: Mapping[str, Any], folder: Path) -> dict[str, Scenario] | Factorial:
+def _scenarios(
+    tables: Mapping[str, Any], folder: Path, encoding: str | None
+) -> dict[str, Scenario] | Factorial:
     if one_of(tables, "base", "scenarios") == "scenarios":
         if "factors" in tables or "vary" in tables:
             raise StudyError("factors vary a base; give base in place of scenarios")
-        return _each(tables, "scenarios", partial(_scenario, folder=folder))
+        return _each(tables, "scenarios", partial(_scenario, folder=folder, encoding=encoding))
     with within("base"):
-        base = _scenario(tables["base"], folder)
+        base = _scenario(tables["base"], folder, encoding)
     if (vary := tables.get("vary", "grid")) not in _VARY:
         raise StudyError(f"vary should be {' or '.join(_VARY)}, got {vary!r}")
     if "factors" not in tables:
@@ -115,9 +119,11 @@ def _scenarios(tables: Mapping[str, Any], folder: Path) -> dict[str, Scenario] |
     return _VARY[vary](base, _each(tables, "factors", _factor))
 
 
-def _scenario(given: object, folder: Path) -> Scenario:
+def _scenario(given: object, folder: Path, encoding: str | None) -> Scenario:
     table = checked(_expanded(given, "scenario"), {"scenario": TEXT, "set": TABLE})
-    scenario = load_scenario(_find(required(table, "scenario"), scenario_presets(), folder))
+    scenario = load_scenario(
+        _find(required(table, "scenario"), scenario_presets(), folder), encoding=encoding
+    )
     return scenario.with_values(dict(_dotted(table.get("set", {}))))
 
 
@@ -153,7 +159,7 @@ def _dotted(changes: Mapping[str, object], prefix: str = "") -> Iterator[tuple[s
             yield prefix + key, value
 
 
-def _estimator(given: object, folder: Path) -> EstimatorLike:
+def _estimator(given: object, folder: Path, encoding: str | None) -> EstimatorLike:
     every = {"model": TEXT, **_OF_MODEL, **_OF_FITTING, "function": TEXT, "arguments": TABLE}
     table = checked(_expanded(given, "model"), every)
     if one_of(table, "model", "function") == "function":
@@ -162,7 +168,7 @@ def _estimator(given: object, folder: Path) -> EstimatorLike:
         return partial(function, **table["arguments"]) if "arguments" in table else function
     if (name := table.pop("model")) in SIMPLE:
         return SimpleEstimator(name, **checked(table, {"sightings_only": FLAG}))
-    model = load_model(_find(name, model_presets(), folder))
+    model = load_model(_find(name, model_presets(), folder), encoding=encoding)
     changes = {key: table.pop(key) for key in _OF_MODEL if key in table}
     changes["variables"] = model.variables | changes.get("variables", {})
     return ModelEstimator(model.with_values(**changes), **table)

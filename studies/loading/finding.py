@@ -15,8 +15,10 @@ def study_presets() -> dict[str, Path]:
     return {path.stem.replace("_", "-"): path for path in scripts}
 
 
-def load_study(name_or_path: str | os.PathLike[str]) -> Design:
+def load_study(name_or_path: str | os.PathLike[str], *, encoding: str | None = None) -> Design:
     """Return a built-in study, that of a TOML file, or the ``design`` that a script defines.
+
+    ``encoding``, such as ``"cp1251"``, is that of any of its TOML files which is not Unicode.
 
     Raises
     ------
@@ -32,7 +34,7 @@ def load_study(name_or_path: str | os.PathLike[str]) -> Design:
             f"give the path of a .toml or .py file, or one of: {', '.join(presets)}"
         )
     if path.suffix.lower() == ".toml":
-        return read_design(path)
+        return read_design(path, encoding)
     design = run_script(path).get("design")
     if not isinstance(design, Design):
         raise StudyError(f"{given}: defines no design; add `design = Design(...)`")
