@@ -89,13 +89,12 @@ def read_noaa(path: Source) -> Table:
         columns["listed_birth_year"] = listed_birth_year
         if (differs := np.abs(listed_birth_year - birth_year) > 0).any():
             row = int(differs.argmax())
-            notes.append(
-                Caution(
-                    f"For {differs.sum()} whales, Age disagrees with the BirthYear of whale.tbl: whale "
-                    f"{ids[row]}, born in {listed_birth_year[row]:.0f}, is aged as if born in "
-                    f"{birth_year[row]:.0f}. Age is followed, as in NOAA's fit."
-                )
+            note = (
+                f"For {differs.sum()} whales, Age disagrees with the BirthYear of whale.tbl: whale "
+                f"{ids[row]}, born in {listed_birth_year[row]:.0f}, is aged as if born in "
+                f"{birth_year[row]:.0f}. Age is followed, as in NOAA's fit."
             )
+            notes.append(Caution(note))
     sightings = {str(year): inputs.seen[:, t] for t, year in enumerate(inputs.years)}
     table = read_layout(pd.DataFrame(columns | sightings), Hints(), label=inputs.source)
     read_as = "Read as NOAA's model input, with known states from z and birth years from Age."

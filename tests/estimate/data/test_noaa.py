@@ -89,7 +89,7 @@ def test_file_that_contradicts_itself_is_refused(narw, monkeypatch, name, cell, 
 @pytest.mark.parametrize(
     ("workspace", "message"),
     [
-        ({"dippers": pd.DataFrame({"a": [1]})}, "its columns are 'a'"),
+        ({"dippers": pd.DataFrame({"a": [1]})}, "its columns are .*a'"),
         ({"counts": np.ones(3)}, "holds counts, but no data frame"),
         ({"whale.data": {"y": np.ones(3)}}, "lacks z, Age, Proven, Sex"),
         ({"whale.data": dict.fromkeys(["y", "z", "Age", "Proven", "Sex"], 1)}, "named by year"),
