@@ -67,7 +67,8 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit], *, c_hat: float | None = No
     problems = {name: build(fit.catalog, fit.model) for name, fit in named.items()}
     _refuse_unlike(named, problems)
 
-    warnings = [f"{name} has not converged." for name, fit in named.items() if not fit.converged]
+    warnings = [*dict.fromkeys(text for fit in named.values() for text in fit.catalog.warnings)]
+    warnings += [f"{name} has not converged." for name, fit in named.items() if not fit.converged]
     if next(iter(named.values())).method == "mle":
         criterion, table = _by_aicc(named, c_hat)
     elif c_hat is not None:

@@ -18,7 +18,7 @@ from estimate.inference.target import Target
 from estimate.model.blocks import rate_block
 from estimate.model.build import Problem, build
 from estimate.model.priors import prior_for
-from estimate.model.variables import Variables
+from estimate.model.variables import Variables, with_gaps_filled
 from estimate.results.fit import Fit
 
 
@@ -91,7 +91,7 @@ class _Future:
             dead_from=np.full(len(always), n_occasions),
             removed=np.zeros(len(always), dtype=bool),
         )
-        variables, alive = Variables(catalog, model), both.may_be_alive
+        variables, alive = Variables(with_gaps_filled(catalog), model), both.may_be_alive
         self.survival = rate_block(
             "survival", model.survival_formula, variables, both, alive & (t < t[-1])
         )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimate.data import Catalog
+from estimate.data.naming import occasion_name
 from estimate.errors import InputError
 from estimate.files import save_tables
 from estimate.fitting import Method, as_seed, fit
@@ -53,7 +54,9 @@ class Retrospective:
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(
-            f"As of {year}: {text}" for year, x in self.fits.items() for text in x.warnings
+            f"As of {occasion_name(fit.catalog, year)}: {text}"
+            for year, fit in self.fits.items()
+            for text in fit.warnings
         )
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
@@ -125,5 +128,5 @@ def as_of(catalog: Catalog, year: int) -> Catalog:
         births=None if past.births is None else past.births[:n_kept],
         yearly=past.yearly.iloc[:n_kept],
         details=past.details.of_occasions(np.arange(n_kept)),
-        source=f"{past.source} as of {year}",
+        source=f"{past.source} as of {occasion_name(catalog, year)}",
     )

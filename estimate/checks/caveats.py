@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimate.data import Catalog
+from estimate.data.naming import occasion_name
 
 _FEW = 10  # resightings, below which closed-form estimates and their errors are unreliable
 
@@ -21,8 +22,9 @@ def about_data(catalog: Catalog, n_patchy: int) -> Iterator[str]:
             "These methods use sightings alone; a fitted model also uses known births and deaths."
         )
     if len(empty := catalog.years[~catalog.seen.any(axis=0)]):
+        names = ", ".join(occasion_name(catalog, label) for label in empty)
         yield (
-            f"No animal was seen on these occasions: {', '.join(map(str, empty))}. They have no "
+            f"No animal was seen on these occasions: {names}. They have no "
             "estimates, and survival and entries span the gap."
         )
     if n_patchy:
@@ -33,9 +35,10 @@ def about_data(catalog: Catalog, n_patchy: int) -> Iterator[str]:
         )
     intervals = np.diff(catalog.times)
     if not np.allclose(intervals, 1):
+        unit = catalog.details.time_unit or "unit of time"
         yield (
-            "Not all occasions are one unit of time apart. The tests are unaffected; survival is "
-            "given per unit of time, and entries for the whole interval."
+            f"Not all occasions are one {unit} apart. The tests are unaffected; survival is "
+            f"given per {unit}, and entries for the whole interval."
         )
 
 

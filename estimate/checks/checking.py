@@ -12,6 +12,7 @@ from estimate.checks import caveats, closed_form, goodness
 from estimate.checks.groups import split
 from estimate.checks.m_array import m_array, releases
 from estimate.data import Catalog
+from estimate.data.one_state import refuse_states
 from estimate.files import save_tables
 
 _ALL = "all"
@@ -89,8 +90,10 @@ def check(catalog: Catalog, *, by: str | None = None) -> Check:
     Raises
     ------
     InputError
-        If ``by`` names no column with values, or one with too many.
+        If ``by`` names no column with values, or one with too many, or if the sightings have
+        state codes.
     """
+    refuse_states(catalog, "the model that a check tests")
     seen, years = catalog.seen, catalog.years
     released = releases(seen, catalog.animals["removed"].to_numpy(dtype=bool))
     everyone = {_ALL: np.ones(len(seen), dtype=bool)}

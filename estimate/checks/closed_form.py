@@ -16,6 +16,7 @@ from scipy.special import expit, logit, ndtri
 from estimate.arrays import Bools, Floats, Ints
 from estimate.checks.m_array import m_array, releases
 from estimate.data import Catalog
+from estimate.data.one_state import refuse_states
 
 _Z = ndtri(0.975)
 
@@ -59,6 +60,7 @@ def jolly_seber(catalog: Catalog) -> pd.DataFrame:
         that year to the next with a sighting, ``survival`` (per unit of time) and ``entries``.
         Survival may come out above 1 and entries below 0: cutting them off would bias their means.
     """
+    refuse_states(catalog, "the Jolly-Seber model")
     released = releases(catalog.seen, catalog.animals["removed"].to_numpy(dtype=bool))
     return tabulate(Counts.of(catalog.seen, released), catalog.years, catalog.times)
 

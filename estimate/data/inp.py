@@ -1,42 +1,40 @@
-"""Reading MARK's encounter history files (.inp), for live recaptures in a single state.
+"""Reading MARK's encounter history files (.inp).
 
 A record is a history, a count for each group, any covariates and a semicolon::
 
     /* ring 17 */ 0110  0 -1  12.5 ;
 
-The format does not say how many of the numbers are counts, nor what anything is called.
+Without a header, the format does not say how many of the numbers are counts, nor what anything is
+called.
 """
 
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimate.data.limits import check_table_size
+from estimate.data.counted import counted_histories, unnamed_groups
+from estimate.data.inp_header import Header, other_data, split_header
+from estimate.data.inp_syntax import Statement, statements
+from estimate.data.live_dead import DECLARED_LIVE, DECLARED_LIVE_DEAD
 from estimate.data.tables import cells
-from estimate.data.tables.table import Table, column_names
-from estimate.data.traits import SEXES
-from estimate.data.wording import excerpt, option
+from estimate.data.tables.table import Table
+from estimate.data.wording import Caution, excerpt, option
 from estimate.errors import InputError
 
 NAMES_COMMENT = "resight:"  # begins the comment in which we write the names, as JSON
 
-_TOKEN = re.compile(r"/\*(?P<comment>.*?)(?P<closed>\*/|\Z)|[;\n]|(?:(?!/\*)[^\s;])+", re.DOTALL)
-_RECORD = re.compile(r"^\s*[01.]{2,}([ \t]+-?\d[\d.]*)+[ \t]*;[ \t]*$", re.MULTILINE)
-_ONLY_GROUP = ""  # which needs no name
-_SNIFFED = 10_000  # characters
-
-
-class _Record(NamedTuple):
-    line: int
-    label: str  # the comment on its line, which by custom names the animal
-    fields: list[str]
+_FORTRAN_EXPONENT = r"(?<=[\d.])(?:[dD]|(?=[+-]\d+$))"  # 1.5D+02 and 1.5+02 are 1.5e+02
+_MISSING = (".", "NA")
+_LIVE_TYPES = ("live", "popan", "jolly")
+_LIVE_DEAD_TYPES = ("both", "burnham", "dead", "recovery", "brownie")
 
 
 class _Names(NamedTuple):
@@ -45,119 +43,115 @@ class _Names(NamedTuple):
     years: Sequence[int] = ()
 
 
-def looks_like_inp(text: str) -> bool:
-    """Say whether text under another suffix has MARK's records."""
-    top = re.sub(r"/\*.*?(\*/|\Z)", " ", text[:_SNIFFED], flags=re.DOTALL)
-    return _RECORD.match(top) is not None
-
-
 def parse_inp(text: str, *, source: str, groups: Sequence[str], covariates: Sequence[str]) -> Table:
     """Return the animals of an .inp file, under the names given or else those written in it."""
-    records = _even_records(text, source)
+    header, records = split_header(statements(text, source), source)
+    _check_records(records, header, source)
     written = _written_names(text, source)
     positions = [str(position + 1) for position in range(len(records[0].fields))]
+    lines = [record.line for record in records]
     fields = Table(
         frame=pd.DataFrame([record.fields for record in records], columns=positions, dtype=object),
         source=source,
-        lines=[record.line for record in records],
+        lines=lines,
     )
     numbers = _numbers(fields)
+    if header.n_groups or header.group_labels:
+        groups = groups or header.groups
     groups, covariates = _name_numbers(
-        fields, numbers, groups or written.groups, covariates or written.covariates
+        fields,
+        numbers,
+        groups or written.groups,
+        covariates or written.covariates or header.covariates,
     )
-    if len(fractions := np.argwhere(numbers[:, : len(groups)] % 1)):
+    counts, measurements = np.hsplit(numbers, [len(groups)])
+    if len(fractions := np.argwhere(counts % 1)):
         column = fractions[0, 1]
         mend = f"A count is a whole number: check {option('groups')}."
-        raise cells.bad_cell(fields, positions[column + 1], numbers[:, column] % 1 != 0, mend)
+        raise cells.bad_cell(fields, positions[column + 1], counts[:, column] % 1 != 0, mend)
 
-    table = _as_histories(records, numbers, groups, covariates, source)
-    return replace(table, occasions=written.years)
-
-
-def _as_histories(
-    records: list[_Record],
-    numbers: NDArray[np.float64],
-    groups: list[str],
-    covariates: list[str],
-    source: str,
-) -> Table:
-    """Return a table as RMark has it, with a row for each group that a record counts."""
-    counts = numbers[:, : len(groups)]
-    taken = counts != 0
-    taken[~taken.any(axis=1), 0] = True  # so that the empty record is reported
-    rows, group_of = np.nonzero(taken)
-    group = pd.Categorical.from_codes(group_of, categories=pd.Index(groups))
-    labels = [records[row].label for row in rows]
-
-    columns: list[tuple[str, object]] = [
-        ("history", [records[row].fields[0] for row in rows]),
-        ("freq", counts[rows, group_of]),
-    ]
-    if all(labels) and len({*labels}) == len(labels):
-        columns.append(("id", labels))
-    if groups != [_ONLY_GROUP]:
-        columns.append(("group", group))
-    if all(name.lower() in SEXES for name in groups):
-        columns.append(("sex", group))
-    columns += zip(covariates, numbers[rows, len(groups) :].T, strict=True)
-
-    names = column_names([name for name, _ in columns], source)
-    counted = "one group" if groups == [_ONLY_GROUP] else f"the groups {', '.join(groups)}"
-    return Table(
-        frame=pd.DataFrame({name: data for name, (_, data) in zip(names, columns, strict=True)}),
+    histories = [record.fields[0] for record in records]
+    table = counted_histories(
+        histories,
+        counts,
+        groups=groups,
+        others=[*zip(covariates, measurements.T, strict=True)],
+        labels=[record.label for record in records],
+        lines=lines,
         source=source,
-        lines=[records[row].line for row in rows],
-        notes=(f"Read as a MARK file, with {counted}.",),
+        kind="a MARK file",
     )
+    notes = (*table.notes, *_on_data_type(header), *_on_ending(records[-1], text))
+    table = replace(table, occasions=written.years, notes=notes)
+    return _with_intervals(table, header.intervals, n_occasions=len(histories[0]))
 
 
-def _split(text: str, source: str) -> Iterator[_Record]:
-    line, label = 1, ""
-    fields: list[str] = []
-    start = line
-    for token in _TOKEN.finditer(text):
-        if token["comment"] is not None:
-            if not token["closed"]:
-                raise InputError(
-                    f"{source}, line {line}: a comment is never closed. End it with */."
-                )
-            line += token[0].count("\n")
-            label = token["comment"].strip()
-        elif token[0] == "\n":
-            line += 1
-            label = label if fields else ""
-        elif token[0] == ";":
-            if fields:
-                yield _Record(start, label, fields)
-            label, fields = "", []
-        else:
-            start = start if fields else line
-            fields.append(token[0])
-    if fields:
-        raise InputError(
-            f"{source}, line {start}: {excerpt(' '.join(fields[:20]))} has no semicolon. End each "
-            "record with one, and put other text between /* and */."
-        )
+def _on_data_type(header: Header) -> list[str]:
+    if header.data_type in _LIVE_TYPES:
+        return [DECLARED_LIVE]
+    if header.data_type in _LIVE_DEAD_TYPES:
+        return [DECLARED_LIVE_DEAD]
+    other = Caution(
+        f"The file is set up for MARK's data type '{header.data_type}'. Only its histories, groups "
+        "and covariates are read: check that the model that you fit suits them."
+    )
+    return [other] if header.data_type else []
 
 
-def _even_records(text: str, source: str) -> list[_Record]:
-    """Return the records, which all have a history and the same number of numbers."""
-    records = []
-    for record in _split(text, source):
-        records.append(record)
-        check_table_size(len(records), len(record.fields), source)
+def _on_ending(last: Statement, text: str) -> list[str]:
+    if last.is_ended:
+        return []
+    note = f"The last record (line {last.line}) has no semicolon, and is read as it stands."
+    return [note if text.endswith("\n") else Caution(f"{note} Check that the file is whole.")]
+
+
+def _with_intervals(table: Table, intervals: list[float], *, n_occasions: int) -> Table:
+    """Return the table with its occasions numbered by time, if whole numbers can do that."""
+    if all(length == 1 for length in intervals):
+        return table
+    listed = ",".join(f"{length:g}" for length in intervals)
+    if len(intervals) == n_occasions - 1 and all(x >= 1 and x.is_integer() for x in intervals):
+        note = f"The occasions are numbered to follow the file's time intervals ({listed})."
+        occasions = [*accumulate(map(int, intervals), initial=1)]
+        return replace(table, occasions=occasions, notes=(*table.notes, note))
+    if 0 in intervals:
+        note = "Those of 0 join the surveys of a robust design, which is not taken from the file."
+    else:
+        note = f"They are used only if you give them with {option('intervals')}."
+    caution = Caution(f"The file's time intervals are {listed}. {note}")
+    return replace(table, notes=(*table.notes, caution))
+
+
+def _check_records(records: list[Statement], header: Header, source: str) -> None:
+    """Refuse records unless they all have a history and the same number of numbers."""
     if not records:
-        raise InputError(f"{source}: has no records. It needs lines such as '0110 1;'.")
-    widths = Counter(len(record.fields) for record in records)
-    usual = max(max(sorted(widths), key=widths.__getitem__), 2)
-    for line, _, fields in records:
-        if len(fields) != usual:
+        cause = " MARK leaves them out of its output under NoHist." if header.data_type else ""
+        raise InputError(f"{source}: has no records. It needs lines such as '0110 1;'.{cause}")
+    if all(map(_is_nest, records)) and any(x.fields[0].strip("01") for x in records):
+        raise other_data("nest", source)
+    widths = Counter(len(record.fields) for record in records if record.is_ended)
+    usual = max(max(sorted(widths), key=widths.__getitem__, default=0), 2)
+    for record in records:
+        place = f"{source}, line {record.line}"
+        if not record.is_ended and (len(record.fields) != usual or not widths):
             raise InputError(
-                f"{source}, line {line}: {excerpt(' '.join(fields))} has {len(fields) - 1} values "
-                f"after the history, not {usual - 1}. Give each record its counts and covariates "
-                "and a semicolon, and put other text between /* and */."
+                f"{place}: {excerpt(record.text)} has no semicolon. End each record with one, and "
+                "put other text between /* and */."
             )
-    return records
+        if len(record.fields) != usual:
+            raise InputError(
+                f"{place}: {excerpt(record.text)} has {len(record.fields) - 1} values after the "
+                f"history, not {usual - 1}. Give each record its counts and covariates and a "
+                "semicolon, and put other text between /* and */."
+            )
+
+
+def _is_nest(record: Statement) -> bool:
+    """Say whether a record has a nest's days found, last active and last checked, and its fate."""
+    if len(record.fields) < 5 or not all(map(str.isdecimal, record.fields[:4])):
+        return False
+    found, active, checked, fate = map(float, record.fields[:4])
+    return 1 <= found <= active <= checked and fate <= 1
 
 
 def _written_names(text: str, source: str) -> _Names:
@@ -175,12 +169,14 @@ def _written_names(text: str, source: str) -> _Names:
 
 
 def _numbers(table: Table) -> NDArray[np.float64]:
-    mend = "Write counts and covariates as numbers such as 12.5: MARK has no missing values."
+    """Return the numbers after each history, NaN where one is marked as missing."""
+    mend = "Write counts and covariates as numbers such as 12.5."
     columns = []
     for name in table.frame.columns.tolist()[1:]:
-        values = pd.to_numeric(table.frame[name], errors="coerce").to_numpy(dtype=np.float64)
-        if not np.isfinite(values).all():
-            raise cells.bad_cell(table, name, ~np.isfinite(values), mend)
+        spelled = table.frame[name].str.replace(_FORTRAN_EXPONENT, "e", regex=True)
+        values = pd.to_numeric(spelled, errors="coerce").to_numpy(dtype=np.float64)
+        if (wrong := ~np.isfinite(values) & ~spelled.isin(_MISSING).to_numpy()).any():
+            raise cells.bad_cell(table, name, wrong, mend)
         columns.append(values)
     return np.column_stack(columns)
 
@@ -197,19 +193,18 @@ def _name_numbers(
             f"{len(groups) or 'one or more'} groups and {len(covariates)} covariates. Correct "
             f"{option('groups')} or {option('covariates')}."
         )
-    if len({*groups}) < len(groups):
-        raise InputError(f"{option('groups')} needs distinct names, not {', '.join(groups)}.")
-    unnamed = (
-        [f"group{number + 1}" for number in range(n_groups)] if n_groups > 1 else [_ONLY_GROUP]
-    )
     return (
-        [*groups] or unnamed,
+        [*groups] or unnamed_groups(n_groups),
         [*covariates] or [f"covariate{number + 1}" for number in range(width - n_groups)],
     )
 
 
 def _n_groups(table: Table, numbers: NDArray[np.float64]) -> int:
     """Return how many of the numbers are counts, if the file leaves no real doubt."""
+    numbers = np.nan_to_num(numbers)
+    histories = table.frame["1"]
+    if (counts_some := numbers.any(axis=1)).any():
+        numbers, histories = numbers[counts_some], histories[counts_some]
     width = numbers.shape[1]
     n_whole = int(np.append((numbers % 1 == 0).all(axis=0), False).argmin())
     if n_whole <= 1:
@@ -219,7 +214,7 @@ def _n_groups(table: Table, numbers: NDArray[np.float64]) -> int:
     if one_animal.any():
         return int(np.flatnonzero(one_animal)[-1]) + 1
     # With a record for each history, there is no place for an animal's covariates.
-    kinds = {*zip(table.frame["1"], numbers.min(axis=1) < 0, strict=True)}
+    kinds = {*zip(histories, numbers.min(axis=1) < 0, strict=True)}
     one_group_each = ((numbers != 0).sum(axis=1) == 1).all()
     if n_whole == width and (len(kinds) == len(numbers) or one_group_each):
         return width

@@ -8,14 +8,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from estimate.data.catalog import Catalog
+from estimate.data.counted import letters_for
 from estimate.data.inp import NAMES_COMMENT
 from estimate.data.traits import SEXES
+from estimate.data.varying import columns_by_occasion
 from estimate.files import FilePath, staged
 
 
 def write_inp(catalog: Catalog, path: FilePath, *, overwrite: bool = False) -> tuple[str, ...]:
     """Write a record for each animal, and return the names of what the format cannot hold.
 
+    A sighting is written as its code, if it has one, or as a letter that stands for a longer code.
     The groups are those of the covariate ``group`` if it is text, and otherwise the sexes. A
     comment names the groups, covariates and years, which `read_catalog` takes from it. A file that
     resight did not write, or that was changed since, is refused unless ``overwrite``.
@@ -34,15 +37,42 @@ def write_inp(catalog: Catalog, path: FilePath, *, overwrite: bool = False) -> t
 
     names = {"groups": groups, "covariates": covariates, "years": catalog.years.tolist()}
     lines = [f"/* {NAMES_COMMENT} " + json.dumps(names).replace("/", r"\/") + " */"]
-    for name, history, count, row in zip(
-        animals["id"], catalog.histories(), counts, values, strict=True
-    ):
+    letters = letters_for(catalog.details.codes, catalog.source)
+    histories = _histories(catalog, letters)
+    for name, history, count, row in zip(animals["id"], histories, counts, values, strict=True):
         numbers = [*map(str, count), *(np.format_float_positional(x, trim="-") for x in row)]
         lines.append(f"/* {_in_a_comment(str(name))} */ {history} {' '.join(numbers)};")
     _write(Path(path), "".join(f"{line}\r\n" for line in lines).encode(), overwrite)
 
     left_out = [name for name in catalog.covariates if name not in (*covariates, grouped_by)]
-    return (*_facts_beyond_sightings(catalog, group), *left_out)
+    if letters:
+        key = "; ".join(f"{letter} is {code}" for code, letter in letters.items())
+        left_out.append(f"the codes' names ({key})")
+    return (
+        *_facts_beyond_sightings(catalog, group),
+        *left_out,
+        *_details_left_out(catalog, covariates),
+    )
+
+
+def _details_left_out(catalog: Catalog, columns: list[str]) -> list[str]:
+    """Name the details that are lost if only the histories and these ``columns`` are written."""
+    details = catalog.details
+    held = {
+        "secondary occasions": details.secondary is not None,
+        "counts of marked and unmarked animals": details.encounters is not None,
+        "the occasions' names": details.names is not None,
+        "the unit of time": details.time_unit not in (None, "year"),
+    }
+    in_columns = columns_by_occasion(columns, catalog.years)
+    held |= {f"{name} by occasion": name not in in_columns for name in details.varying}
+    return [name for name, known in held.items() if known]
+
+
+def _histories(catalog: Catalog, letters: dict[str, str]) -> list[str]:
+    if (events := catalog.details.events) is None:
+        return catalog.histories()
+    return ["".join(letters.get(code, code) for code in row) for row in events.tolist()]
 
 
 def _write(path: Path, content: bytes, overwrite: bool) -> None:

@@ -9,6 +9,7 @@ import scipy.special
 
 from estimate.arrays import Floats, Ints
 from estimate.data import Catalog
+from estimate.data.one_state import refuse_states
 from estimate.errors import InputError
 from estimate.kernel.histories import NO_CELL, Histories
 from estimate.model import blocks
@@ -56,7 +57,8 @@ class Problem:
     groups, counted_from
         The groups that abundance is reported for, and when each row belongs to them.
     traits
-        The columns of the catalog's animals that the model depends on.
+        The columns of the catalog's animals that the model depends on, and those of its
+        covariates that change with time.
     stratum_of_record
         For the records of animals that were seen.
     warnings, prior_warnings
@@ -88,14 +90,19 @@ class Problem:
 
 def build(catalog: Catalog, model: Model) -> Problem:
     """Return the problem, or refuse data that the model makes impossible."""
+    refuse_states(catalog, f"the model {model.name}")
     given, catalog = catalog, as_modelled(catalog, model)
     variables = Variables(catalog, model)
     sources = _sources(variables)
     covariates = [name for name in sources if name in catalog.covariates]
+    varying = _varying(variables, sources)
     variables.refuse_unknown_values(covariates)
     classes = make_classes(catalog, model, covariates, any(name in OF_SEX for name in sources))
     rows, record_of_animal = make_rows(
-        catalog, model, classes, [*covariates, "female", "birth_year", "first_calving_year"]
+        catalog,
+        model,
+        classes,
+        [*covariates, *varying, "female", "birth_year", "first_calving_year"],
     )
     first_row = np.searchsorted(rows.record, np.arange(record_of_animal.max() + 1))
 
@@ -155,7 +162,7 @@ def build(catalog: Catalog, model: Model) -> Problem:
         groups=groups,
         counted_from=counted_from,
         classes=classes,
-        traits=covariates
+        traits=[*covariates, *varying]
         + [column for column, uses in _TRAITS.items() if set(uses) & set(sources)],
         rows=rows,
         record_of_animal=record_of_animal,
@@ -164,6 +171,7 @@ def build(catalog: Catalog, model: Model) -> Problem:
         warnings=[
             *(f"No population follows {model.name} exactly: {x}" for x in incoherences(model)),
             *_missing_information(given, sources),
+            *_hidden_covariates(variables, sources),
             *(doubt.warning for doubt in doubts),
         ],
         prior_warnings=[
@@ -192,6 +200,27 @@ def _sources(variables: Variables) -> list[str]:
     )
     names = names.union(model.divide_by, *(names_in(rule.where) for rule in model.fixed))
     return sorted({*of_entry, *variables.sources(names)})
+
+
+def _varying(variables: Variables, sources: list[str]) -> list[str]:
+    """Return the animals' covariates in use that change with time, which only cjs can take."""
+    varying, model = [name for name in sources if name in variables.varying], variables.model
+    if varying and model.family != "cjs":
+        raise InputError(
+            f"{model.name} cannot use {varying[0]}, which differs by animal and occasion: the "
+            "model counts animals that were never seen, and they have no values. Use the model "
+            "cjs, or take it out of the formula."
+        )
+    return varying
+
+
+def _hidden_covariates(variables: Variables, sources: list[str]) -> list[str]:
+    return [
+        f"In the formulas, {name} has its usual meaning, and is not the data's {name} by occasion. "
+        "To use that, rename its columns."
+        for name in sources
+        if name in variables.catalog.details.varying and name not in variables.varying
+    ]
 
 
 def _missing_information(catalog: Catalog, sources: list[str]) -> list[str]:

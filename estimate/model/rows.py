@@ -63,7 +63,7 @@ def as_modelled(catalog: Catalog, model: Model) -> Catalog:
 def make_rows(
     catalog: Catalog, model: Model, classes: Classes, traits: list[str]
 ) -> tuple[Rows, Ints]:
-    """Return the rows, and the record of each animal. ``traits`` are the columns that matter."""
+    """Return the rows, and the record of each animal. ``traits`` are the covariates in use."""
     may_enter = _possible_entries(catalog, model)
     record_of_animal, example = _merge(catalog, traits)
     rows = _catalogued_rows(catalog, model, classes, example, may_enter)
@@ -78,10 +78,22 @@ def make_rows(
     return rows, record_of_animal
 
 
+def trait_codes(catalog: Catalog, traits: list[str]) -> list[Ints]:
+    """Return numbers that are equal where animals' traits are: (n,), or (n, T) if one varies."""
+    codes = []
+    for trait in traits:
+        if trait in catalog.animals:
+            codes.append(pd.factorize(catalog.animals[trait])[0])
+        else:
+            values = catalog.details.varying[trait]
+            codes.append(pd.factorize(values.ravel())[0].reshape(values.shape))
+    return codes
+
+
 def _merge(catalog: Catalog, traits: list[str]) -> tuple[Ints, Ints]:
     """Return the record of each animal, and one animal for each record."""
     states = [catalog.earliest_entry, catalog.first_alive, catalog.last_alive, catalog.dead_from]
-    codes = [pd.factorize(catalog.animals[trait])[0] for trait in [*traits, "removed"]]
+    codes = trait_codes(catalog, [*traits, "removed"])
     bits = np.packbits(np.hstack([catalog.seen, catalog.surveyed]), axis=1)
     keys = np.ascontiguousarray(np.column_stack([*states, *codes, bits]))
     whole_rows = keys.view(f"V{keys.strides[0]}").ravel()

@@ -1,7 +1,7 @@
 """The variables that formulas can use, and the cells: their distinct combinations."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from estimate.arrays import Bools, Ints
 from estimate.data import Catalog
+from estimate.data.naming import occasion_name
 from estimate.errors import InputError
 from estimate.kernel.histories import NO_CELL
 from estimate.model.expressions import OF_AGE, OF_HISTORY, OF_OCCASION, OF_SEX, evaluate, names_in
@@ -46,6 +47,22 @@ def _definitions(model: Model) -> dict[str, str]:
     return definitions
 
 
+def with_gaps_filled(catalog: Catalog) -> Catalog:
+    """Return the catalog with a value on every occasion for each covariate that changes with time.
+
+    A fit needs none after an animal's death or removal, but the lives that it might have had do.
+    An animal keeps its last value, and one without any takes the commonest.
+    """
+    filled = {}
+    for name, values in catalog.details.varying.items():
+        known = ~pd.isna(values)
+        latest = np.maximum.accumulate(known * np.arange(values.shape[1]), axis=1)
+        filled[name] = np.take_along_axis(values, latest, axis=1)
+        if known.any():
+            filled[name][pd.isna(filled[name])] = pd.Series(values[known]).mode().iloc[0]
+    return replace(catalog, details=replace(catalog.details, varying=filled))
+
+
 @dataclass(frozen=True, eq=False)
 class Variables:
     """The variables of one model and one catalog."""
@@ -57,6 +74,15 @@ class Variables:
     def of_occasion(self) -> list[str]:
         return [*OF_OCCASION, *self.catalog.yearly.columns]
 
+    @property
+    def varying(self) -> list[str]:
+        """The animals' covariates that change with time, less any whose name means another."""
+        return [name for name in self.catalog.details.varying if name not in self._others]
+
+    @property
+    def _others(self) -> list[str]:
+        return [*self.of_occasion, *OF_SEX, *OF_AGE, *OF_HISTORY, *self.catalog.covariates]
+
     def sources(self, names: Iterable[str]) -> list[str]:
         """Return the data's own variables that ``names`` rest on, through the model's definitions.
 
@@ -66,7 +92,7 @@ class Variables:
         for name in reversed(definitions):
             if name in found:
                 found = found - {name} | names_in(definitions[name])
-        known = [*self.of_occasion, *OF_SEX, *OF_AGE, *OF_HISTORY, *self.catalog.covariates]
+        known = [*self._others, *self.varying]
         for name in sorted(found - set(known)):
             if name in definitions:
                 raise InputError(
@@ -87,7 +113,10 @@ class Variables:
         """
         grids = {name: self._grid(name, rows) for name in self.sources(names)}
         key: Ints = np.zeros(used.shape, dtype=np.int64)
-        for grid in grids.values():
+        for name, grid in grids.items():
+            if (gaps := pd.isna(grid)).any():
+                for row, occasion in np.argwhere(gaps & used)[:1]:
+                    self._refuse_gap(name, rows.animal[row], occasion)
             codes, levels = pd.factorize(grid.ravel(), use_na_sentinel=False)
             key = key * len(levels) + codes.reshape(grid.shape)
             if key.max() > key.size:
@@ -97,9 +126,6 @@ class Variables:
         row, t = np.unravel_index(example[example >= 0], used.shape)
 
         columns = {name: np.broadcast_to(grid, used.shape)[row, t] for name, grid in grids.items()}
-        for name, values in columns.items():
-            for cell in np.flatnonzero(pd.isna(values))[:1]:
-                self._refuse_gap(name, rows.animal[row[cell]], t[cell])
         table = pd.DataFrame(columns, index=pd.RangeIndex(len(row)))
         table = with_definitions(table, self.model)
         return np.where(example >= 0, np.cumsum(example >= 0) - 1, NO_CELL)[key], table
@@ -131,6 +157,8 @@ class Variables:
                 return np.pad(rows.seen[:, :-1], ((0, 0), (1, 0))).astype(float)
             case _ if name in catalog.yearly:
                 return catalog.yearly[name].to_numpy()
+            case _ if name in self.varying:
+                return catalog.details.varying[name][rows.animal]
             case _:
                 return catalog.animals[name].to_numpy()[rows.animal, None]
 
@@ -142,8 +170,10 @@ class Variables:
 
     def _refuse_gap(self, name: str, animal: int, occasion: int) -> None:
         catalog = self.catalog
-        yearly = name in catalog.yearly
-        place = catalog.years[occasion] if yearly else f"animal {catalog.animals['id'][animal]}"
+        when = occasion_name(catalog, catalog.years[occasion])
+        place = when if name in catalog.yearly else f"animal {catalog.animals['id'][animal]}"
+        if name in self.varying:
+            place += f" on occasion {when}"
         raise InputError(
             f"{catalog.source}: {name} has no value for {place}, and {self.model.name} needs one. "
             "Fill it in, or take it out of the formula."

@@ -14,6 +14,8 @@ from estimate.data import Catalog
 from estimate.inference.likelihood import Transform
 from estimate.inference.target import Target
 from estimate.model.build import Problem, build
+from estimate.model.rows import trait_codes
+from estimate.model.variables import with_gaps_filled
 from estimate.posterior.parts import Unseen
 from estimate.results.expected import stratum_sizes
 
@@ -48,7 +50,7 @@ def observable(target: Target, rng: np.random.Generator) -> Transform:
 
 def _possible_catalog(problem: Problem, rng: np.random.Generator) -> Catalog:
     """Return the catalog, followed by other histories that its animals might have had."""
-    catalog, n_occasions = problem.catalog, len(problem.catalog.years)
+    catalog, n_occasions = with_gaps_filled(problem.catalog), len(problem.catalog.years)
     animal, first, is_moved = _first_captures(problem)
     futures = _futures(n_occasions, rng)
     n_pairs = len(animal) * len(futures)
@@ -88,7 +90,7 @@ def _first_captures(problem: Problem) -> tuple[Ints, Ints, Bools]:
     """
     catalog = problem.catalog
     starts = [catalog.first_seen, catalog.first_alive, catalog.earliest_entry]
-    traits = [pd.factorize(catalog.animals[name])[0] for name in problem.traits]
+    traits = trait_codes(catalog, problem.traits)
     kinds = np.column_stack([*starts, *traits, catalog.surveyed])
     is_lost_at_once = catalog.animals["removed"].to_numpy() & (catalog.seen.sum(axis=1) == 1)
     released = np.flatnonzero(~is_lost_at_once)

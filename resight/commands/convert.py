@@ -1,15 +1,19 @@
 """``resight convert``."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from resight.commands.data_options import DataOptions
 from resight.commands.options import Overwrite
 from resight.errors import CommandError
+from resight.notes import note_lines, plain_notes, warning_lines
 from resight.output import is_same_file
 
 if TYPE_CHECKING:
     from estimate import Catalog
+
+_ROUNDING = 1e-9
 
 
 def convert(
@@ -41,24 +45,37 @@ def convert(
 
     with staged(to.parent, overwrite=overwrite) as scratch:
         left_out = [*write(catalog, scratch / to.name), *_facts_of_years(catalog)]
-    print(*catalog.notes, sep="\n")
+    if catalog.warnings:
+        print(warning_lines(catalog.warnings), end="\n\n")
+    print(note_lines(plain_notes(catalog)))
     print(f"\nWrote {len(catalog.animals):,} animals on {len(catalog.years)} occasions to {to}.")
     if left_out:
         print(f"The file cannot hold: {', '.join(left_out)}.")
 
 
 def _write_table(catalog: "Catalog", path: Path) -> tuple[str, ...]:
-    """Write the histories table, which leaves out nothing that is known of the animals."""
+    """Write the histories table, and return the names of the details that it cannot hold."""
     from estimate.files import write_csv
 
-    table = catalog.to_table()
+    table, details = catalog.to_table(), catalog.details
+    for name, values in details.varying.items():
+        if not any(re.fullmatch(rf"{re.escape(name)}_?\d+", column) for column in table.columns):
+            by_year = zip(catalog.years, values.T, strict=True)
+            table = table.assign(**{f"{name}_{year}": column for year, column in by_year})
     write_csv(path, table.columns, table.to_numpy(dtype=object, na_value=""))
-    return ()
+    held = {
+        "secondary occasions": details.secondary,
+        "counts of marked and unmarked animals": details.encounters,
+        "the occasions' names": details.names,
+        "the unit of time": None if details.time_unit == "year" else details.time_unit,
+    }
+    return tuple(name for name, value in held.items() if value is not None)
 
 
 def _facts_of_years(catalog: "Catalog") -> list[str]:
+    lengths, steps = (x[1:] - x[:-1] for x in (catalog.times, catalog.years))
     held = {
-        "intervals": (catalog.times != catalog.years).any(),
+        "intervals": (abs(lengths - steps) > _ROUNDING).any(),
         "calf counts": catalog.births is not None,
         "yearly covariates": not catalog.yearly.empty,
     }

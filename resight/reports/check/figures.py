@@ -7,6 +7,7 @@ from estimate import Check
 from resight.reports.check.words import SUBJECTS
 from resight.reports.parts import drawing
 from resight.reports.parts.numbers import LEVEL
+from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import Picture
 
 _CHANCE = "0.87"  # the grey of what chance would give
@@ -14,7 +15,6 @@ _DIRECTIONS = {
     "3.SR": "3.SR: above zero, newly marked animals are seen again less often",
     "2.CT": "2.CT: below zero, animals just seen are more often seen next time",
 }
-_ESTIMATES = {"abundance": "Animals alive", "survival": "Survival from\nthis occasion"}
 _MOST_GROUPS = 6  # that can be told apart in a panel
 
 
@@ -69,7 +69,7 @@ def _directions(check: Check) -> Picture | None:
         axes.set_title(_DIRECTIONS[test], fontweight="normal", loc="left")
         axes.set(ylabel="z", xlim=_span(check))
         axes.margins(y=0.15)
-        drawing.year_axis(axes)
+        Occasions(check.catalog).mark_axis(axes)
     rows[-1][0].set_xlabel("Occasion")
     if 1 < len(groups) <= _MOST_GROUPS:
         drawing.legend(figure, marks)
@@ -84,7 +84,8 @@ def _directions(check: Check) -> Picture | None:
 
 def _estimates(check: Check) -> Picture | None:
     pooled = check.jolly_seber.query("group == 'all'").dropna(subset="estimate")
-    quantities = [name for name in _ESTIMATES if name in set(pooled["quantity"])]
+    labels = {"abundance": "Animals alive", "survival": Occasions(check.catalog).survival_label}
+    quantities = [name for name in labels if name in set(pooled["quantity"])]
     if not quantities:
         return None
     mark = drawing.marks(["Estimated"])["Estimated"]
@@ -102,8 +103,8 @@ def _estimates(check: Check) -> Picture | None:
             figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
         else:
             axes.axhline(1, **drawing.REFERENCE)
-        axes.set(ylabel=_ESTIMATES[quantity], xlim=_span(check))
-        drawing.year_axis(axes)
+        axes.set(ylabel=labels[quantity], xlim=_span(check))
+        Occasions(check.catalog).mark_axis(axes)
     rows[-1][0].set_xlabel("Occasion")
     caption = "All animals taken together. Bars are 95% intervals, not widened by c-hat."
     return drawing.picture(figure, "jolly-seber", "Closed-form Jolly-Seber estimates", caption)

@@ -4,6 +4,7 @@ import math
 
 from estimate import Check
 from resight.reports.parts.numbers import LEVEL, count, p_phrase
+from resight.reports.parts.occasions import Occasions
 
 _LARGEST_MENDABLE_C_HAT = 3  # the usual rule of thumb
 
@@ -122,11 +123,12 @@ def latest_abundance(check: Check) -> str:
             "that were seen before it, and some that are seen after."
         )
     last = rows.iloc[-1]
+    when = Occasions(check.catalog).name(last["year"])
     limits = f" (95% interval {last['lower']:,.0f} to {last['upper']:,.0f})"
     doubt = " It rests on the model that the tests reject." if check.p_value < LEVEL else ""
     return (
         f"The latest closed-form Jolly-Seber estimate is {last['estimate']:,.0f} animals at "
-        f"occasion {last['year']}{'' if math.isnan(last['lower']) else limits}.{doubt}"
+        f"occasion {when}{'' if math.isnan(last['lower']) else limits}.{doubt}"
     )
 
 

@@ -9,22 +9,26 @@ from matplotlib.axes import Axes
 
 from estimate import Fit
 from resight.reports.parts import drawing
+from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import Picture
 
 _AGE = re.compile(r"(?:^|, )age (\d+)(?=, |$)")
 _LABELS = {"all": "All alive", "female": "Females", "male": "Males", "mothers": "Known mothers"}
-_HEADINGS = {*_LABELS.values(), "Year", "Deaths"}
+_HEADINGS = {*_LABELS.values(), "Year", "Occasion", "Deaths"}
 
 
 def draw_fit(fit: Fit) -> list[Picture]:
     """Return the figures of the counts, if the model gives any, and then those of the rates."""
+    occasions = Occasions(fit.catalog)
     with drawing.style():
         has_counts = not settled(fit.abundance).empty
         counts = (_abundance, _abundance_split, _deaths) if has_counts else ()
         pictures = [
             *(draw(fit) for draw in counts),
-            _rate(fit, "survival", "Year in which the interval starts", "Yearly survival"),
-            _rate(fit, "detection", "Year", "Chance of being seen,\nfor a typical animal"),
+            _rate(fit, "survival", _interval_label(occasions), occasions.survival_label),
+            _rate(
+                fit, "detection", occasions.heading, "Chance of being seen,\nfor a typical animal"
+            ),
         ]
     return [picture for picture in pictures if picture is not None]
 
@@ -43,6 +47,10 @@ def abundance_by_group(fit: Fit) -> dict[str, pd.DataFrame]:
         if group not in hidden and table["mean"].any():
             tables[_LABELS.get(group, label)] = table
     return tables
+
+
+def _interval_label(occasions: Occasions) -> str:
+    return f"{'Year in' if occasions.are_years else 'Occasion on'} which the interval starts"
 
 
 def _key(fit: Fit, shapes: str) -> str:
@@ -81,12 +89,13 @@ def _drawn(table: pd.DataFrame) -> pd.DataFrame:
 
 def _abundance(fit: Fit) -> Picture:
     figure, ((axes,),) = drawing.panels(1, 1, height=4.4)
-    _draw_bands(axes, {"Estimated": _groups(fit.abundance)["all"]})
+    occasions = Occasions(fit.catalog)
+    _draw_bands(axes, occasions, {"Estimated": _groups(fit.abundance)["all"]})
     seen = np.asarray(fit.catalog.seen).sum(axis=0)
     axes.plot(fit.catalog.years, seen, color="0.55", marker=".", linewidth=1, label="Seen")
     axes.set_ylim(bottom=0)
     figure.legend(loc="outside lower center", ncols=2)
-    caption = "Animals alive at the start of each year, and the number seen during it. "
+    caption = f"Animals alive at the start of each {occasions.noun}, and the number seen then. "
     caption += _key(fit, "bands")
     return drawing.picture(figure, "abundance", "Abundance", caption)
 
@@ -97,7 +106,7 @@ def _abundance_split(fit: Fit) -> Picture | None:
     if not groups:
         return None
     figure, ((axes,),) = drawing.panels(1, 1, height=4.4)
-    _draw_bands(axes, groups)
+    _draw_bands(axes, Occasions(fit.catalog), groups)
     axes.set_ylim(bottom=0)
     drawing.legend(figure, drawing.marks([*groups]))
     mothers = "Known mothers are the living females recorded to have calved. "
@@ -116,9 +125,11 @@ def _deaths(fit: Fit) -> Picture | None:
         label = f"Potential Biological Removal ({limit:g} a year)"
         axes.axhline(limit, label=label, color="firebrick", linestyle="--", linewidth=1.2)
         figure.legend(loc="outside lower center", ncols=2)
-    axes.set(xlabel="Year in which the interval starts", ylabel="Deaths")
+    occasions = Occasions(fit.catalog)
+    occasions.mark_axis(axes)
+    axes.set(xlabel=_interval_label(occasions), ylabel="Deaths")
     caption = (
-        "Deaths from all causes, found or not, between the start of a year and the start of the "
+        f"Deaths from all causes, found or not, from the start of one {occasions.noun} to the "
         f"next. An animal that leaves for good counts as dead. {_key(fit, 'bars')}"
     )
     return drawing.picture(figure, "deaths", "Deaths", caption)
@@ -137,16 +148,18 @@ def _rate(fit: Fit, rate: str, xlabel: str, ylabel: str) -> Picture | None:
     }
     marks = drawing.marks([*(by_age[oldest] | by_age[youngest])])
 
+    occasions = Occasions(fit.catalog)
     figure, rows = drawing.panels(len(titles), 1, height=1.2 + 2.8 * len(titles))
     for (axes,), (age_class, title) in zip(rows, titles.items(), strict=True):
         drawing.bars(axes, by_age[age_class], marks)
+        occasions.mark_axis(axes)
         axes.set(ylabel=ylabel, title=title if len(titles) > 1 else "")
     rows[-1][0].set_xlabel(xlabel)
     if rate == "detection":  # Survival, so often near 1, would show nothing on this scale.
         rows[0][0].set_ylim(0, 1.02)
     if len(marks) > 1:
         drawing.legend(figure, marks)
-    ages = " An age is drawn only in years with animals of that age; rates.csv has every age."
+    ages = " An age is drawn only where there are animals of that age; rates.csv has every age."
     return drawing.picture(
         figure, rate, rate.capitalize(), _key(fit, "bars") + (ages if len(titles) > 1 else "")
     )
@@ -172,11 +185,11 @@ def _groups(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {str(group): estimable(rows) for group, rows in table.groupby("group", sort=False)}
 
 
-def _draw_bands(axes: Axes, series: Mapping[str, pd.DataFrame]) -> None:
+def _draw_bands(axes: Axes, occasions: Occasions, series: Mapping[str, pd.DataFrame]) -> None:
     for label, mark in drawing.marks([*series]).items():
         table = _drawn(series[label])
         band = (table["year"], table["lower"], table["upper"])
         axes.fill_between(*band, color=mark["color"], alpha=0.25, linewidth=0)
         axes.plot(table["year"], table["median"], label=label, markersize=3.5, **mark)
-    axes.set(xlabel="Year", ylabel="Animals")
-    drawing.year_axis(axes)
+    axes.set(xlabel=occasions.heading, ylabel="Animals")
+    occasions.mark_axis(axes)

@@ -7,27 +7,30 @@ from typing import Any
 import pandas as pd
 
 from estimate import Fit
+from resight.notes import note_lines, plain_notes, warning_lines
 from resight.reports.fit import words
 from resight.reports.fit.figures import abundance_by_group, draw_fit, estimable
 from resight.reports.fit.findings import findings
 from resight.reports.fit.rules import draw_rules, periods_table, rules_table
 from resight.reports.parts.numbers import decimals, fixed
+from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import Table, paragraph, write_page
 
 _RECENT_YEARS = 5
 
 
 def summarise_fit(fit: Fit) -> str:
-    """Return the answer, the last few years and any warnings, as text for a terminal."""
+    """Return any warnings, the answer, the last few occasions and the notes, for a terminal."""
     counts, rules, misfit = _counts(fit), findings(fit).rules, words.misfit(fit)
+    unit = Occasions(fit.catalog).survival_sentence
     parts = [
-        paragraph(f"{words.answer(fit)} {words.deaths(fit)}"),
-        paragraph(f"Warning: {misfit}") if misfit else "",
+        warning_lines(fit.catalog.warnings),
+        paragraph(" ".join(filter(None, [words.answer(fit), words.deaths(fit), unit]))),
+        warning_lines(filter(None, [misfit, *fit.warnings])),
         rules_table(rules).as_text() if rules else "",
         Table(counts.header, counts.rows[-_RECENT_YEARS:]).as_text() if counts.rows else "",
-        paragraph(" ".join(fit.catalog.notes)),
+        note_lines(plain_notes(fit.catalog)),
         paragraph(words.sampling(fit)),
-        *(paragraph(f"Warning: {warning}") for warning in fit.warnings),
         *map(paragraph, words.statuses(fit)),
     ]
     return "\n\n".join(filter(None, parts))
@@ -36,14 +39,18 @@ def summarise_fit(fit: Fit) -> str:
 def write_fit_report(fit: Fit, folder: Path) -> Path:
     """Write report.html, its figures and any rules' tables in ``folder``, and return its path."""
     rules, adult_age = findings(fit).rules, fit.model.adult_age
+    occasions = Occasions(fit.catalog)
     if rules:
         rules.save(folder)
     return write_page(
         "fit.html",
         folder,
-        [*([draw_rules(rules, adult_age)] if rules else []), *draw_fit(fit)],
+        [*([draw_rules(rules, adult_age, occasions)] if rules else []), *draw_fit(fit)],
         title=f"{fit.model.name} fitted to {Path(fit.catalog.source).name}",
         fit=fit,
+        data_warnings=fit.catalog.warnings,
+        notes=plain_notes(fit.catalog),
+        occasions=occasions,
         answer=words.answer(fit),
         rules=rules and (rules_table(rules), periods_table(rules, adult_age)),
         deaths=words.deaths(fit),
@@ -67,10 +74,12 @@ def _counts(fit: Fit) -> Table:
     tables = abundance_by_group(fit)
     tables["Deaths"] = estimable(fit.deaths[fit.deaths["group"] == "all"])
     columns = [{row["year"]: cell(row) for row in t.to_dict("records")} for t in tables.values()]
+    occasions = Occasions(fit.catalog)
     rows = [
-        [str(year), *(column.get(year, "") for column in columns)] for year in fit.catalog.years
+        [occasions.name(year), *(column.get(year, "") for column in columns)]
+        for year in fit.catalog.years
     ]
-    return Table(["Year", *tables], [row for row in rows if any(row[1:])])
+    return Table([occasions.heading, *tables], [row for row in rows if any(row[1:])])
 
 
 def _parameters(fit: Fit) -> Table:
@@ -82,9 +91,10 @@ def _rates(fit: Fit) -> Table:
     same = fit.rates[["rate", "group"]].join(fit.rates[["mean", "lower", "upper"]].astype(str))
     starts_span = (same != same.shift()).any(axis=1)
     years = fit.rates.groupby(starts_span.cumsum())["year"]
-    first, last = (years.transform(end).astype(str) for end in ("min", "max"))
-    rates = fit.rates.assign(year=first.where(first == last, first + "-" + last))
-    return _estimates(fit, rates[starts_span], ["rate", "group", "year"])
+    occasions = Occasions(fit.catalog)
+    spans = [*map(occasions.span, years.min(), years.max())]
+    rates = fit.rates[starts_span].assign(**{occasions.noun: spans})
+    return _estimates(fit, rates, ["rate", "group", occasions.noun])
 
 
 def _estimates(fit: Fit, table: pd.DataFrame, labels: list[str]) -> Table:

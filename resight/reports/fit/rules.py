@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from estimate import RuleEffects
 from resight.reports.parts import drawing
+from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import Picture, Table
 
 
@@ -50,7 +51,7 @@ def periods_table(result: RuleEffects, adult_age: int) -> Table:
     return Table(["Class", *wide.columns], wide.fillna("").reset_index().to_numpy().tolist())
 
 
-def draw_rules(result: RuleEffects, adult_age: int) -> Picture:
+def draw_rules(result: RuleEffects, adult_age: int, occasions: Occasions) -> Picture:
     """Draw survival by class and period, beside the rules' effects."""
     table = _labelled(result.survival, adult_age)
     groups, periods = sorted(set(table["group"])), sorted(set(table["period"]))
@@ -62,7 +63,7 @@ def draw_rules(result: RuleEffects, adult_age: int) -> Picture:
             rows = table[table["period"] == period]
             _draw_intervals(left, rows["group"].map(groups.index) + shift, rows, marks[period])
         left.set_xticks(range(len(groups)), [group.replace(", ", ",\n") for group in groups])
-        left.set(ylabel="Yearly survival", title="By class and period")
+        left.set(ylabel=occasions.survival_label, title="By class and period")
         left.grid(False, axis="x")
         drawing.legend(figure, marks)
 
@@ -74,7 +75,8 @@ def draw_rules(result: RuleEffects, adult_age: int) -> Picture:
         right.set(ylabel="Change in log odds", title="Each rule", xlim=(-0.6, len(effects) - 0.4))
         right.grid(False, axis="x")
         caption = (
-            "Posterior medians and 95% credible intervals. A period is named by the years in which "
+            "Posterior medians and 95% credible intervals. A period is named by the "
+            f"{occasions.noun}s in which "
             "its intervals start, and each rule's effect adds to the earlier ones."
         )
         if not effects["identifiable"].all():

@@ -11,6 +11,7 @@ from resight.reports.fit.figures import estimable, settled
 from resight.reports.fit.findings import findings
 from resight.reports.fit.rules import rules_answer
 from resight.reports.parts.numbers import listed
+from resight.reports.parts.occasions import Occasions
 
 _STATUSES = {
     "confounded": "no data from this design could tell the value apart from others in the model, "
@@ -24,15 +25,16 @@ _STATUSES = {
 
 def answer(fit: Fit) -> str:
     """Return the leading sentence: of the rules, or else of abundance, or else of survival."""
-    rules = findings(fit).rules
+    rules, occasions = findings(fit).rules, Occasions(fit.catalog)
     if rules and len(rules.effects):
         caveat = "" if fit.converged else "The fit has not converged, and cannot be relied on. "
         return caveat + rules_answer(rules)
     doubt = "" if fit.converged else ", but the fit has not converged and cannot be relied on"
     if (last := _latest(fit.abundance)) is not None:
         kind = "confidence" if fit.method == "mle" else "credible"
+        when = "the start of " * occasions.are_years + occasions.phrase(last["year"])
         return (
-            f"An estimated {last['median']:,.0f} animals were alive at the start of {last['year']}"
+            f"An estimated {last['median']:,.0f} animals were alive at {when}"
             f"{interval(last, ',.0f', f'95% {kind} interval ')}{doubt}."
         )
     rows = fit.rates[fit.rates["rate"] == "survival"]
@@ -44,23 +46,25 @@ def answer(fit: Fit) -> str:
     if lowest == highest:
         limits = interval(survival.iloc[0], ".3f", "95% interval ")
         return f"Survival is estimated at {lowest}{limits}{doubt}."
-    return f"Across years and groups, survival is estimated at {lowest} to {highest}{doubt}."
+    across = f"Across {occasions.noun}s and groups"
+    return f"{across}, survival is estimated at {lowest} to {highest}{doubt}."
 
 
 def deaths(fit: Fit) -> str:
     """Return the latest deaths, or why there is no count."""
     if fit.abundance.empty:
         return "This fit estimates neither abundance nor deaths."
+    occasions = Occasions(fit.catalog)
     if _latest(fit.abundance) is None:
-        return "These data do not settle abundance in any year under this model."
+        ever = "in any year" if occasions.are_years else "on any occasion"
+        return f"These data do not settle abundance {ever} under this model."
     if (last := _latest(fit.deaths)) is None:
         return ""
     limit = fit.model.removal_limit
     against = "" if limit is None else f", against a Potential Biological Removal of {limit:g}"
-    return (
-        f"An estimated {last['median']:,.0f}{interval(last, ',.0f')} "
-        f"died during {last['year']}{against}."
-    )
+    start = occasions.phrase(last["year"])
+    when = f"during {start}" if occasions.are_years else f"between {start} and the next"
+    return f"An estimated {last['median']:,.0f}{interval(last, ',.0f')} died {when}{against}."
 
 
 def misfit(fit: Fit) -> str:
