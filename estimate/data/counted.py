@@ -48,7 +48,7 @@ def counted_histories(
         raise InputError(f"{option('groups')} needs distinct names, not {', '.join(groups)}.")
     taken = counts != 0
     taken[~taken.any(axis=1), 0] = True  # so that the empty record is reported
-    rows, group_of = np.nonzero(taken)
+    rows, group_of = (positions.tolist() for positions in np.nonzero(taken))
     ids = [labels[row] for row in rows] if labels else []
     sexes = [name.lower().removeprefix("sex") for name in groups]  # RMark writes sexFemale
     has_groups = [*groups] != [ONLY_GROUP]

@@ -202,7 +202,7 @@ def _name_numbers(
 def _n_groups(table: Table, numbers: NDArray[np.float64]) -> int:
     """Return how many of the numbers are counts, if the file leaves no real doubt."""
     numbers = np.nan_to_num(numbers)
-    histories = table.frame["1"]
+    histories = table.frame["1"].to_numpy()
     if (counts_some := numbers.any(axis=1)).any():
         numbers, histories = numbers[counts_some], histories[counts_some]
     width = numbers.shape[1]

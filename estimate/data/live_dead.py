@@ -160,9 +160,7 @@ def _on_recoveries(live: Bools, dead: Bools) -> list[str]:
         "live encounters alone."
     )
     is_resighted = live.sum(axis=1) > 1
-    if not is_resighted.any():
-        caution += " No animal here is seen alive after it is marked."
-    elif (dead <= live).all() and (is_resighted & dead.any(axis=1)).any():
+    if (dead <= live).all() and (is_resighted & dead.any(axis=1)).any():
         caution += (
             " Every death directly follows a live encounter, as in known-fate data, whose "
             "censored animals these models would take for missed or dead."

@@ -80,7 +80,7 @@ def make_rows(
 
 def trait_codes(catalog: Catalog, traits: list[str]) -> list[Ints]:
     """Return numbers that are equal where animals' traits are: (n,), or (n, T) if one varies."""
-    codes = []
+    codes: list[Ints] = []
     for trait in traits:
         if trait in catalog.animals:
             codes.append(pd.factorize(catalog.animals[trait])[0])
