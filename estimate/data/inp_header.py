@@ -17,7 +17,7 @@ from estimate.data.wording import excerpt
 from estimate.errors import InputError
 
 _OTHER_DATA = {
-    "recovery": "a matrix of dead recoveries",
+    "recovery": "dead recoveries in a matrix",
     "known": "known-fate data",
     "nest": "nest-survival data",
 }

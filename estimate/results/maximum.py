@@ -8,6 +8,7 @@ import pandas as pd
 import scipy.special
 
 from estimate.arrays import Floats
+from estimate.data.naming import occasion_name
 from estimate.inference.likelihood import Transform
 from estimate.inference.profile import Profile
 from estimate.inference.target import Target
@@ -90,7 +91,8 @@ class Estimated:
     def warnings(self) -> list[str]:
         """Return what a reader must know of parameters that are not ordinary estimates."""
         maximum, (labels, rates) = self.profile.maximum, self._rates
-        rate_names = labels["rate"] + " in " + labels["year"].astype(str)
+        when = [occasion_name(self.target.problem.catalog, year) for year in labels["year"]]
+        rate_names = labels["rate"] + " in " + pd.Series(when, index=labels.index, dtype=str)
         names = pd.Series(self.target.names)
         is_of_rate = names.str.match("(survival|detection)_(?!class_)")
         intervals = (
@@ -123,7 +125,7 @@ class Estimated:
         if self.target.problem.population.unseen != Unseen.IGNORED and not self._counts_animals:
             warnings.append(
                 "Survival depends on age or on past sightings, so maximum likelihood gives no "
-                "yearly abundance. The method mcmc does."
+                "abundance on each occasion. The method mcmc does."
             )
         return warnings
 
