@@ -1,12 +1,16 @@
 """From files and tables to a validated catalog.
 
-Every format comes to the same `Records`, so that one piece of code checks them all::
+Every format comes to a table, and every table to `Records`, so that one piece of code checks all::
 
-    tables -> layouts -+-> sightings -+-> records -> states -> catalog
-                 noaa -+-> histories -+      |                    |
-                  inp -+             animals, occasions    births, yearly
+    formats -> assignment -+-> sightings -+-> records -> states -> catalog
+                           +-> histories -+
 
-`reading` joins these steps. `dates` and `traits` interpret columns, which `roles` names.
+`reading` joins these steps.
+
+- `formats` knows a file by its content: `programs` (MARK, E-SURGE), `noaa` or `layouts`.
+- `assignment` decides the role of each column, from the names in `roles` and from its values.
+- `ids`, `marks`, `fates`, `traits` and `timing` (with `dates` and `periods`) each read one kind.
+- `animals`, `occasions`, `live_dead` and `varying` change records; `births` and `yearly` add more.
 """
 
 from estimate.data.catalog import Catalog

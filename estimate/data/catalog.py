@@ -8,19 +8,21 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from estimate.data.births import parse_births, read_births
-from estimate.data.dates import Calendar
 from estimate.data.details import NOT_SURVEYED, Details
 from estimate.data.formats import read_captures
 from estimate.data.hints import Hints
 from estimate.data.layouts import parse_captures
+from estimate.data.periods import Schedule
 from estimate.data.records import Records
 from estimate.data.states import LifeYears, known_states
 from estimate.data.tables.table import Table
 from estimate.data.traits import KNOWN_TRAITS
-from estimate.data.wording import Caution, some
+from estimate.data.wording import Caution, option, some
 from estimate.errors import InputError
 
 _ANIMAL_COLUMNS = ["id", "female", "birth_year", "first_calving_year", "alive_from", "removed"]
+_FIRST_CALENDAR_YEAR = 1000
+"""A smaller label is taken to be the number of an occasion."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False, repr=False)
@@ -103,7 +105,9 @@ class Catalog:
         source: str = "the histories table",
     ) -> "Catalog":
         """Return the catalog of frames that are laid out like histories.csv and births.csv."""
-        records = parse_captures(read_captures(histories, Hints(), label=source), Calendar())
+        records = parse_captures(
+            read_captures(histories, Hints(), label=source), Hints(), Schedule()
+        )
         return make_catalog(records, None if births is None else read_births(births))
 
     @property
@@ -127,9 +131,14 @@ class Catalog:
         return len(self.years) - 1 - self.seen[:, ::-1].argmax(axis=1)
 
     def histories(self) -> list[str]:
-        """Return each animal's history as MARK spells it, such as ``01.0``."""
-        letters = np.where(self.surveyed, np.where(self.seen, "1", "0"), NOT_SURVEYED)
-        return ["".join(row) for row in letters.tolist()]
+        """Return each animal's history as MARK spells it, such as ``01.0``, or ``0AB0``.
+
+        Codes of more than one character are all spelled 1.
+        """
+        events = self.details.events
+        if events is None or max(map(len, self.details.codes), default=1) > 1:
+            events = np.where(self.surveyed, np.where(self.seen, "1", "0"), NOT_SURVEYED)
+        return ["".join(row) for row in events.tolist()]
 
     def sexes(self) -> NDArray[np.str_]:
         """Return ``female``, ``male`` or ``unknown`` for each animal."""
@@ -167,6 +176,8 @@ class Catalog:
                 years, self.seen.T.astype(np.int64), self.surveyed.T, strict=True
             )
         }
+        if self.details.events is not None:
+            sightings = dict(zip(sightings, self.details.events.T, strict=True))
         return pd.DataFrame(
             {
                 "id": animals["id"],
@@ -245,6 +256,9 @@ def make_catalog(records: Records, births: Table | None) -> Catalog:
         **{name: values for name, values in records.traits.items() if name not in KNOWN_TRAITS},
     }
 
+    details = records.details
+    if details.time_unit is None and records.times is None and years[0] >= _FIRST_CALENDAR_YEAR:
+        details = replace(details, time_unit="year")
     calves, notes = None, records.notes
     if births is not None:
         calves, birth_notes = parse_births(births, years)
@@ -261,7 +275,7 @@ def make_catalog(records: Records, births: Table | None) -> Catalog:
         yearly=pd.DataFrame(index=pd.RangeIndex(len(years))),
         source=records.source,
         notes=notes,
-        details=records.details,
+        details=details,
     )
 
 
@@ -271,11 +285,12 @@ def _seen_animals(records: Records) -> Records:
     if len(years) < 2:
         raise InputError(
             f"{records.source}: a study needs two or more occasions, and this has {len(years)}. "
-            "Check the histories or dates, and any choice of occasions."
+            f"Check any choice of occasions. To divide one year's dates, give {option('period')}."
         )
     if not kept.any():
         raise InputError(f"{records.source}: no animal is ever seen. Mark each sighting with a 1.")
-    read = f"Read {kept.sum()} animals on {len(years)} occasions, {years[0]} to {years[-1]}."
+    names = years if records.details.names is None else records.details.names
+    read = f"Read {kept.sum()} animals on {len(years)} occasions, {names[0]} to {names[-1]}."
     if kept.all():
         return records.noting(read)
 

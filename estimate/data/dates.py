@@ -16,6 +16,10 @@ from estimate.data.wording import option
 from estimate.errors import InputError
 
 DateOrder = Literal["day-first", "month-first"]
+Days = NDArray[np.datetime64]
+
+BETWEEN = 0.5
+"""Added to an occasion's label for a day that falls after its end, and before the next."""
 
 _MONTHS = (  # not the calendar module's, which follow the locale
     *("january", "february", "march", "april", "may", "june", "july", "august"),
@@ -36,24 +40,45 @@ class Calendar:
     ----------
     year_start
         The month and day on which a survey year begins. It is named for the year in which it ends.
+    year_end
+        The month and day on which its field season ends, if that is not the whole year.
     order
         Whether 01/02/2024 is in February or January, if the user has said.
     """
 
     year_start: tuple[int, int] = (1, 1)
+    year_end: tuple[int, int] | None = None
     order: DateOrder | None = None
 
     @classmethod
-    def from_options(cls, year_start: str, order: DateOrder | None) -> Self:
+    def from_options(
+        cls, year_start: str, order: DateOrder | None, year_end: str | None = None
+    ) -> Self:
         """Return the calendar whose years start on a day such as ``1 December``."""
         if order not in (None, *get_args(DateOrder)):
             raise InputError(f"{option('date_order')} is day-first or month-first, not {order!r}.")
         start = day_and_month(year_start, "year_start")
-        return cls(year_start=(start.month, start.day), order=order)
+        end = None
+        if year_end is not None:
+            last = day_and_month(year_end, "year_end")
+            end = (last.month, last.day if any(map(str.isdigit, year_end)) else 31)
+        return cls(year_start=(start.month, start.day), year_end=end, order=order)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether survey years are whole calendar years."""
+        return self.year_start == (1, 1) and self.year_end is None
+
+    def is_in_season(self, days: Days) -> NDArray[np.bool_]:
+        """Return whether each day lies from the start of a survey year to its season's end."""
+        distinct, which = np.unique(days, return_inverse=True)
+        inside = [day is not None and self._year_of(day) % 1 == 0 for day in distinct.tolist()]
+        return np.array(inside, dtype=bool)[which]
 
     def describe(self) -> str:
         month, day = self.year_start
-        return f"survey years that start on {day} {_MONTHS[month - 1].title()}"
+        end = f" and end in {_MONTHS[self.year_end[0] - 1].title()}" if self.year_end else ""
+        return f"survey years that start on {day} {_MONTHS[month - 1].title()}{end}"
 
     def survey_years(self, table: Table, column: str, *, or_years: bool) -> NDArray[np.float64]:
         """Return the survey year of each date in a column, with NaN for blanks.
@@ -61,23 +86,30 @@ class Calendar:
         Unless the order is given, both are tried on the whole column. If both can read it, it is
         refused only where they disagree on a survey year. ``or_years`` lets a year stand as it is.
         """
-        or_years = or_years or self.year_start == (1, 1)
+        or_years = or_years or self.is_plain
         return self._read(
             table,
             column,
             lambda text, order: self._survey_year(text, order, or_years),
-            lambda one, other: (f"in survey year {one:.0f}", f"{other:.0f}"),
+            lambda one, other: (f"in survey year {_in_words(one)}", _in_words(other)),
         )
 
-    def dates(self, table: Table, column: str) -> NDArray[np.datetime64]:
-        """Return a column in which every row needs a day. Both orders are tried, as for years."""
+    def dates(self, table: Table, column: str) -> Days:
+        """Return a column in which every row needs a day."""
+        days = self.days(table, column)
+        if np.isnat(days).any():
+            raise cells.bad_cell(table, column, np.isnat(days), self._mend(""))
+        return days
+
+    def days(self, table: Table, column: str) -> Days:
+        """Return a column of days, with NaT for blanks. Both orders are tried, as for years."""
         series = table.frame[column]
-        if series.dtype.kind == "M" and not series.hasnans:
+        if series.dtype.kind == "M":
             return series.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
         days = self._read(
             table, column, self._day_number, lambda *days: [date.fromordinal(int(d)) for d in days]
         )
-        return np.datetime64(date.min) + (days - 1).astype(np.int64)
+        return np.datetime64(date.min) + (days - 1).astype("timedelta64[D]")
 
     def _read(
         self,
@@ -110,6 +142,8 @@ class Calendar:
         return best
 
     def _day_number(self, text: str, order: DateOrder) -> float:
+        if text.lower() in cells.BLANKS:
+            return np.nan
         day = _date(text, order, short_years=self.order is not None)
         return np.inf if day is None else float(day.toordinal())
 
@@ -122,7 +156,15 @@ class Calendar:
         day = _date(text, order, short_years=self.order is not None)
         if day is None:
             return np.inf
-        return float(day.year + ((1, 1) < self.year_start <= (day.month, day.day)))
+        return self._year_of(day)
+
+    def _year_of(self, day: date) -> float:
+        start, today = self.year_start, (day.month, day.day)
+        began = day.year - (today < start)
+        if self.year_end is None:
+            return float(began + (start > (1, 1)))
+        ends = began + (self.year_end < start)
+        return ends + BETWEEN * ((day.year, today) > (ends, self.year_end))
 
     def _mend(self, text: str) -> str:
         if re.fullmatch(r"\d{5}([.,]\d+)?", text):
@@ -135,6 +177,10 @@ class Calendar:
         return f"Write a {self.order or 'real'} date, or one such as 1995-03-28."
 
 
+def _in_words(year: float) -> str:
+    return f"{year // 1:.0f}" + " but after its season" * bool(year % 1)
+
+
 def day_and_month(text: str, name: str) -> date:
     """Return a day such as ``1 December``, the value of the option ``name``, in a common year."""
     day = _date(f"{text} 2001", "day-first") or _date(f"1 {text} 2001", "day-first")
@@ -143,6 +189,14 @@ def day_and_month(text: str, name: str) -> date:
             f"{option(name)} needs a day and a month's name, such as '1 December', not {text!r}."
         )
     return day
+
+
+def heading_as_date(name: str) -> str | None:
+    """Return the date in a column's plain name, with its month's first day if it names no day."""
+    text = re.sub(r"^x(?=\d)|[_t]00_00(_00)?$", "", name).replace("_", "-")
+    if month := re.fullmatch(r"(\d{4})-(\w+)|(\w+)-(\d{4})", text):
+        text = f"{month[1] or month[4]}-{month[2] or month[3]}-1"
+    return text if looks_like_date(text) else None
 
 
 def looks_like_date(text: str) -> bool:

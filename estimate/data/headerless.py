@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimate.data import roles
-from estimate.data.histories import HISTORY
 from estimate.data.tables import cells
 from estimate.data.tables.table import Table, column_names, plain_name
 from estimate.data.traits import SEXES
 from estimate.data.wording import option, some
 from estimate.errors import InputError
 
+_HISTORY = re.compile(r"[01.]+")
 _SIGHTING = re.compile(r"[01]([.,]0+)?(e[+-]?0+)?|\.|true|false", re.IGNORECASE)
 
 
@@ -93,7 +93,7 @@ def _is_sighting(text: str) -> bool:
 
 
 def _is_history(text: str) -> bool:
-    return HISTORY.fullmatch(text.removeprefix("'")) is not None and "1" in text
+    return _HISTORY.fullmatch(text.removeprefix("'")) is not None and "1" in text
 
 
 def _mostly(column: NDArray[np.object_], holds: Callable[[str], bool]) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Marks = Literal["seen", "states"]
+Blanks = Literal["not-seen", "no-survey"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -16,6 +17,8 @@ class Hints:
     groups: Sequence[str] = ()
     covariates: Sequence[str] = ()
     marks: Marks | None = None
+    blanks: Blanks | None = None
+    ignore: Sequence[str] = ()
     unmarked: Sequence[str] | None = None
     sheet: str | None = None
     live_dead: bool | None = None

@@ -4,140 +4,144 @@ Its sightings are in a column for each occasion, or in one column of strings suc
 """
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
-from estimate.data import roles
-from estimate.data.dates import Calendar
-from estimate.data.details import NOT_SURVEYED
+from estimate.arrays import Bools, Ints
+from estimate.data.assignment import Assignment
+from estimate.data.details import NO_OCCASION, Details
+from estimate.data.fates import read_fates
+from estimate.data.hints import Hints
+from estimate.data.ids import Ids, find_unmarked, numbered, refuse_repeated_ids
 from estimate.data.limits import MAX_ROWS, check_study_size
+from estimate.data.marks import Marked, read_marks
+from estimate.data.occasions import on_occasions, surveys_of
+from estimate.data.periods import Schedule
 from estimate.data.records import Records
 from estimate.data.tables import cells
-from estimate.data.tables.table import Table, plain_name
-from estimate.data.traits import KNOWN_TRAITS, Traits, parse_ids, parse_traits, refuse_repeated_ids
-from estimate.data.wording import option, some
+from estimate.data.tables.table import Table
+from estimate.data.timing import Timing, time_dates
+from estimate.data.traits import KNOWN_TRAITS, Traits, parse_traits
+from estimate.data.wording import Caution, option, some
 from estimate.errors import InputError
 
-SIGHTING_CODES = {**cells.YES_OR_NO, NOT_SURVEYED: np.nan}
-HISTORY = re.compile(r"[01.]+")
-SIGHTING_MEND = f"Write 1 for seen, 0 for not seen, or '{NOT_SURVEYED}' for no survey."
-
-_OCCASION = re.compile(r"(|x|y|yr|year|t|v|occ|occasion|session)_?(\d{1,4})")
-_EXPONENT = re.compile(r"\d([.,]\d+)?e\+?\d+", re.IGNORECASE)
+_EXPONENT = re.compile(r"\d([.,]\d+e\+?|e\+)\d+", re.IGNORECASE)
 
 
-def has_occasions(names: Sequence[str]) -> bool:
-    """Tell a header of occasions from a row of sightings, which repeats its zeros and ones."""
-    years = [year for year, _ in _occasion_columns(names)]
-    return len(years) >= 2 and years.count(0) + years.count(1) <= len({0, 1} & {*years})
-
-
-def parse_histories(
-    table: Table, calendar: Calendar, *, occasion_columns: Sequence[str] = ()
-) -> Records:
-    """Return what a table says of its animals, or refuse it, naming the place and the mend.
-
-    ``occasion_columns`` are numbered from 1. By default, occasions are the columns named by year.
-    """
-    names = table.frame.columns.tolist()
-    columns = table.find({**roles.ID, **roles.HISTORY, **roles.COUNT})
-    if "id" not in columns and names[0] == "unnamed_1":  # row names, as R and pandas write them
-        columns["id"] = names[0]
-    ids = parse_ids(table, columns.get("id"))
-    refuse_repeated_ids(table, ids)
-    if "id" in columns:
+def parse_histories(table: Table, roles: Assignment, hints: Hints, schedule: Schedule) -> Records:
+    """Return what a table says of its animals, or refuse it, naming the place and the fix."""
+    ids, unmarked, id_notes = _ids(table, roles, hints)
+    if "id" in roles.columns:
         table = replace(table, subject=lambda row: f"animal {ids[row]}")
-
-    if "history" in columns and not occasion_columns:
-        sightings = _spelled_sightings(table, columns["history"])
-        years, occasions = np.arange(1, sightings.shape[1] + 1), [columns["history"]]
-        if len(table.occasions) == len(years):
-            years = np.array(table.occasions)
+    if "history" in roles.columns:
+        marked = _spelled(table, roles.columns["history"], hints)
     else:
-        years, occasions = _occasions(table, occasion_columns)
-        sightings = _tabled_sightings(table, occasions)
+        marked = _tabled(table, [*roles.occasions], hints)
+    timing = _timing(table, roles, marked.sightings.shape[1], schedule)
 
-    traits, notes = parse_traits(table, calendar, besides={*occasions, *columns.values()})
-    if "history" not in columns and not occasion_columns:
-        notes |= _doubt_zeros_and_ones(table, traits, occasions)
-    records = Records(
-        years=years,
+    traits, notes = parse_traits(table, roles, timing.timeline or schedule.calendar)
+    fates = read_fates(table, roles.columns)
+    traits["removed"] = np.where(fates.removed | fates.dead, 1.0, np.nan)
+    if roles.occasions and not hints.occasion_columns:
+        notes |= _doubt_zeros_and_ones(table, traits, [*roles.occasions])
+    seen = marked.sightings == 1
+    encounters = np.column_stack([seen[~unmarked].sum(axis=0), seen[unmarked].sum(axis=0)])
+    by_column = Records(
+        years=np.arange(seen.shape[1]),
         ids=ids,
-        sightings=sightings,
+        sightings=marked.sightings,
         traits=traits,
         source=table.source,
         place=table.place,
-        notes=(*table.notes, *notes.values()),
+        details=Details(events=marked.events, encounters=encounters if unmarked.any() else None),
+        notes=(*table.notes, *id_notes, *marked.notes, *fates.notes, *roles.notes, *notes.values()),
     )
-    if "freq" not in columns:
+    if unmarked.any():
+        by_column = by_column.take(np.flatnonzero(~unmarked))
+    records = _on_occasions(by_column, timing)
+    if "freq" not in roles.columns:
         return records
-    mend = "Write how many animals have this history, as a negative if they were lost on capture."
-    counts = cells.whole_numbers(table, columns["freq"], within=(-MAX_ROWS, MAX_ROWS), mend=mend)
-    if np.isnan(counts).any():
-        raise cells.bad_cell(table, columns["freq"], np.isnan(counts), mend)
-    return _one_row_each(records, counts.astype(np.int64), has_ids="id" in columns)
+    return _one_row_each(records, _counts(table, roles.columns["freq"]), "id" in roles.columns)
 
 
-def _occasion_columns(names: Sequence[str]) -> list[tuple[int, str]]:
-    """Return the occasions' years and columns, in order of year.
+def _ids(table: Table, roles: Assignment, hints: Hints) -> tuple[Ids, Bools, list[str]]:
+    """Return each row's id, or its number if the table has none, and the rows of no animal."""
+    column = roles.columns.get("id", roles.columns.get("row_name"))
+    ids = numbered(len(table.frame)) if column is None else cells.texts(table, column)
+    unmarked, notes = np.zeros(len(ids), dtype=bool), list[str]()
+    if "id" in roles.columns and "freq" not in roles.columns:  # Beside a count, it is only a label.
+        unmarked, notes = find_unmarked(ids, hints.unmarked)
+    elif column is not None and (blank := ids == "").any():
+        raise cells.bad_cell(table, column, blank, "Give every row a label.")
+    refuse_repeated_ids(cells.part_of(table, np.flatnonzero(~unmarked)), ids[~unmarked])
+    return ids, unmarked, notes
 
-    Bare numbers are occasions if there are any, so that ``x1`` and ``x2`` may be covariates.
-    Otherwise the occasions are the largest family like ``y1998``, ``y1999``.
-    """
-    families = defaultdict(list)
-    for name in names:
-        if match := _OCCASION.fullmatch(name):
-            families[match[1]].append((int(match[2]), name))
-    occasions = families[""] or max(families.values(), key=len)
-    return sorted(occasions)
 
-
-def _occasions(table: Table, chosen: Sequence[str]) -> tuple[NDArray[np.int64], list[str]]:
-    names = table.frame.columns.tolist()
-    occasions = list(enumerate(map(plain_name, chosen), start=1)) or _occasion_columns(names)
-    columns = [name for _, name in occasions]
-    if len({*columns} & {*names}) < max(len(columns), 2):
+def _timing(table: Table, roles: Assignment, n_columns: int, schedule: Schedule) -> Timing:
+    labels = [*roles.occasions.values()] or [*table.occasions]
+    if labels and isinstance(labels[0], str):
+        frame = pd.DataFrame({"heading": labels}, dtype=object)
+        headings = Table(frame=frame, source=f"{table.source}, among the dates in its header")
+        if all(re.fullmatch(r"\d{4}-\w+-1", str(label)) for label in labels):  # months
+            schedule = replace(schedule, period="month") if not schedule.needs_dates else schedule
+        return time_dates(headings, "heading", schedule, each_day=True)
+    if not schedule.is_yearly or schedule.calendar.year_end or isinstance(schedule.secondary, str):
         raise InputError(
-            f"{table.source}: {option('occasion_columns')} needs two or more of its columns, "
-            f"each once. They are {some(names)}."
+            f"{table.source}: its occasions have no dates, so they cannot be gathered into periods "
+            f"or seasons. Choose among them with {option('occasions')}, or nest them by giving "
+            f"{option('secondary')} the number of surveys in each."
         )
-    check_study_size(len(table.frame), len(occasions), table.source)
-    years = np.array([year for year, _ in occasions], dtype=np.int64)
-    if (repeats := np.diff(years) == 0).any():
-        raise InputError(
-            f"{table.source}: two columns stand for {years[repeats.argmax()]}. Merge them."
-        )
-    return years, columns
+    years = np.array(labels if len(labels) == n_columns else range(1, n_columns + 1), np.int64)
+    return Timing(label=years.astype(float), years=years, how="")
 
 
-def _tabled_sightings(table: Table, columns: list[str]) -> NDArray[np.float64]:
-    kinds = dict(zip(table.frame.columns.tolist(), table.frame.dtypes.tolist(), strict=True))
-    numeric = np.array([kinds[name].kind in "biuf" for name in columns])
-    sightings = np.full((len(table.frame), len(columns)), np.nan)
-    block = table.frame[[name for name, take in zip(columns, numeric, strict=True) if take]]
-    sightings[:, numeric] = block.to_numpy(dtype=np.float64, na_value=np.nan)
-    # Columns of plain zeros and ones are done. The rest are text, or hold a cell to refuse.
-    for t in np.flatnonzero(((sightings != 0) & (sightings != 1)).any(axis=0)):
-        sightings[:, t] = cells.coded(table, columns[t], SIGHTING_CODES, mend=SIGHTING_MEND)
-    return sightings
+def _on_occasions(by_column: Records, timing: Timing) -> Records:
+    if not timing.how:  # Each column is an occasion.
+        return replace(by_column, years=timing.years)
+    survey, occasion_of_survey = surveys_of(timing)
+    if n_outside := (survey == NO_OCCASION).sum():
+        caution = f"Set aside {n_outside} of the columns, outside the season or the periods."
+        by_column = by_column.noting(Caution(caution))
+    by_survey = by_column.gathered(survey, len(occasion_of_survey))
+    return on_occasions(by_survey, occasion_of_survey, timing)
 
 
-def _spelled_sightings(table: Table, column: str) -> NDArray[np.float64]:
+def _tabled(table: Table, columns: list[str], hints: Hints) -> Marked:
+    check_study_size(len(table.frame), len(columns), table.source)
+    block = table.frame[columns]
+    if all(dtype.kind in "biuf" for dtype in block.dtypes):
+        values = block.to_numpy(dtype=np.float64, na_value=np.nan)
+        if ((values == 0) | (values == 1)).all():
+            return Marked(values, None, [])
+
+    index_of: dict[str, int] = {}
+    which = np.empty(block.shape, dtype=np.int64)
+    for t, column in enumerate(columns):
+        spellings, rows = cells.distinct(table, column)
+        which[:, t] = np.array([index_of.setdefault(x, len(index_of)) for x in spellings])[rows]
+
+    def refuse(wrong: Bools, mend: str) -> InputError:
+        t = int(wrong.any(axis=0).argmax())
+        return cells.bad_cell(table, columns[t], wrong[:, t], mend)
+
+    return read_marks([*index_of], which, hints, refuse)
+
+
+def _spelled(table: Table, column: str, hints: Hints) -> Marked:
     # An apostrophe is how a spreadsheet is told to keep leading zeros.
-    histories = [text.removeprefix("'") for text in cells.texts(table, column)]
-    if (wrong := np.array([not HISTORY.fullmatch(history) for history in histories])).any():
-        mend = f"{SIGHTING_MEND} Histories with several states cannot be read."
-        if _EXPONENT.fullmatch(histories[wrong.argmax()]):
-            mend = "A spreadsheet has rounded it: import the original with this column as text."
-        raise cells.bad_cell(table, column, wrong, mend)
+    histories = ["".join(text.removeprefix("'").split()) for text in cells.texts(table, column)]
+    if (rounded := np.array([bool(_EXPONENT.fullmatch(x)) for x in histories])).any():
+        mend = "A spreadsheet has rounded it: import the original with this column as text."
+        raise cells.bad_cell(table, column, rounded, mend)
 
     lengths = np.array([len(history) for history in histories])
     longest = int(lengths.max())
     check_study_size(len(histories), longest, table.source)
+    if not lengths.all():
+        raise cells.bad_cell(table, column, lengths == 0, "Give every row a history.")
     if lengths.min() < longest and not any(history.startswith("0") for history in histories):
         mend = (
             f"The longest history has {longest} occasions and none begins with 0, so leading "
@@ -150,8 +154,22 @@ def _spelled_sightings(table: Table, column: str) -> NDArray[np.float64]:
         mend = f"Give it {usual} occasions, as the other histories have."
         raise cells.bad_cell(table, column, lengths != usual, mend)
 
-    letters = np.frombuffer("".join(histories).encode(), dtype="S1").reshape(-1, usual)
-    return np.where(letters == NOT_SURVEYED.encode(), np.nan, letters == b"1")
+    points = np.frombuffer("".join(histories).encode("utf-32-le"), dtype=np.uint32)
+    which, letters = pd.factorize(points)
+    return read_marks(
+        [chr(letter) for letter in letters],
+        which.reshape(-1, usual),
+        hints,
+        lambda wrong, mend: cells.bad_cell(table, column, wrong.any(axis=1), mend),
+    )
+
+
+def _counts(table: Table, column: str) -> Ints:
+    mend = "Write how many animals have this history, as a negative if they were lost on capture."
+    counts = cells.whole_numbers(table, column, within=(-MAX_ROWS, MAX_ROWS), mend=mend)
+    if np.isnan(counts).any():
+        raise cells.bad_cell(table, column, np.isnan(counts), mend)
+    return counts.astype(np.int64)
 
 
 def _doubt_zeros_and_ones(table: Table, traits: Traits, occasions: list[str]) -> dict[str, str]:
@@ -171,7 +189,7 @@ def _doubt_zeros_and_ones(table: Table, traits: Traits, occasions: list[str]) ->
     return notes
 
 
-def _one_row_each(records: Records, counts: NDArray[np.int64], *, has_ids: bool) -> Records:
+def _one_row_each(records: Records, counts: Ints, has_ids: bool) -> Records:
     """Repeat each row by its count, which MARK makes negative for animals lost on capture."""
     sizes = np.abs(counts)
     check_study_size(int(sizes.sum()), len(records.years), records.source)
@@ -183,5 +201,7 @@ def _one_row_each(records: Records, counts: NDArray[np.int64], *, has_ids: bool)
         animals = animals.noting(f"Set aside the histories that count no animals ({places}).")
     if has_ids and (sizes <= 1).all():
         return animals
-    ids = np.array([str(number + 1) for number in range(len(rows))], dtype=object)
-    return replace(animals, ids=ids).noting("Each counted animal has a row, numbered from 1.")
+
+    return replace(animals, ids=numbered(len(rows))).noting(
+        "Each counted animal has a row, numbered from 1."
+    )

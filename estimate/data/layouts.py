@@ -1,19 +1,31 @@
 """Telling which way a table lays out its sightings, and handing it to that interpreter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from estimate.data import roles
-from estimate.data.dates import Calendar
+from estimate.data.assignment import (
+    assign,
+    group_counts,
+    has_occasions,
+    has_sightings,
+    without_ignored,
+)
 from estimate.data.headerless import is_bare_row, name_columns
 from estimate.data.hints import Hints
-from estimate.data.histories import has_occasions, parse_histories
+from estimate.data.histories import parse_histories
+from estimate.data.limits import MAX_ROWS
+from estimate.data.periods import Schedule
 from estimate.data.records import Records
-from estimate.data.sightings import WHEN, has_sightings, parse_sightings
+from estimate.data.sightings import parse_sightings
+from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.table import Layout, Table, plain_name
-from estimate.data.wording import option, refuse_unused
-from estimate.errors import InputError
+from estimate.data.traits import SEXES
+from estimate.data.wording import option, some
 
 _WANTED = (
     "a column for each of two or more years ('id,sex,1990,1991'), a column of histories "
@@ -24,38 +36,49 @@ _WANTED = (
 
 def read_layout(data: Data, hints: Hints, *, label: str) -> Table:
     """Return a table of histories or sightings under a header, its own or one worked out."""
-    named, occasion_columns, covariates = hints.named, hints.occasion_columns, hints.covariates
-    is_header = partial(_is_header, named=named, occasions={*map(plain_name, occasion_columns)})
+    is_header = partial(_is_header, hints=hints)
     layout = Layout(name="sightings", wanted=_WANTED, is_header=is_header, is_bare_row=is_bare_row)
     table = read_table(data, layout, label=label, sheet=hints.sheet)
-    refuse_unused(table.source, "a table", groups=hints.groups)
     if not table.has_header:
-        table = name_columns(table, covariates)
-    elif covariates:
-        raise InputError(
-            f"{table.source}: has a header, which names its covariates. Leave out "
-            f"{option('covariates')}."
-        )
-    return table.with_named(named)
+        table = name_columns(table, hints.covariates)
+    return _one_row_a_group(table, hints.groups).with_named(hints.named)
 
 
-def parse_captures(
-    table: Table, calendar: Calendar, *, occasion_columns: Sequence[str] = ()
-) -> Records:
-    """Return the records in a table from `read_captures`."""
-    names, named = table.frame.columns.tolist(), table.named
-    could_be_histories = has_occasions(names) or roles.has(names, roles.HISTORY, named)
-    is_told = WHEN.keys() & named.keys() and has_sightings(names, named)
-    if occasion_columns or (could_be_histories and not is_told):
-        return parse_histories(table, calendar, occasion_columns=occasion_columns)
-    return parse_sightings(table, calendar)
+def parse_captures(table: Table, hints: Hints, schedule: Schedule) -> Records:
+    """Return the records in a table of histories or sightings."""
+    table = without_ignored(table, hints)
+    assigned = assign(table, hints, by_date=schedule.needs_dates)
+    parse = parse_sightings if assigned.rows == "sightings" else parse_histories
+    return parse(table, assigned, hints, schedule)
 
 
-def _is_header(names: Sequence[str], *, named: Mapping[str, str], occasions: set[str]) -> bool:
-    if occasions:
-        return not occasions.isdisjoint(names)
+def _is_header(names: Sequence[str], *, hints: Hints) -> bool:
+    if hints.occasion_columns:
+        return not {*map(plain_name, hints.occasion_columns)}.isdisjoint(names)
     return (
         has_occasions(names)
-        or roles.has(names, roles.HISTORY, named)
-        or has_sightings(names, named)
+        or roles.has(names, roles.HISTORY, hints.named)
+        or has_sightings(names, hints.named)
+    )
+
+
+def _one_row_a_group(table: Table, groups: Sequence[str]) -> Table:
+    """Turn a column of counts for each group, as MARK has them, into a count and a group."""
+    columns = group_counts(table, groups)
+    if not columns:
+        return table
+    mend = "Write how many of this group have this history."
+    counts = np.column_stack(
+        [cells.whole_numbers(table, x, within=(-MAX_ROWS, MAX_ROWS), mend=mend) for x in columns]
+    )
+    rows, group = np.nonzero(np.nan_to_num(counts))
+    names = np.array(groups or columns, dtype=object)
+    added = {"freq": counts[rows, group], "group": names[group]}
+    if all(name.lower() in SEXES for name in names):
+        added["sex"] = names[group]
+    return replace(
+        table,
+        frame=table.frame.drop(columns=columns).iloc[rows].assign(**added),
+        lines=table.lines and [table.lines[row] for row in rows],
+        notes=(*table.notes, f"Columns {some(columns)} count the animals of each group."),
     )

@@ -6,10 +6,70 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from estimate.arrays import Ints
+from estimate.data.details import NO_OCCASION, Secondary
 from estimate.data.limits import check_study_size
 from estimate.data.records import Records
+from estimate.data.roles import LIFE
+from estimate.data.timing import Timing
 from estimate.data.wording import option, some
 from estimate.errors import InputError
+
+
+def surveys_of(timing: Timing) -> tuple[Ints, Ints]:
+    """Return the survey of each row, or `NO_OCCASION`, and the occasion of each survey.
+
+    Unless the design is a robust one, an occasion is one survey.
+    """
+    occasion = timing.occasion
+    if timing.survey is None:
+        return occasion, np.arange(len(timing.years))
+    placed, survey = occasion != NO_OCCASION, np.full(len(occasion), NO_OCCASION)
+    pairs = np.column_stack([occasion, timing.survey])[placed]
+    distinct, which = np.unique(pairs, axis=0, return_inverse=True)
+    survey[placed] = which.ravel()
+    return survey, distinct[:, 0].astype(np.int64)
+
+
+def on_occasions(by_survey: Records, occasion_of_survey: Ints, timing: Timing) -> Records:
+    """Return records on the timing's occasions, given those on the surveys of `surveys_of`."""
+    records = by_survey
+    if timing.survey is not None:
+        records = _nested(by_survey, occasion_of_survey, len(timing.years))
+    details = replace(records.details, names=timing.names, time_unit=timing.unit)
+    return replace(
+        records, years=timing.years, times=timing.times, timeline=timing.timeline, details=details
+    )
+
+
+def nest(records: Records, counts: Sequence[int]) -> Records:
+    """Return records whose occasions are surveys, so many in each primary occasion."""
+    n_surveys, sizes = len(records.years), np.asarray(counts)
+    are_counts = sizes.ndim == 1 and sizes.dtype.kind in "iu" and len(sizes) and sizes.min() > 0
+    if are_counts and len(sizes) == 1:
+        sizes = np.repeat(sizes, n_surveys // sizes[0])
+    if not are_counts or sizes.sum() != n_surveys or records.details.secondary:
+        raise InputError(
+            f"{records.source}: has {n_surveys} occasions, so {option('secondary')} needs counts "
+            f"that add up to that, or one that divides it, not {some(np.ravel(counts))}."
+        )
+    primary = np.repeat(np.arange(len(sizes)), sizes)
+    nested = _nested(records, primary, len(sizes))
+    for name in [name for name in LIFE if not np.isnan(records.trait(name)).all()]:
+        labels = np.interp(records.trait(name), records.years, primary + 1, 0, len(sizes) + 1)
+        nested = nested.with_traits(**{name: np.floor(labels)})
+    if records.times is None:
+        return replace(nested, timeline=None)
+    times = np.bincount(primary, records.times) / sizes
+    details = replace(nested.details, time_unit=records.details.time_unit)
+    return replace(nested, times=times, timeline=None, details=details)
+
+
+def _nested(by_survey: Records, primary: Ints, n_occasions: int) -> Records:
+    records = by_survey.gathered(primary, n_occasions)
+    secondary = Secondary(primary, by_survey.sightings)
+    note = f"The occasions hold {some(np.bincount(primary))} surveys, {len(primary)} in all."
+    return replace(records, details=replace(records.details, secondary=secondary)).noting(note)
 
 
 def label_from(records: Records, first_year: int) -> Records:
@@ -33,7 +93,7 @@ def select(records: Records, *, keep: Collection[int] | None, drop: Collection[i
     kept = np.array([(keep is None or year in keep) and year not in drop for year in years])
     if kept.all():
         return records
-    chosen = replace(records, years=records.years[kept], sightings=records.sightings[:, kept])
+    chosen = records.of_occasions(np.flatnonzero(kept), records.years[kept])
     note = (
         f"Set aside {(~kept).sum()} occasions and their sightings ({some(records.years[~kept])})."
     )
@@ -51,11 +111,16 @@ def within(records: Records, span: tuple[int, int]) -> Records:
     check_study_size(len(records.ids), last - first + 1, records.source)
     years = np.arange(first, last + 1)
     inside = (records.years >= first) & (records.years <= last)
-    sightings = np.full((len(records.ids), len(years)), np.nan)
-    sightings[:, records.years[inside] - first] = records.sightings[:, inside]
+    columns = np.full(len(years), NO_OCCASION)
+    columns[records.years[inside] - first] = np.flatnonzero(inside)
+    if records.times is not None and NO_OCCASION in columns:
+        raise InputError(
+            f"{records.source}: its occasions are numbered {records.years[0]} to "
+            f"{records.years[-1]}. Give {option('span')} two of those numbers."
+        )
 
     first_seen, last_seen = records.seen_between()
-    spanned = replace(records, years=years, sightings=sightings).with_traits(
+    spanned = records.of_occasions(columns, years).with_traits(
         alive_from=np.fmin(records.trait("alive_from"), first_seen),
         alive_until=np.fmax(records.trait("alive_until"), last_seen),
     )

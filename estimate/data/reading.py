@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,16 @@ from estimate.data.births import read_births
 from estimate.data.catalog import Catalog, make_catalog
 from estimate.data.dates import Calendar, DateOrder
 from estimate.data.formats import read_captures
-from estimate.data.hints import Hints
+from estimate.data.hints import Blanks, Hints, Marks
 from estimate.data.layouts import parse_captures
 from estimate.data.live_dead import as_live_dead
-from estimate.data.occasions import label_from, select, times_from, within
+from estimate.data.occasions import label_from, nest, select, times_from, within
+from estimate.data.periods import DAYS_IN, Period, Schedule, TimeUnit
 from estimate.data.records import Records
 from estimate.data.tables.reading import Data
-from estimate.data.tables.table import Table
+from estimate.data.tables.source import open_source
+from estimate.data.tables.table import Table, plain_name
+from estimate.data.timing import UnevenIntervals
 from estimate.data.varying import with_varying
 from estimate.data.wording import option, some
 from estimate.data.yearly import parse_yearly, read_yearly
@@ -47,15 +51,25 @@ def read_catalog(
     drop_occasions: Collection[int] = (),
     span: tuple[int, int] | None = None,
     intervals: float | Sequence[float] | None = None,
+    time_unit: TimeUnit | None = None,
+    year_end: str | None = None,
+    period: Period | None = None,
+    periods: Data | None = None,
+    secondary: Period | Sequence[int] | None = None,
+    marks: Marks | None = None,
+    blanks: Blanks | None = None,
+    unmarked: Sequence[str] | None = None,
+    ignore: Sequence[str] = (),
     live_dead: bool | None = None,
+    encoding: str | None = None,
 ) -> Catalog:
     """Read and check capture data, and whatever else is known of the animals and the years.
 
     Parameters
     ----------
     data
-        Histories or sightings, as a frame, a text file or a workbook; a MARK ``.inp`` file; a
-        folder that holds ``histories.csv``; or one of NOAA's ``.Rdata`` files.
+        Histories or sightings, as a frame, a text file, a workbook or an R file; a file for MARK or
+        E-SURGE; or a folder that holds ``histories.csv``.
     births
         Calf counts by year. The default is the ``births.csv`` beside a ``histories.csv``.
     animals
@@ -63,7 +77,7 @@ def read_catalog(
     yearly
         Covariates by year or occasion.
     sheet
-        The sheet of ``data``, if more than one could be meant.
+        The sheet or the R object of ``data``, if more than one could be meant.
     columns
         The column for each role that is not recognised: ``{"id": "ring", "date": "when"}``.
     occasion_columns
@@ -71,6 +85,8 @@ def read_catalog(
     groups, covariates
         Names for the counts and the covariates of an ``.inp`` file. Groups that are named as
         sexes give the sex. ``covariates`` also names the extra columns of a table with no header.
+        In a table with one, ``groups`` are columns of counts, and ``covariates`` are columns that
+        are no more than that, whatever their names suggest.
     year_start
         The day on which a survey year begins. It is named for the year in which it ends.
     date_order
@@ -84,35 +100,70 @@ def read_catalog(
     span
         The study's first and last year. Sightings outside it still show who was alive.
     intervals
-        The time from each occasion to the next, or one for all. The default follows their labels.
+        The time from each occasion to the next, or one for all. The default follows their labels,
+        or their dates.
+    time_unit
+        That of the intervals, and so of survival: "year", "month", "week" or "day". Numbered
+        occasions that have dates too are then placed at their mean dates.
+    year_end
+        The last day of each year's field season. Sightings outside the season are set aside.
+    period
+        What an occasion is, in dated sightings: "year", "season", "month", "week" or "day".
+    periods
+        Your own occasions instead: a table of each one's ``start`` and ``end``.
+    secondary
+        For a robust design, the surveys within an occasion: a period such as "day", or how many
+        of the data's occasions make up each primary one.
+    marks
+        Whether codes other than 0 and 1 all mean "seen", as counts do, or are "states".
+    blanks
+        Whether a blank in a history means "not-seen" or "no-survey", if it has zeros too.
+    unmarked
+        The ids that are no animal, such as "No ID". By default, the evidence decides.
+    ignore
+        Columns to set aside.
+    live_dead
+        Whether the histories are MARK's LDLD pairs. By default, their pattern decides.
+    encoding
+        That of the text files that are not Unicode, such as "cp1251".
 
     Raises
     ------
     InputError
         If the data cannot be read, could be read in two ways, or cannot be true.
     """
-    _check_names(occasion_columns=occasion_columns, groups=groups, covariates=covariates)
-    calendar = Calendar.from_options(year_start, date_order)
-    named = roles.check_named(columns or {})
-    if not isinstance(data, pd.DataFrame):
-        data = _data_file(Path(data))
-    tables = [] if animals is None else [read_animals(animals, named)]
-
     hints = Hints(
-        named=named,
+        named=roles.check_named(columns or {}),
         occasion_columns=occasion_columns,
         groups=groups,
         covariates=covariates,
+        marks=marks,
+        blanks=blanks,
+        ignore=ignore,
+        unmarked=unmarked,
         sheet=sheet,
         live_dead=live_dead,
     )
-    tables.append(read_captures(data, hints))
-    records = parse_captures(tables[-1], calendar, occasion_columns=occasion_columns)
-    records = with_varying(as_live_dead(records, live_dead))
-    _check_found(named, tables, records.source)
+    _check_hints(hints)
+    schedule = Schedule(
+        calendar=Calendar.from_options(year_start, date_order, year_end),
+        period=period,
+        periods=None if periods is None else open_source(periods, encoding),
+        secondary=secondary,
+        time_unit=time_unit,
+    )
+    if not isinstance(data, pd.DataFrame):
+        data = _data_file(Path(data))
+    tables = [] if animals is None else [read_animals(open_source(animals, encoding), hints.named)]
+    tables.append(read_captures(open_source(data, encoding), hints))
+    _check_found(hints, tables)
 
+    records = parse_captures(tables[-1], hints, schedule)
+    records = with_varying(as_live_dead(records, live_dead))
     if animals is not None:
-        records = join_animals(records, tables[0], calendar)
+        records = join_animals(records, tables[0], hints, schedule.calendar)
+    if secondary is not None and not isinstance(secondary, str):
+        records = nest(records, secondary)
     if first_year is not None:
         records = label_from(records, first_year)
     if calves_known:
@@ -121,19 +172,37 @@ def read_catalog(
     if span is not None:
         records = within(records, span)
 
-    catalog = make_catalog(records, _births(births, data))
-    if intervals is not None:
-        times = times_from(intervals, catalog.years)
-        note = f"The intervals are as given ({some(f'{length:g}' for length in np.diff(times))})."
-        catalog = replace(catalog, times=times, notes=(*catalog.notes, note))
-    elif (gaps := np.diff(catalog.years) > 1).any():
-        first_gap = catalog.years[gaps.argmax()] + 1
-        note = f"Some years have no occasion, first {first_gap}: those intervals are longer."
-        catalog = replace(catalog, notes=(*catalog.notes, note))
+    catalog = make_catalog(records, _births(births, data, encoding))
+    catalog = _with_intervals(catalog, intervals, time_unit)
     if yearly is not None:
-        frame, notes = parse_yearly(read_yearly(yearly), catalog.years, taken=[*catalog.animals])
+        table = read_yearly(open_source(yearly, encoding))
+        frame, notes = parse_yearly(table, catalog.years, taken=[*catalog.animals])
         catalog = replace(catalog, yearly=frame, notes=catalog.notes + notes)
     return catalog
+
+
+def _with_intervals(
+    catalog: Catalog, intervals: float | Sequence[float] | None, unit: str | None
+) -> Catalog:
+    """Return the catalog with the user's intervals, or with its own in the user's unit."""
+    times, notes, own_unit = catalog.times, catalog.notes, catalog.details.time_unit
+    if intervals is not None:
+        times, own_unit = times_from(intervals, catalog.years), None
+        notes = tuple(note for note in notes if not isinstance(note, UnevenIntervals))
+    elif own_unit and unit and unit != own_unit:
+        times = times[0] + (times - times[0]) * DAYS_IN[own_unit] / DAYS_IN[unit]
+    unit = unit or own_unit
+
+    lengths = some(f"{length:.3g}" for length in np.diff(times))
+    if intervals is not None:
+        notes += (f"The intervals are as given ({lengths}).",)
+    elif (times != catalog.years).any():
+        notes += (f"The intervals are, in {unit}s, {lengths}.",)
+    elif (gaps := np.diff(catalog.years) > 1).any():
+        first_gap = catalog.years[gaps.argmax()] + 1
+        notes += (f"Some years have no occasion, first {first_gap}: those intervals are longer.",)
+    details = replace(catalog.details, time_unit=unit)
+    return replace(catalog, times=times, notes=notes, details=details)
 
 
 def _data_file(path: Path) -> Path:
@@ -144,14 +213,14 @@ def _data_file(path: Path) -> Path:
     return path / _HISTORIES_FILE
 
 
-def _births(births: Data | None, data: Path | pd.DataFrame) -> Table | None:
+def _births(births: Data | None, data: Data, encoding: str | None) -> Table | None:
     if births is not None:
-        return read_births(births)
+        return read_births(open_source(births, encoding))
     if not isinstance(data, Path) or data.name != _HISTORIES_FILE:
         return None
     if not (beside := data.with_name(_BIRTHS_FILE)).is_file():
         return None
-    table = read_births(beside)
+    table = read_births(open_source(beside, encoding))
     return replace(table, notes=(f"Found {_BIRTHS_FILE} beside {_HISTORIES_FILE}.", *table.notes))
 
 
@@ -164,15 +233,24 @@ def _alive_before_first_sighting(records: Records) -> Records:
     )
 
 
-def _check_names(**options: Sequence[str]) -> None:
-    for name, value in options.items():
+def _check_hints(hints: Hints) -> None:
+    for name in ("occasion_columns", "groups", "covariates", "ignore", "unmarked"):
+        value = getattr(hints, name) or ()
         if isinstance(value, str) or not all(isinstance(item, str) and item for item in value):
             raise InputError(f"{option(name)} needs a list of names, not {value!r}.")
+    for name, choices in {"marks": get_args(Marks), "blanks": get_args(Blanks)}.items():
+        if (value := getattr(hints, name)) not in (None, *choices):
+            raise InputError(f"{option(name)} is {' or '.join(choices)}, not {value!r}.")
 
 
-def _check_found(named: Mapping[str, str], tables: Sequence[Table], source: str) -> None:
-    for role, name in named.items():
+def _check_found(hints: Hints, tables: Sequence[Table]) -> None:
+    """Refuse a column that the user named and no table has."""
+    source, columns = tables[-1].source, {name for table in tables for name in table.frame}
+    for role, name in hints.named.items():
         if not any(role in table.named for table in tables):
             raise InputError(
                 f"{source}: has no column '{name}' to give the {role}. Correct {option('columns')}."
             )
+    for kind in ("covariates", "ignore"):
+        for name in (x for x in getattr(hints, kind) if plain_name(x) not in columns):
+            raise InputError(f"{source}: has no column '{name}'. Correct {option(kind)}.")

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from estimate.data.details import Details
+from estimate.data.details import NO_OCCASION, NOT_SEEN, NOT_SURVEYED, Details
+from estimate.data.periods import Timeline
 from estimate.data.traits import Traits
 from estimate.errors import InputError
 
@@ -27,6 +28,8 @@ class Records:
         Each of shape (n,).
     times : (T,)
         When each occasion took place, if not at its label.
+    timeline
+        The days of each occasion, if they are periods other than years.
     place
         Says where in the source the animal at a position is to be found.
     """
@@ -38,6 +41,7 @@ class Records:
     source: str
     place: Callable[[int], str]
     notes: tuple[str, ...]
+    timeline: Timeline | None = None
     details: Details = field(default_factory=Details)
     times: NDArray[np.float64] | None = None
 
@@ -62,6 +66,40 @@ class Records:
             details=self.details.of_animals(rows),
             place=lambda animal: self.place(int(rows[animal])),
         )
+
+    def of_occasions(self, columns: NDArray[np.int64], years: NDArray[np.int64]) -> Self:
+        """Return some occasions, under these labels. `NO_OCCASION` adds one without a survey."""
+        unsurveyed = np.full((len(self.ids), 1), np.nan)
+        return replace(
+            self,
+            years=years,
+            times=None if self.times is None else self.times[columns],
+            sightings=np.hstack([self.sightings, unsurveyed])[:, columns],
+            details=self.details.of_occasions(columns),
+        )
+
+    def gathered(self, group: NDArray[np.int64], n_groups: int) -> Self:
+        """Return records with an occasion for each ``group`` of these, labelled from 1.
+
+        An animal is seen in a group if it is seen on any of its occasions, and has the first of
+        the codes that it was seen with. Those in the group `NO_OCCASION` are dropped.
+        """
+        sightings = np.full((len(self.ids), n_groups), np.nan)
+        codes, counts = self.details.events, self.details.encounters
+        events = None if codes is None else np.full(sightings.shape, NOT_SURVEYED, codes.dtype)
+        encounters = None if counts is None else np.zeros((n_groups, 2), dtype=np.int64)
+        for t in np.flatnonzero(group != NO_OCCASION):
+            sightings[:, group[t]] = np.fmax(sightings[:, group[t]], self.sightings[:, t])
+            if codes is not None and events is not None:
+                is_open = np.isin(events[:, group[t]], [NOT_SEEN, NOT_SURVEYED])
+                np.copyto(
+                    events[:, group[t]], codes[:, t], where=is_open & (codes[:, t] != NOT_SURVEYED)
+                )
+            if counts is not None and encounters is not None:
+                encounters[group[t]] += counts[t]
+        details = Details(events=events, encounters=encounters)
+        years = np.arange(n_groups) + 1
+        return replace(self, years=years, times=None, sightings=sightings, details=details)
 
     def with_traits(self, **traits: NDArray[np.float64]) -> Self:
         return replace(self, traits={**self.traits, **traits})

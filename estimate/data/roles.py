@@ -1,4 +1,7 @@
-"""The parts that a column can play, and the names by which each is recognised."""
+"""The parts that a column can play, and the names by which each is recognised.
+
+A name alone does not always settle the matter: `assignment` looks at the values too.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -31,13 +34,39 @@ DATE: Spellings = {
         *("observation_date", "date_seen", "datetime", "timestamp"),
     ]
 }
-OCCASION: Spellings = {"occasion": ["session", "occ", "survey_year"]}
-YEAR: Spellings = {"year": ["sighting_year", "capture_year"]}
-OUTCOME: Spellings = {
-    "seen": ["sighted", "detected", "observed", "captured", "caught", "present"],
-    "dead": ["found_dead", "carcass"],
+WHEN: Spellings = {  # in order of preference
+    "occasion": ["session", "occ", "survey_year", "primary"],
+    **DATE,
+    "year": ["sighting_year", "capture_year"],
 }
-ALL: Spellings = {**ID, **TRAITS, **HISTORY, **COUNT, **DATE, **OCCASION, **YEAR, **OUTCOME}
+FLAGS: Spellings = {
+    "seen": [
+        *("sighted", "detected", "observed", "captured", "caught", "present", "presence"),
+        *("detection", "encountered", "found", "is_seen", "was_seen", "obs"),
+    ],
+    "missed": ["absent", "not_seen", "unseen", "undetected", "not_detected", "not_found"],
+    "dead": ["found_dead", "carcass", "died", "deceased", "is_dead", "mortality", "mort"],
+    "alive": ["is_alive", "live"],
+    "released": ["release", "released_alive"],
+    "removed": [
+        *("lost", "loss", "lost_on_capture", "loss_on_capture", "not_released", "killed"),
+        *("trap_death", "trap_mortality", "euthanized", "euthanised", "censored"),
+    ],
+}
+"""Columns of yes and no that change what a row means."""
+FATE: Spellings = {
+    "fate": ["status", "condition", "cond", "outcome", "disposition", "event", "capture_status"]
+}
+"""A column that says the same in words."""
+MAYBE_COUNT: Spellings = {
+    "n": [
+        *("count", "counts", "number", "numbers", "num", "no", "nb", "nr", "total", "tally"),
+        *("animals", "individuals", "n_animals", "n_individuals", "n_ind", "n_obs", "nobs"),
+        *("number_of_animals", "number_of_individuals", "no_of_animals", "num_animals"),
+        *("freqs", "frequencies", "quantity", "qty", "effectif", "anzahl", "sample_size"),
+    ]
+}
+ALL = (*ID, *TRAITS, *HISTORY, *COUNT, *WHEN, *FLAGS, *FATE, "state", "secondary")
 
 
 def check_named(columns: Mapping[str, str]) -> dict[str, str]:
@@ -45,7 +74,8 @@ def check_named(columns: Mapping[str, str]) -> dict[str, str]:
     for role in columns:
         if role not in ALL:
             raise InputError(
-                f"{option('columns')} has no role {role!r}. Choose from {', '.join(ALL)}."
+                f"{option('columns')} has no role {role!r}. "
+                f"Choose from {', '.join(dict.fromkeys(ALL))}."
             )
     return {role: plain_name(name) for role, name in columns.items()}
 
@@ -58,3 +88,8 @@ def has(names: Sequence[str], spellings: Spellings, named: Mapping[str, str]) ->
         for role, others in spellings.items()
         for spelling in ([named[role]] if role in named else [role, *others])
     )
+
+
+def role_of(name: str, spellings: Spellings) -> str | None:
+    """Return the one of some roles that a column's name suggests, if any."""
+    return next((role for role in spellings if has([name], {role: spellings[role]}, {})), None)

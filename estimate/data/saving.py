@@ -1,6 +1,7 @@
 """Keeping a whole catalog in one JSON file, from which it comes back exactly."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,7 @@ def save_catalog(catalog: Catalog, folder: FilePath) -> Path:
         "notes": catalog.notes,
         "warnings": catalog.warnings,
         "details": _stored_details(details),
-        "histories": catalog.histories(),
+        "histories": replace(catalog, details=Details()).histories(),
         **{name: getattr(catalog, name).tolist() for name in _ARRAYS},
         "births": None if catalog.births is None else _with_nulls(pd.Series(catalog.births)),
         "animals": {name: _stored(catalog.animals[name]) for name in catalog.animals},

@@ -1,133 +1,169 @@
 """Interpreting a table with a row for each sighting, which has a date or an occasion."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimate.data import roles
-from estimate.data.dates import Calendar
-from estimate.data.histories import SIGHTING_CODES, SIGHTING_MEND
+from estimate.arrays import Bools, Floats, Ints
+from estimate.data.assignment import Assignment
+from estimate.data.details import NO_OCCASION, NOT_SEEN, NOT_SURVEYED, Details
+from estimate.data.fates import Fates, read_fates
+from estimate.data.hints import Hints
+from estimate.data.ids import doubt_ids_alike, find_unmarked
 from estimate.data.limits import check_study_size
+from estimate.data.occasions import on_occasions, surveys_of
+from estimate.data.periods import Schedule
 from estimate.data.records import Records
 from estimate.data.tables import cells
 from estimate.data.tables.table import Table
-from estimate.data.traits import KNOWN_TRAITS, Traits, loose_id, parse_ids, parse_traits
-from estimate.data.wording import option, some
+from estimate.data.timing import Timing, time_rows
+from estimate.data.traits import KNOWN_TRAITS, Traits, parse_traits
+from estimate.data.wording import Caution, option, some
 from estimate.errors import InputError
 
-WHEN: roles.Spellings = {**roles.OCCASION, **roles.DATE, **roles.YEAR}  # in order of preference
 
-
-def has_sightings(names: Sequence[str], named: Mapping[str, str]) -> bool:
-    """Say whether a header has columns for who was seen, and when."""
-    return roles.has(names, roles.ID, named) and roles.has(names, WHEN, named)
-
-
-def parse_sightings(table: Table, calendar: Calendar) -> Records:
+def parse_sightings(table: Table, roles: Assignment, hints: Hints, schedule: Schedule) -> Records:
     """Return the animals of a table of sightings, in the order of their first rows."""
-    columns = table.find({**roles.ID, **WHEN, **roles.OUTCOME})
-    row_ids = parse_ids(table, columns["id"])
+    row_ids = cells.texts(table, roles.columns["id"])
     table = replace(table, subject=lambda row: f"animal {row_ids[row]}")
-    animal, ids = pd.factorize(row_ids)
-    if len(ids) == len(row_ids) and not WHEN.keys() & table.named.keys():
+    if len({*row_ids}) == len(row_ids) and not table.named.keys() & {"occasion", "date", "year"}:
         raise InputError(
             f"{table.source}: seems to have a row for each sighting, but no id comes twice. If a "
             "row is an animal, name its occasions by year, as in 'id,1990,1991', or with "
             f"{option('occasion_columns')}."
         )
-    row_years, how = _years(table, columns, calendar)
-    years, occasion = np.unique(row_years.astype(np.int64), return_inverse=True)
-    check_study_size(len(ids), len(years), table.source)
+    timing = time_rows(table, roles.columns, schedule)
+    when = cells.texts(table, roles.columns["date"]) if "date" in roles.columns else timing.label
+    unmarked, id_notes = find_unmarked(row_ids, hints.unmarked, when)
+    survey, occasion_of_survey = surveys_of(timing)
+    fates, counts = read_fates(table, roles.columns), _counts(table, roles)
+    fates.seen[counts == 0] = 0
+    encounters = np.zeros((len(occasion_of_survey), 2), dtype=np.int64)
+    counted = (fates.seen == 1) & (survey != NO_OCCASION)
+    np.add.at(encounters, (survey[counted], unmarked[counted] * 1), counts[counted])
 
-    seen = np.ones(len(animal))
-    if "seen" in columns:
-        seen = cells.coded(table, columns["seen"], SIGHTING_CODES, mend=SIGHTING_MEND)
-    row_traits, notes = parse_traits(table, calendar, besides=columns.values())
-    if "dead" in columns:
-        mend = "Write 1 where the animal was found dead, and 0 or nothing elsewhere."
-        dead = cells.coded(table, columns["dead"], cells.YES_NO_OR_BLANK, mend=mend) == 1
-        seen[dead] = 0
-        row_traits["death_year"] = np.where(dead, row_years, row_traits.get("death_year", np.nan))
-        notes["dead"] = f"Column '{columns['dead']}' marks carcasses: deaths, and not sightings."
-    if "removed" in row_traits:
-        row_traits["removed"] = _removals(
-            table, row_traits["removed"] == 1, animal, row_years, seen
-        )
+    kept = np.flatnonzero(~unmarked)
+    notes = [*id_notes, *_set_aside(table, timing, survey, ~unmarked & ~fates.dead), *fates.notes]
+    if (counts == 0).any():
+        notes.append(Caution(f"A 0 in column '{roles.columns['freq']}' means not seen."))
+    if not len(kept) or not len(occasion_of_survey):
+        raise InputError(f"{table.source}: no row has both an animal's id and an occasion.")
+    table, survey, label = cells.part_of(table, kept), survey[kept], timing.label[kept]
+    fates = Fates(fates.seen[kept], fates.dead[kept], fates.removed[kept], [])
+    animal, ids = pd.factorize(row_ids[kept])
+    check_study_size(len(ids), len(occasion_of_survey), table.source)
 
-    sightings = np.zeros((len(ids), len(years)))
-    for outcome, rows in [(np.nan, np.isnan(seen)), (1, seen == 1)]:
-        sightings[animal[rows], occasion[rows]] = outcome
-    traits = _by_animal(table, row_traits, animal)
-    for name in row_traits:
-        if name not in traits:
-            notes[name] = f"Set aside column '{name}', which varies within an animal."
-    if alike := _ids_alike(ids):
-        notes["id"] = f"These ids count as different animals, but may be one: {some(alike)}."
+    sightings = np.zeros((len(ids), len(occasion_of_survey)))
+    is_sighting = (fates.seen == 1) & (survey != NO_OCCASION)
+    for outcome, rows in [
+        (np.nan, np.isnan(fates.seen) & (survey != NO_OCCASION)),
+        (1, is_sighting),
+    ]:
+        sightings[animal[rows], survey[rows]] = outcome
+    events = None
+    if "state" in roles.columns:
+        cell = np.where(is_sighting, animal * sightings.shape[1] + survey, NO_OCCASION)
+        events = _events(table, roles.columns["state"], cell, sightings, notes)
+
+    clock = timing.timeline or schedule.calendar
+    row_traits, trait_notes = parse_traits(table, roles, clock)
+    traits = _by_animal(
+        table, row_traits | _ends_of_lives(table, fates, animal, label, row_traits), animal
+    )
+    for name in row_traits.keys() - traits.keys():
+        trait_notes[name] = f"Set aside column '{name}', which varies within an animal."
+    unused = [f"'{name}'" for role, name in roles.columns.items() if role.startswith("unused")]
+    how = timing.how + "".join(f", not {name}" for name in unused)
     first_rows = np.unique(animal, return_index=True)[1]
-    return Records(
-        years=years,
+    by_survey = Records(
+        years=np.arange(len(occasion_of_survey)),
         ids=ids,
         sightings=sightings,
         traits=traits,
         source=table.source,
         place=lambda index: table.place(first_rows[index]),
-        notes=(*table.notes, f"Read {(seen == 1).sum()} sightings, {how}.", *notes.values()),
+        details=Details(events=events, encounters=encounters),
+        notes=(
+            *table.notes,
+            *timing.notes,
+            f"Read {is_sighting.sum()} sightings, {how}.",
+            *notes,
+            *roles.notes,
+            *trait_notes.values(),
+            *doubt_ids_alike(ids),
+        ),
     )
+    return on_occasions(by_survey, occasion_of_survey, timing)
 
 
-def _ids_alike(ids: NDArray[np.object_]) -> list[str]:
-    spellings = defaultdict(list)
-    for name in ids:
-        spellings[loose_id(name)].append(name)
-    return [" and ".join(names) for names in spellings.values() if len(names) > 1]
+def _counts(table: Table, roles: Assignment) -> Ints:
+    """Return how many encounters each row stands for."""
+    if "freq" not in roles.columns:
+        return np.ones(len(table.frame), dtype=np.int64)
+    mend = "Write how many times, or how many unmarked animals, were seen."
+    counts = cells.whole_numbers(table, roles.columns["freq"], within=(0, 10**9), mend=mend)
+    return np.nan_to_num(counts, nan=1).astype(np.int64)
 
 
-def _years(
-    table: Table, columns: Mapping[str, str], calendar: Calendar
-) -> tuple[NDArray[np.float64], str]:
-    """Return each row's occasion, and in words where it came from."""
-    present = [role for role in WHEN if role in columns]
-    wants_dates = calendar.year_start != (1, 1)
-    role = max(present, key=lambda role: (role in table.named, wants_dates and role == "date"))
-    column = columns[role]
-    if role == "date":
-        mend = "Give every sighting a date."
-        years = calendar.survey_years(table, column, or_years=False)
-        how = f"in {calendar.describe()}, by the dates in column '{column}'"
-    elif wants_dates and role == "year":
-        raise InputError(
-            f"{table.source}: column '{column}' has years, but {calendar.describe()} need whole "
-            "dates. Add a column 'date'; or if these are survey years, name it 'survey_year'."
+def _set_aside(table: Table, timing: Timing, survey: Ints, matter: Bools) -> list[str]:
+    """Return a caution for each reason that rows fall on no occasion."""
+    reasons = {
+        "have no date or occasion": (survey == NO_OCCASION) & ~timing.is_between,
+        "fall outside the season or the periods": timing.is_between & matter,
+    }
+    return [
+        Caution(
+            f"Set aside {rows.sum():,} of the rows, which {reason} "
+            f"({some(map(table.place, np.flatnonzero(rows).tolist()))})."
         )
-    else:
-        mend = "Write the number of the occasion, or its year."
-        years = cells.whole_numbers(table, column, within=(0, 9999), mend=mend)
-        how = f"on the occasions in column '{column}'"
-    if np.isnan(years).any():
-        raise cells.bad_cell(table, column, np.isnan(years), mend)
-    return years, how + "".join(f", not '{columns[other]}'" for other in present if other != role)
+        for reason, rows in reasons.items()
+        if rows.any()
+    ]
 
 
-def _removals(
-    table: Table,
-    removed: NDArray[np.bool_],
-    animal: NDArray[np.intp],
-    years: NDArray[np.float64],
-    seen: NDArray[np.float64],
-) -> NDArray[np.float64]:
-    """Return 1 in the rows of removals and NaN in the rest, if no sighting follows one."""
+def _events(
+    table: Table, column: str, cell: Ints, sightings: Floats, notes: list[str]
+) -> NDArray[np.str_]:
+    """Return each sighting's state: that of its first row. ``cell`` is a row's place in them."""
+    states = cells.levels(table, column)[0]
+    rows = np.flatnonzero(cell != NO_OCCASION)
+    if (wrong := (pd.isna(states) | (states == NOT_SEEN)) & (cell != NO_OCCASION)).any():
+        mend = "Give every sighting a state other than 0, with a code of its own for 'unknown'."
+        raise cells.bad_cell(table, column, wrong, mend)
+    events = np.where(np.isnan(sightings), NOT_SURVEYED, NOT_SEEN).astype(object)
+    events.flat[cell[rows[::-1]]] = states[rows[::-1]]
+    if n_differing := (events.flat[cell[rows]] != states[rows]).sum():
+        notes.append(
+            Caution(
+                f"{n_differing:,} of the rows give another {column} than the animal's first row on "
+                "that occasion, which was used."
+            )
+        )
+    return events.astype(str)
+
+
+def _ends_of_lives(
+    table: Table, fates: Fates, animal: Ints, label: Floats, traits: Traits
+) -> Traits:
+    """Return the rows' deaths and removals, having made sure that no sighting follows a removal."""
+    ends: Traits = {}
+    if fates.dead.any():
+        ends["death_year"] = np.where(fates.dead, np.floor(label), traits.get("death_year", np.nan))
+    on_occasion = (fates.seen == 1) & (label % 1 == 0)
     last_seen, last_marked = np.full((2, animal.max() + 1), -np.inf)
-    np.maximum.at(last_seen, animal[seen == 1], years[seen == 1])
-    np.maximum.at(last_marked, animal[removed], years[removed])
-    if (early := removed & (last_marked < last_seen)[animal]).any():
+    np.maximum.at(last_seen, animal[on_occasion], label[on_occasion])
+    np.fmax.at(last_marked, animal[fates.removed], label[fates.removed])
+    if (early := fates.removed & (last_marked < last_seen)[animal]).any():
         row = int(early.argmax())
-        problem = f"is marked removed, but the animal is seen in {last_seen[animal[row]]:.0f}."
-        raise table.error(row, f"{problem} Correct the mark or an id.")
-    return np.where(removed, 1.0, np.nan)
+        raise table.error(
+            row,
+            f"is marked removed, but the animal is seen in {last_seen[animal[row]]:.0f}. Correct "
+            f"the mark or an id, or set its column aside with {option('ignore')}.",
+        )
+    # One taken between occasions was released at its last sighting, and counts among the deaths.
+    return ends | {"removed": np.where(fates.removed & on_occasion, 1.0, np.nan)}
 
 
 def _by_animal(table: Table, row_traits: Traits, animal: NDArray[np.intp]) -> Traits:
@@ -147,6 +183,7 @@ def _by_animal(table: Table, row_traits: Traits, animal: NDArray[np.intp]) -> Tr
             raise table.error(
                 row,
                 f"gives its animal another {'sex' if name == 'female' else name} than "
-                f"{table.place(telling[animal[row]])} does. Correct one of them, or an id.",
+                f"{table.place(telling[animal[row]])} does. Correct one of them or an id, or "
+                f"set the column aside with {option('ignore')}.",
             )
     return traits

@@ -1,94 +1,99 @@
 """Interpreting what a table says of animals besides sightings: sex, life years and covariates."""
 
-from collections.abc import Collection
-
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
+from estimate.arrays import Floats
 from estimate.data import roles
+from estimate.data.assignment import Assignment
 from estimate.data.dates import Calendar, looks_like_date
+from estimate.data.periods import Timeline
 from estimate.data.tables import cells
 from estimate.data.tables.table import Table
+from estimate.data.wording import Caution, option
+from estimate.errors import InputError
 
 Traits = dict[str, cells.Covariate]
 """Columns by name, NaN or None where unknown: any of `KNOWN_TRAITS`, and then covariates."""
 
 KNOWN_TRAITS = ("female", "removed", *roles.LIFE)
+_ENDINGS = ("death_year", "alive_until", "absent_until")
 SEXES = {
     **dict.fromkeys(["female", "females", "f", "\N{FEMALE SIGN}"], 1.0),
     **dict.fromkeys(["male", "males", "m", "\N{MALE SIGN}"], 0.0),
-    **dict.fromkeys(["x", "u", "unk", "undetermined", *cells.BLANKS], np.nan),
+    **dict.fromkeys(
+        ["x", "u", "unk", "j", "juv", "juvenile", "nd", "ind", "undetermined", *cells.BLANKS],
+        np.nan,
+    ),
 }
 
 
-def parse_ids(table: Table, column: str | None) -> NDArray[np.object_]:
-    """Return each row's id, which is its number if the table has none."""
-    if column is None:
-        return np.array([str(row + 1) for row in range(len(table.frame))], dtype=object)
-    ids = cells.texts(table, column)
-    if (blank := ids == "").any():
-        raise cells.bad_cell(table, column, blank, "Give every animal an id.")
-    return ids
-
-
-def loose_id(name: str) -> str:
-    """Return an id without what a spreadsheet or a typist may change: case and leading zeros."""
-    return name.casefold().lstrip("0")
-
-
-def refuse_repeated_ids(table: Table, ids: NDArray[np.object_]) -> None:
-    if len({*ids}) < len(ids):
-        repeat = int(pd.Index(ids).duplicated().argmax())
-        first = table.place(int((ids == ids[repeat]).argmax()))
-        raise table.error(
-            repeat, f"animal {ids[repeat]} is also in {first}. Merge the rows, or correct an id."
-        )
-
-
 def parse_traits(
-    table: Table, calendar: Calendar, *, besides: Collection[str]
+    table: Table, assigned: Assignment, clock: Calendar | Timeline
 ) -> tuple[Traits, dict[str, str]]:
-    """Return the traits in all columns ``besides`` some, and a note on each covariate by name."""
-    columns = table.find(roles.TRAITS)
-    traits: Traits = {}
-    if "sex" in columns:
-        traits["female"] = _female(table, columns["sex"])
-    if "removed" in columns:
-        mend = "Write 1 for an animal lost on capture, and 0 or nothing for the others."
-        traits["removed"] = cells.coded(table, columns["removed"], cells.YES_NO_OR_BLANK, mend=mend)
-    for role in roles.LIFE:
-        if role in columns:
-            traits[role] = _life_year(table, columns[role], calendar)
+    """Return the sex, life years and covariates, and by name a note on each that needs one.
 
-    notes = {}
-    taken = {*besides, *columns.values()}
-    for position, name in enumerate(table.frame.columns.tolist(), start=1):
-        if name in taken:
-            continue
-        if name.startswith("unnamed_"):
-            notes[name] = f"Set aside column {position}, which has no name."
-        elif name in ("id", *KNOWN_TRAITS):
-            notes[f"unused {name}"] = (
-                f"Set aside column '{name}', as another was named for its role."
+    A column that cannot be read at all is set aside, for the model may have no use for it.
+    """
+    columns, covariates = assigned.columns, assigned.covariates
+    traits: Traits = {}
+    notes: dict[str, str] = {}
+    if "sex" in columns and _has_no_known_sex(table, columns["sex"]):
+        name = f"{columns['sex']}_code"
+        traits[name] = cells.levels(table, columns["sex"])[0]
+        notes[name] = Caution(
+            f"No animal's sex is known, as column '{columns['sex']}' has codes of its own. They "
+            f"are the covariate '{name}'. For sexes, write female and male, or F and M."
+        )
+    elif "sex" in columns:
+        traits["female"] = _female(table, columns["sex"])
+    for role in roles.LIFE:
+        if role in columns and (years := _life_year(table, columns[role], clock, role)) is not None:
+            traits[role] = years
+        elif role in columns:
+            notes[role] = Caution(
+                f"Set aside column '{columns[role]}': these occasions need it as dates."
             )
-        else:
+    for name in covariates:
+        try:
             traits[name], kind = cells.covariate(table, name)
-            notes[name] = f"Column '{name}' is a covariate: {kind}."
+        except InputError as error:
+            notes[f"unread {name}"] = Caution(f"Set aside column '{name}'. {error}")
+        else:
+            notes[name] = type(kind)(f"Column '{name}' is a covariate: {kind}.")
     return traits, notes
+
+
+def _has_no_known_sex(table: Table, column: str) -> bool:
+    """Say whether a column of sexes is wholly in a code that we do not know, such as 1 and 2."""
+    codes = {text.lower() for text in cells.distinct(table, column)[0]}
+    known = cells.YES_NO_OR_BLANK if column == "female" else SEXES
+    return bool(codes - {*known}) and not any(known.get(code) in (0, 1) for code in codes)
 
 
 def _female(table: Table, column: str) -> NDArray[np.float64]:
     if column == "female":
         mend = "Write 1 for a female, 0 for a male, or nothing if the sex is unknown."
         return cells.coded(table, column, cells.YES_NO_OR_BLANK, mend=mend)
-    mend = "Write female, male or unknown; or name the column 'female' and write 1 or 0."
+    mend = (
+        "Write female, male or unknown; name the column 'female' and write 1 or 0; or set it "
+        f"aside with {option('ignore')}."
+    )
     return cells.coded(table, column, SEXES, mend=mend)
 
 
-def _life_year(table: Table, column: str, calendar: Calendar) -> NDArray[np.float64]:
+def _life_year(table: Table, column: str, clock: Calendar | Timeline, role: str) -> Floats | None:
+    """Return the occasions' labels. A date between two counts to the one in which it is true."""
     is_numeric = table.frame[column].dtype.kind in "iuf"
     if not is_numeric and any(map(looks_like_date, cells.distinct(table, column)[0])):
-        return calendar.survey_years(table, column, or_years=True)
-    mend = "Write a year such as 1995, a date, or nothing if it is unknown."
-    return cells.whole_numbers(table, column, within=(-9999, 9999), mend=mend)
+        if isinstance(clock, Timeline):
+            labels = clock.labels_of(clock.calendar.days(table, column))
+        else:
+            labels = clock.survey_years(table, column, or_years=True)
+        return np.floor(labels) if role in _ENDINGS else np.ceil(labels)
+    mend = (
+        "Write a year such as 1995, a date, or nothing if it is unknown; or set the column aside "
+        f"with {option('ignore')}."
+    )
+    years = cells.whole_numbers(table, column, within=(-9999, 9999), mend=mend)
+    return None if isinstance(clock, Timeline) and (years > len(clock.starts)).any() else years

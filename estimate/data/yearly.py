@@ -11,11 +11,11 @@ from estimate.data import roles
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.table import Layout, Table
-from estimate.data.wording import option, some
+from estimate.data.wording import Caution, option, some
 from estimate.data.year_tables import listed_years
 from estimate.errors import InputError
 
-_KEYS: roles.Spellings = {**roles.YEAR, **roles.OCCASION}
+_KEYS: roles.Spellings = {role: roles.WHEN[role] for role in ("year", "occasion")}
 _LAYOUT = Layout(
     name="yearly",
     wanted="a column 'year' or 'occasion' and one for each covariate, as in 'year,flood'",
@@ -47,12 +47,19 @@ def parse_yearly(
     covariates, notes = {}, [*table.notes]
     for name in table.frame.columns.tolist():
         if name in taken:
-            raise InputError(f"{table.source}: the animals have a column '{name}' too. Rename one.")
-        if name not in keys and not name.startswith("unnamed_"):
-            values, kind = cells.covariate(table, name)
+            notes.append(
+                Caution(f"Set aside column '{name}' of {table.source}: the animals have one too.")
+            )
+        elif name not in keys and not name.startswith("unnamed_"):
+            try:
+                values, kind = cells.covariate(table, name)
+            except InputError as error:  # The model may have no use for it.
+                notes.append(Caution(f"Set aside column '{name}'. {error}"))
+                continue
             covariates[name] = values[rows]
             covariates[name][rows < 0] = None  # which is NaN among numbers
-            notes.append(f"Column '{name}' of {table.source} is a yearly covariate: {kind}.")
+            note = f"Column '{name}' of {table.source} is a yearly covariate: {kind}."
+            notes.append(type(kind)(note))
     if (rows < 0).any():
         notes.append(f"{table.source} has no row for {some(years[rows < 0])}.")
     return pd.DataFrame(covariates, index=pd.RangeIndex(len(years))), tuple(notes)

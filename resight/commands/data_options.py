@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -29,15 +29,16 @@ class DataOptions:
     yearly
         A table of covariates by year or occasion.
     sheet
-        The workbook's sheet, if more than one could be meant.
+        The workbook's sheet or the R object, if more than one could be meant.
     columns
         Columns that are not recognised by name, as in id=ring,date=when.
     occasion_columns
         The columns of sightings, if they are not named by year, as in spring,summer,autumn.
     groups
-        The groups of an .inp file, as in male,female. Names of sexes give the sex.
+        The groups of an .inp file, or columns of counts, as in male,female. Names of sexes give the sex.
     covariates
-        The covariates of an .inp file, or the extra columns of a table without a header.
+        The covariates of an .inp file, the extra columns of a table without a header, or
+        columns that are only covariates, whatever their names suggest.
     year_start
         The day on which a survey year begins, as in "1 December".
     date_order
@@ -54,6 +55,26 @@ class DataOptions:
         The study's years, as in 1990-2023. Sightings outside them still show who was alive.
     intervals
         The time from each occasion to the next, as in 1,1,2.5, or one number for all.
+    time_unit
+        The unit of the intervals, and so of survival.
+    year_end
+        The last day of each year's field season, as in "31 May".
+    period
+        What an occasion is, in dated sightings. By default, a survey year.
+    periods
+        A table of your own occasions, with the start and end of each.
+    secondary
+        The surveys of a robust design: day, week or month, or their numbers, as in 2,2,3.
+    marks
+        Whether codes other than 0 and 1 all mean seen, as counts do, or are states.
+    blanks
+        What a blank means in histories that have zeros too.
+    unmarked
+        The ids that are no animal, as in "No ID,0". By default, the evidence decides.
+    ignore
+        Columns to set aside.
+    encoding
+        That of text files that are not Unicode, such as cp1251 or shift_jis.
     live_dead
         Whether the histories are LDLD pairs. By default, their pattern decides.
     """
@@ -74,12 +95,22 @@ class DataOptions:
     drop_occasions: str | None = None
     span: str | None = None
     intervals: str | None = None
+    time_unit: Literal["year", "month", "week", "day"] | None = None
+    year_end: str | None = None
+    period: Literal["year", "season", "month", "week", "day"] | None = None
+    periods: Path | None = None
+    secondary: str | None = None
+    marks: Literal["seen", "states"] | None = None
+    blanks: Literal["not-seen", "no-survey"] | None = None
+    unmarked: str | None = None
+    ignore: str | None = None
+    encoding: str | None = None
     live_dead: Annotated[bool | None, Parameter(negative="--no-live-dead")] = None
 
     @property
     def files(self) -> list[Path]:
         """The tables that are read besides the main data."""
-        return [path for path in (self.births, self.animals, self.yearly) if path]
+        return [path for path in (self.births, self.animals, self.yearly, self.periods) if path]
 
     def read(self, data: Path) -> "Catalog":
         from estimate import read_catalog
@@ -102,6 +133,16 @@ class DataOptions:
             drop_occasions=_occasions("--drop-occasions", self.drop_occasions),
             span=None if self.span is None else parse_range("--span", self.span),
             intervals=None if self.intervals is None else _intervals(self.intervals),
+            time_unit=self.time_unit,
+            year_end=self.year_end,
+            period=self.period,
+            periods=self.periods,
+            secondary=_secondary(self.secondary),
+            marks=self.marks,
+            blanks=self.blanks,
+            unmarked=None if self.unmarked is None else parse_list(self.unmarked),
+            ignore=parse_list(self.ignore),
+            encoding=self.encoding,
             live_dead=self.live_dead,
         )
 
@@ -130,3 +171,9 @@ def _intervals(text: str) -> list[float]:
         return [float(item) for item in parse_list(text)]
     except ValueError:
         raise CommandError(f"--intervals should be numbers such as 1,1,2.5, got {text!r}") from None
+
+
+def _secondary(text: str | None) -> Any:
+    """Return the numbers of surveys, or else a period's name for `read_catalog` to judge."""
+    items = parse_list(text)
+    return [int(item) for item in items] if items and all(map(str.isdecimal, items)) else text

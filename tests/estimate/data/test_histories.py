@@ -63,7 +63,6 @@ def test_impossible_life_is_refused_by_name(columns, problem):
     ("row", "message"),
     [
         ("a,F,,0,1", "line 3: animal a is also in line 2"),
-        (",F,,0,1", "line 3: column 'id' is blank"),
         ("b,2,,0,1", "line 3: column 'sex' holds '2' for animal b"),
         ("b,F,c.1980,0,1", "line 3: column 'birth_year' holds 'c.1980'"),
         ("b,F,1980.5,0,1", "line 3: column 'birth_year' holds '1980.5'"),

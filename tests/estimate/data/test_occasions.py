@@ -46,9 +46,14 @@ def test_yearly_covariates_are_matched_by_year(write):
         ({"span": (3, 1)}, "a later last one"),
         ({"span": (1, 5000)}, "over the limit"),
         ({"yearly": pd.DataFrame({"year": [1990], "flood": 1})}, "none of the study's occasions"),
-        ({"yearly": pd.DataFrame({"year": [1], "mass": 1})}, "have a column 'mass' too"),
     ],
 )
 def test_impossible_choice_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         read_catalog(VOLES, **options)
+
+
+def test_a_yearly_column_named_as_one_of_the_animals_is_set_aside():
+    catalog = read_catalog(VOLES, yearly=pd.DataFrame({"year": [1], "mass": 1, "rain": 2}))
+    assert catalog.yearly.columns.tolist() == ["rain"]
+    assert "'mass'" in catalog.warnings[0]

@@ -49,7 +49,6 @@ def test_two_digit_years_are_read_once_the_order_is_given():
     ("dates", "options", "message"),
     [
         (["1990-01-01", "1991-02-30"], {}, "row 2: .* real date"),
-        (["1990-01-01", None], {}, "row 2: column 'date' is blank"),
         (["25/12/1990", "12/25/1991"], {}, "row 2: .* in one order"),
         ([33000, 34000], {}, "count of days"),
         ([1990, 1991], {"year_start": "1 December"}, "row 1"),
