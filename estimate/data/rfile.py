@@ -15,7 +15,7 @@ from functools import lru_cache
 
 import rdata
 from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObject, RObjectType
-from rdata.parser._parser import BYTECODE_SPECIAL_SET, parse_r_object_info
+from rdata.parser._parser import parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
 from estimate.data.tables.source import Source
@@ -23,8 +23,11 @@ from estimate.errors import InputError
 
 _WORKSPACE = re.compile(rb"RD[XAB][23]\r?\n")
 _XDR = b"X\n"
-# Types in R's serialization format (R Internals, section 1.8) that rdata does not parse.
-_WEAK_REFERENCE, _RAW, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 23, 24, 248, 250, 252
+# Types in R's serialization format (R Internals, section 1.8) that rdata cannot always parse.
+_BYTE_CODE, _WEAK_REFERENCE, _RAW, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 21, 23, 24, 248, 250, 252
+_SKIPPED = (_BYTE_CODE, _WEAK_REFERENCE, _RAW, _PACKAGE, _BASE_NAMESPACE, _UNBOUND)
+# Within byte code: the pairs of which calls are made, and the marks of a pair that is shared.
+_PAIRS, _PAIRS_WITH_ATTRIBUTES, _SHARED_AGAIN, _SHARED = (2, 6), (239, 240), 243, 244
 _HAS_ATTRIBUTES = 1 << 9
 _DEEPEST = 20_000  # calls: a workspace is a linked list, which the parser follows by recursion
 
@@ -98,26 +101,43 @@ class _Parser(ParserXDR):
         info_int: int | None = None,
     ) -> RObject:
         references = [] if reference_list is None else reference_list
-        if info_int is not None and RObjectType(info_int) in BYTECODE_SPECIAL_SET:
-            return super().parse_R_object(references, bytecode_rep_list, info_int)
         flags = self.parse_int()
         kind = flags & 0xFF
-        if kind not in (_WEAK_REFERENCE, _RAW, _PACKAGE, _BASE_NAMESPACE, _UNBOUND):
+        if kind not in _SKIPPED:
             self.file.seek(-4, io.SEEK_CUR)
-            return super().parse_R_object(references, bytecode_rep_list, info_int)
+            return super().parse_R_object(references)
 
         nothing = RObject(parse_r_object_info(RObjectType.NILVALUE.value), None, None)
-        if kind == _RAW:
+        if kind == _BYTE_CODE:
+            self.parse_int()  # the number of shared pairs
+            self._skip_code(_BYTE_CODE, references)
+        elif kind == _RAW:
             self.file.read(self.parse_int())
         elif kind == _PACKAGE:
             self.parse_int()  # always 0
             for _ in range(self.parse_int()):
-                self.parse_R_object(references, bytecode_rep_list)
+                self.parse_R_object(references)
         if kind in (_WEAK_REFERENCE, _PACKAGE):
             references.append(nothing)
         if flags & _HAS_ATTRIBUTES:
-            self.parse_R_object(references, bytecode_rep_list)
+            self.parse_R_object(references)
         return nothing
+
+    def _skip_code(self, kind: int, references: list[RObject]) -> None:
+        """Step over a compiled function, or one of its constants, which is of some ``kind``."""
+        if kind == _SHARED:
+            self.parse_int()  # its number
+            kind = self.parse_int()
+        if kind == _SHARED_AGAIN:
+            self.parse_int()
+            return
+        if kind in _PAIRS_WITH_ATTRIBUTES:
+            self.parse_R_object(references)
+        self.parse_R_object(references)  # the instructions, a pair's tag, or a plain constant
+        is_pair = kind in _PAIRS + _PAIRS_WITH_ATTRIBUTES
+        n_parts = self.parse_int() if kind == _BYTE_CODE else 2 if is_pair else 0
+        for _ in range(n_parts):
+            self._skip_code(self.parse_int(), references)
 
 
 @contextmanager

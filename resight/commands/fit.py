@@ -56,12 +56,13 @@ def fit(
     """
     from estimate import fit, load_model
 
-    loaded = load_model(model).with_formulas(survival=survival, detection=detection, entry=entry)
+    reading = reading or DataOptions()
+    loaded = load_model(model, encoding=reading.encoding)
+    loaded = loaded.with_formulas(survival=survival, detection=detection, entry=entry)
     if rules is not None:
         loaded = loaded.with_values(rules=parse_rules(rules))
     if divide_by is not None:
         loaded = loaded.with_values(divide_by=parse_list(divide_by))
-    reading = reading or DataOptions()
     catalog = reading.read(data)
     output = reserve(
         choose_folder(out, loaded.name, may_hold_fit=True),

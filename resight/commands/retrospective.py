@@ -41,7 +41,7 @@ def retrospective(
     from estimate import load_model, retrospective
 
     reading = reading or DataOptions()
-    loaded, catalog = load_model(model), reading.read(data)
+    loaded, catalog = load_model(model, encoding=reading.encoding), reading.read(data)
     folder = choose_folder(out, "retrospective-fits")
     inputs = [data, Path(model), *reading.files]
     output = reserve(folder, filenames.RETROSPECTIVE, overwrite=overwrite, inputs=inputs)

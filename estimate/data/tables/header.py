@@ -33,7 +33,7 @@ def find_separator(text: str, layout: Layout, source: str) -> tuple[str, Start]:
     starts = {}
     for separator, top in tops.items():
         start = find_start([row.cells for row in top], layout, source, in_words=separator == " ")
-        if start and not _is_within_a_cell(tops, separator, start.row):
+        if start and not _is_free_text(tops, separator, start.row):
             starts[separator] = start
     if not starts:
         tables = [top for separator, top in tops.items() if separator != " "]
@@ -69,23 +69,22 @@ def _top(text: str, separator: str, source: str) -> list[Row]:
     return top
 
 
-def _is_within_a_cell(tops: dict[str, list[Row]], separator: str, index: int) -> bool:
-    """Say whether a supposed start is only free text, in a table that has another separator.
+def _is_free_text(tops: dict[str, list[Row]], separator: str, index: int) -> bool:
+    """Say whether a supposed start is only a note or a title, in a table with another separator.
 
     It is if the lines below do not split as it does, and the other separator splits most lines.
     """
-    start = tops[separator][index]
-    below = tops[separator][index + 1 :]
+    start, *below = tops[separator][index:]
     n_alike = sum(row.width == start.width for row in below)
     if n_alike > len(below) / 2 and separator != " ":
         return False
     for other, rows in tops.items():
-        so_far = [row for row in rows if row.line <= start.line]
-        if other in (separator, " ") or len(so_far) < 2:
-            continue
-        is_under_a_header = 1 < so_far[-1].width <= max(row.width for row in so_far[:-1])
         n_split = sum(row.width > 1 for row in rows)
-        if is_under_a_header and n_split > max(n_alike + 1, len(rows) / 2):
+        if other in (separator, " ") or n_split <= max(n_alike + 1, len(rows) / 2):
+            continue
+        widths = [row.width for row in rows if row.line <= start.line]
+        is_in_a_row = len(widths) > 1 and 1 < widths[-1] <= max(widths[:-1])
+        if is_in_a_row or (separator == " " and n_alike == 0):
             return True
     return False
 

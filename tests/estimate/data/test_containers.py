@@ -260,6 +260,12 @@ def test_free_text_is_never_the_header(write, note):
     assert read_catalog(path, columns={"id": "Tag", "date": "Caught"}).histories() == ["11", "10"]
 
 
+def test_title_is_never_the_header(write):
+    path = write("Each row gives the id and date\nTag,Caught\nK1,2001-05-02\nK1,2002-05-02\n")
+    with pytest.raises(InputError, match="seem to be 'Tag', 'Caught'"):
+        read_catalog(path)
+
+
 def test_unused_columns_may_be_repeated_unnamed_or_long(write):
     path = write(f"id,note,note,2001,2002,\na,x,{'y' * 300_000},1,1,stray\nb,,,0,1,\n")
     assert read_catalog(path).histories() == ["11", "01"]

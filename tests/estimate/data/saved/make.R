@@ -23,6 +23,7 @@ saveRDS(as.data.frame(seen), "row-names.rds")
 
 helper <- compiler::cmpfun(function(x, ...) { for (i in x) if (i > 1) print(i); as.raw(1) })
 from_base <- base::Reduce
+Counter <- setRefClass("Counter", fields = list(n = "numeric"))
 cache <- new.env()
 cache$bytes <- as.raw(1:9)
 attached <- as.environment("package:stats")
