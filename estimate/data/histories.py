@@ -160,7 +160,7 @@ def _spelled(table: Table, column: str, hints: Hints) -> Marked:
         [chr(letter) for letter in letters],
         which.reshape(-1, usual),
         hints,
-        lambda wrong, mend: cells.bad_cell(table, column, wrong.any(axis=1), mend),
+        lambda wrong, mend: cells.bad_cell(table, column, wrong.sum(axis=1) > 0, mend),
     )
 
 

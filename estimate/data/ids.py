@@ -48,7 +48,7 @@ def find_unmarked(
     at_once = rows if when is None else _most_at_once(ids, when)
     if stated is not None:
         keys = {"", *map(cells.level_key, stated)}
-        none, notes = [name for name in rows if cells.level_key(name) in keys], []
+        none, notes = [name for name in rows if cells.level_key(name) in keys], list[str]()
     else:
         none, notes = _judge(rows, at_once)
     if not none:

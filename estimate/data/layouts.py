@@ -79,6 +79,6 @@ def _one_row_a_group(table: Table, groups: Sequence[str]) -> Table:
     return replace(
         table,
         frame=table.frame.drop(columns=columns).iloc[rows].assign(**added),
-        lines=table.lines and [table.lines[row] for row in rows],
+        lines=table.lines and [table.lines[row] for row in rows.tolist()],
         notes=(*table.notes, f"Columns {some(columns)} count the animals of each group."),
     )

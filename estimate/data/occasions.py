@@ -79,7 +79,12 @@ def label_from(records: Records, first_year: int) -> Records:
             f"{records.source}: its occasions are labelled already, from {records.years[0]}. Leave "
             f"out {option('first_year')}; to shorten the study, give {option('span')}."
         )
-    return replace(records, years=records.years - records.years[0] + first_year)
+    shift = first_year - records.years[0]
+    for name in {"death_year", "alive_until"} & records.traits.keys():
+        # Dead recoveries are dated by the number of their occasion.
+        given = records.trait(name)
+        records = records.with_traits(**{name: given + shift * (given <= records.years[-1])})
+    return replace(records, years=records.years + shift)
 
 
 def select(records: Records, *, keep: Collection[int] | None, drop: Collection[int]) -> Records:

@@ -160,7 +160,7 @@ def _numbered(table: Table, column: str, days: Days | None) -> Timing:
 def _with_intervals_by_date(timing: Timing, days: Days, schedule: Schedule) -> Timing:
     """Place each numbered occasion at its mean date if asked to, and else say if that matters."""
     numbers = pd.Series(np.where(np.isnat(days), np.nan, days.astype(float)))
-    middles = numbers.groupby(timing.label).mean().to_numpy()
+    middles = numbers.groupby(timing.label).mean().to_numpy(dtype=np.float64)
     if len(middles) < 2 or not (np.diff(middles) > 0).all():
         return timing
     if schedule.time_unit or timing.names is not None:

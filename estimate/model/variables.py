@@ -99,6 +99,8 @@ class Variables:
                     f"{self.model.name} uses {name!r} before it is defined. A definition in "
                     "[variables] can use only those above it."
                 )
+            for warning in (x for x in self.catalog.warnings if f"aside column '{name}'" in x):
+                raise InputError(f"{self.model.name} uses {name!r}. {warning}")
             raise InputError(
                 f"{self.model.name} uses {name!r}, which is not a variable of "
                 f"{self.catalog.source}. The variables are: {', '.join([*known, *definitions])}."

@@ -5,7 +5,7 @@ import itertools
 import pandas as pd
 import pytest
 
-from estimate import fit, read_catalog
+from estimate import Model, fit, read_catalog
 from estimate.errors import InputError
 
 POOLED = {"1100": 12, "1010": 5, "1000": 60, "0110": 9, "0100": 50, "0011": 8, "0010": 55}
@@ -127,3 +127,9 @@ def test_a_named_date_outranks_two_columns_of_occasions(write):
 )
 def test_a_column_that_is_not_used_does_not_stop_the_read(write, text):
     assert read_catalog(write(text)).histories() == ["10", "11"]
+
+
+def test_a_model_that_needs_an_unreadable_column_is_told_why(write):
+    catalog = read_catalog(write('mass,1990,1991\n"1,250",1,0\n'))
+    with pytest.raises(InputError, match=r"line 2: .* decimals or thousands"):
+        fit(catalog, Model(family="cjs", survival="mass"))

@@ -57,3 +57,9 @@ def test_a_yearly_column_named_as_one_of_the_animals_is_set_aside():
     catalog = read_catalog(VOLES, yearly=pd.DataFrame({"year": [1], "mass": 1, "rain": 2}))
     assert catalog.yearly.columns.tolist() == ["rain"]
     assert "'mass'" in catalog.warnings[0]
+
+
+def test_dead_recoveries_follow_their_occasions_to_new_labels():
+    frame = pd.DataFrame({"ch": ["100100", "001010"]})
+    catalog = read_catalog(frame, live_dead=True, first_year=2001)
+    assert states_in_letters(catalog) == ["AAD", "?AA"]
