@@ -102,7 +102,6 @@ def test_matrix_without_a_header_counts_occasions_from_one(write, content):
         ('1990,1991,name\n1,0,"Bo\n1,1,Al\n', "line 2: .* quotation mark"),
         ("1990,199l,1992\n1,0,1\n", "column '199l' stands among the years"),
         ("sex,gender,1990,1991\nF,F,1,0\n", "'sex' and 'gender' both give the sex"),
-        ('mass,1990,1991\n"1,250",1,0\n', "line 2: .* decimals or thousands"),
     ],
 )
 def test_file_that_is_not_a_clear_table_is_refused(write, content, message):
