@@ -10,7 +10,7 @@ from typing import Annotated, TypeAlias, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 _T = TypeVar("_T")
-_LARGEST = 1_000_000_000  # of any rate, weight or effect, so that no sum or square overflows
+_LARGEST = 1e30  # of any rate, weight or effect, so that no sum or square overflows
 
 
 class Settings(BaseModel):

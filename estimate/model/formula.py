@@ -46,9 +46,12 @@ def parse_formula(text: str) -> Formula:
     expansion = _Expansion()
     try:
         terms = expansion.terms(parse(text.strip().removeprefix("~").strip() or "1"))
-        variables = frozenset(chain.from_iterable(map(variables_of, _crossed(terms))))
     except NotationError as error:
         raise InputError(f"{text!r} is not a formula that can be used: {error}.") from None
+    try:
+        variables = frozenset(chain.from_iterable(map(variables_of, _crossed(terms))))
+    except NotationError as error:
+        raise InputError(f"Part of {text!r} cannot stand in a formula: {error}.") from None
     random, classes = expansion.random, expansion.classes
     in_range = all(n in range(2, _MOST_CLASSES + 1) for n in classes)
     if len(classes) + ("animal" in random) > 1 or not in_range:
@@ -94,7 +97,8 @@ class _Expansion:
                 return [term for term in kept if frozenset(term) not in dropped]
             case "^", [base, exponent]:
                 return _power(self.terms(base, removed, True), exponent)
-            case (":", [scale, other] | [other, scale]) if _is_positive_number(scale):
+            case ":", [left, right] if _is_positive_number(left) or _is_positive_number(right):
+                scale, other = (left, right) if _is_positive_number(left) else (right, left)
                 factor = () if scale.head == 1 else (scale,)  # R has no such term.
                 return _products([factor], self.terms(other, removed, True))
             case ":" | "*" | "/" | "%in%", [left, right]:

@@ -100,7 +100,7 @@ def test_each_level_has_a_name_and_a_column_of_its_own(levels, names):
         ("I(mass %in% age)", "constants"),
         ("trend + year > 1983", "go inside I"),
         ("2 * mass", "not a term"),
-        ("1:mass", "a variable on each side"),
+        ("0:mass", "a variable on each side"),
         ("phi ~ sex", "only the terms"),
         (".", "Name each variable"),
         ("(mass|year)", "a random effect must be"),
