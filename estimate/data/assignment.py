@@ -25,6 +25,8 @@ from estimate.errors import InputError
 Rows = Literal["histories", "sightings", "animals"]
 
 _OCCASION = re.compile(r"(|x|y|yr|year|t|v|occ|occasion|session)_?(\d{1,4})")
+_LEGEND = re.compile(r"_(y_?n|yes_no|0_1|1_0|t_f|flag|code)$")
+"""What a heading may add to say how its column is filled in, as in "Captured (Y/N)"."""
 _SURELY_POOLED = 8
 """Were its rows animals, a table with no two histories alike would have this many such pairs."""
 
@@ -57,7 +59,7 @@ def assign(table: Table, hints: Hints, *, by_date: bool = False) -> Assignment:
     could_be_histories = has_occasions(names) or roles.has(names, roles.HISTORY, named)
     is_told = roles.WHEN.keys() & named.keys() and has_sightings(names, named)
     if not hints.occasion_columns and (is_told or not could_be_histories):
-        found = Assignment(rows="sightings", columns=table.find(roles.ID))
+        found = Assignment(rows="sightings", columns=_id_of_sightings(table))
         _assign_time(table, found, by_date)
         found.columns |= {role: named[role] for role in ("state", "freq") if role in named}
     else:
@@ -102,7 +104,8 @@ def group_counts(table: Table, groups: Sequence[str]) -> list[str]:
 
 def has_sightings(names: Sequence[str], named: Mapping[str, str]) -> bool:
     """Say whether a header has columns for who was seen, and when."""
-    return roles.has(names, roles.ID, named) and roles.has(names, roles.WHEN, named)
+    has_id = roles.has(names, roles.ID, named) or roles.has(names, roles.TAG, named)
+    return has_id and roles.has(names, roles.WHEN, named)
 
 
 def has_occasions(names: Sequence[str]) -> bool:
@@ -147,6 +150,15 @@ def _occasions(table: Table, chosen: Sequence[str]) -> dict[str, int | str]:
     return occasions
 
 
+def _id_of_sightings(table: Table) -> dict[str, str]:
+    """Return the id's column. In Darwin Core, ``id`` is the row and ``organismID`` the animal."""
+    found = table.find(roles.ID) or table.find(roles.TAG)
+    is_darwin_core = "organismid" in table.frame and "id" not in table.named
+    if is_darwin_core and found and table.frame[found["id"]].is_unique:
+        return {"id": "organismid"}
+    return found
+
+
 def _assign_time(table: Table, found: Assignment, by_date: bool) -> None:
     """Choose the one column that says when each sighting was made, and set the others aside."""
     names = table.frame.columns.tolist()
@@ -176,6 +188,11 @@ def _assign_the_rest(table: Table, found: Assignment, hints: Hints) -> Assignmen
             continue
         if name.startswith("unnamed_"):
             found.notes.append(f"Set aside column {position}, which has no name.")
+            if _may_count_animals(table, found, name):
+                doubt = (
+                    f"If column {position} counts the animals with each history, head it 'freq'."
+                )
+                found.notes.append(Caution(doubt))
         elif name in ("id", "female", *roles.LIFE) or (name == "removed" and name in found.columns):
             found.notes.append(f"Set aside column '{name}', as another was named for its role.")
         elif name in declared - {"removed"} or not _take_as_flag(table, found, name):
@@ -193,7 +210,10 @@ def _assign_the_rest(table: Table, found: Assignment, hints: Hints) -> Assignmen
 
 def _take_as_flag(table: Table, found: Assignment, name: str) -> bool:
     """Give the column a role if it says who was seen, dead or released. Say whether it did."""
-    role = roles.role_of(name, {**roles.FLAGS, **roles.FATE})
+    role = roles.role_of(_LEGEND.sub("", name), {**roles.FLAGS, **roles.FATE})
+    is_response = name == "y" and "x" not in table.frame  # and so no coordinate
+    if is_response and {*cells.texts(table, name)} == {"0", "1"}:
+        role = "seen"
     if role in ("seen", "missed") and found.rows != "sightings":
         return False
     if name == "removed" or (role not in (None, "fate") and is_flag(table, name)):
@@ -248,6 +268,14 @@ def _refuse_undated_deaths(table: Table, found: Assignment) -> None:
                 f"{option('covariates')}."
             )
         found.covariates.append(found.columns.pop(role))
+
+
+def _may_count_animals(table: Table, found: Assignment, name: str) -> bool:
+    """Say whether a column whose heading is blank, or a sign such as #, could be a count."""
+    if found.rows != "histories" or found.columns.keys() & {"id", "freq"}:
+        return False
+    counts = _whole_numbers(table, name)
+    return counts is not None and counts.max() > 1 and not _is_serial(counts)
 
 
 def _weigh_count_of_sightings(table: Table, found: Assignment, name: str) -> None:

@@ -17,7 +17,7 @@ _WORDS = {
     "removed": r"removed|killed|euthani[sz]ed|not released|lost on capture|(died|dead) in trap"
     r"|trap (death|mortality)|sacrificed",
     "dead": r"(found |recovered )?dead|dead recovery|died|deceased|carcass|mortality|road ?kill"
-    r"|shot|harvested",
+    r"|shot|harvested|dor",
     "missed": r"missed|missing|absent|unseen|undetected|not (seen|found|detected|caught|captured)",
 }
 _OWN_WORDS = ("seen", "dead", "removed")

@@ -19,9 +19,14 @@ Ids = NDArray[np.object_]
 _NO_ANIMAL = re.compile(  # in lower case, with only its letters and digits
     r"|none|null|nan|unk|unknown|unknownid|unid|unided|unidentified|notidentified|missing|unread"
     r"|unreadable|(no|not|un|non)(id|tag|tagged|mark|marked|band|banded|ring|ringed|chip|pit)"
-    r"|div0|value|ref"
+    r"|(unknown|unid|unidentified|unmarked|untagged)(adult|calf|juvenile|male|female|animal"
+    r"|individual|whale|dolphin)|(no|not|un)(match|matched)|(lost|shed)tag|tag(lost|shed)"
+    r"|escaped|pending|notrecorded|notread|illegible|blank|div0|value|ref"
 )
-_PERHAPS = re.compile(r"0+|-9*[19]|9{3,}|na|x+|u|um|nm|ni|new")
+_PERHAPS = re.compile(r"0+|-9*[19]|9{3,}|na|x+|u|um|nm|ni|new|tbd")
+_ROUNDED = re.compile(r"\d([.,]\d{1,5})?e\+\d\d", re.IGNORECASE)
+_ANOTHER_TAG = re.compile(r"(^|_|old|new)(tag|pit|band|ring|chip|alias)|(old|new|previous)_?id")
+_RELATIVE = re.compile(r"mother|father|dam|sire|parent|mate|partner|calf|pup")
 _TIMES_AS_MANY = 2
 
 
@@ -69,7 +74,8 @@ def _judge(rows: Counter[str], at_once: Counter[str]) -> tuple[list[str], list[s
     notes = []
 
     def is_overused(name: str, others: Sequence[str]) -> bool:
-        most_rows, most_at_once = (max((x[y] for y in others), default=1) for x in (rows, at_once))
+        most_rows = max((rows[other] for other in others), default=1)
+        most_at_once = max((at_once[other] for other in others), default=1)
         repeats = _TIMES_AS_MANY * most_at_once if most_at_once > 1 else 1
         return at_once[name] > repeats or rows[name] > _TIMES_AS_MANY * most_rows + 1
 
@@ -125,9 +131,39 @@ def doubt_ids_alike(ids: Ids) -> list[str]:
     for name in ids:
         spellings[loose_id(name)].append(name)
     alike = some(" and ".join(names) for names in spellings.values() if len(names) > 1)
-    return [Caution(f"These ids count as different animals, but may be one: {alike}.")] * bool(
-        alike
-    )
+    if not alike:
+        return []
+    return [Caution(f"These ids count as different animals, but may be one: {alike}.")]
+
+
+def doubt_rounded_ids(ids: Ids) -> list[str]:
+    """Return a caution if a spreadsheet has cut long tag numbers short, as in 9.85121E+14."""
+    if not (rounded := some(name for name in ids if _ROUNDED.fullmatch(name))):
+        return []
+    return [
+        Caution(
+            f"A spreadsheet seems to have rounded some ids ({rounded}), so different animals may "
+            "count as one. Import the original with this column as text."
+        )
+    ]
+
+
+def doubt_second_tags(table: Table, row_ids: Ids, columns: Sequence[str]) -> list[str]:
+    """Return a caution for each of ``columns`` that gives an animal a tag which is another's id."""
+    cautions, known = list[str](), {*row_ids}
+    for column in columns:
+        if not _ANOTHER_TAG.search(column) or _RELATIVE.search(column):
+            continue
+        pairs = dict.fromkeys(zip(row_ids, cells.texts(table, column), strict=True))
+        linked = some(f"{name} and {tag}" for name, tag in pairs if tag != name and tag in known)
+        if linked:
+            cautions.append(
+                Caution(
+                    f"Column '{column}' links ids that count as different animals: {linked}. If "
+                    "an animal has had two tags, give it one id in all its rows."
+                )
+            )
+    return cautions
 
 
 def refuse_repeated_ids(table: Table, ids: Ids) -> None:

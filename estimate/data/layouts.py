@@ -18,6 +18,7 @@ from estimate.data.headerless import is_bare_row, name_columns
 from estimate.data.hints import Hints
 from estimate.data.histories import parse_histories
 from estimate.data.limits import MAX_ROWS
+from estimate.data.margins import without_margins
 from estimate.data.periods import Schedule
 from estimate.data.records import Records
 from estimate.data.sightings import parse_sightings
@@ -48,8 +49,9 @@ def parse_captures(table: Table, hints: Hints, schedule: Schedule) -> Records:
     """Return the records in a table of histories or sightings."""
     table = without_ignored(table, hints)
     assigned = assign(table, hints, by_date=schedule.needs_dates)
-    parse = parse_sightings if assigned.rows == "sightings" else parse_histories
-    return parse(table, assigned, hints, schedule)
+    if assigned.rows == "sightings":
+        return parse_sightings(table, assigned, hints, schedule)
+    return parse_histories(without_margins(table, assigned), assigned, hints, schedule)
 
 
 def _is_header(names: Sequence[str], *, hints: Hints) -> bool:

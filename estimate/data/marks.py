@@ -18,6 +18,8 @@ MOST_CODES = 200
 _BLANK, _SEEN = "", "1"
 _CODE = re.compile(r"[^\W_][\w ]{0,39}")
 _FIX = f"Write 1 for seen, 0 for not seen, or '{NOT_SURVEYED}' for no survey."
+_PAIRS = [("p", "a"), ("x", "o")]
+"""Marks that mean seen and not seen, in histories that have no others."""
 _RARE = 0.005
 """A code on no more than this share of the sightings, or on only one, is taken for a slip."""
 
@@ -39,12 +41,25 @@ def read_marks(
     """
     uses = np.bincount(which.ravel(), minlength=len(spellings))
     codes = _codes([text if n else NOT_SURVEYED for text, n in zip(spellings, uses, strict=True)])
+    notes = list[str]()
+    used = {*np.char.lower(codes).tolist()} - {_BLANK, NOT_SURVEYED}
+    for seen, missed in _PAIRS:
+        if used == {seen, missed} and hints.marks != "states":
+            meanings = {seen: _SEEN, missed: NOT_SEEN}
+            codes = np.array([meanings.get(code.lower(), code) for code in codes])
+            notes.append(
+                Caution(
+                    f"'{seen.upper()}' was read as seen, and '{missed.upper()}' as not seen. If "
+                    f"they are states, say so with {option('marks')}."
+                )
+            )
     is_mark = ~np.isin(codes, [_BLANK, NOT_SEEN, NOT_SURVEYED])
     if (wrong := is_mark & [not _CODE.fullmatch(code) for code in codes]).any():
         raise refuse(wrong[which], _FIX)
 
-    is_other, notes = is_mark & (codes != _SEEN), []
-    are_slips = _SEEN in codes and 0 < uses[is_other].sum() <= max(_RARE * uses[is_mark].sum(), 1)
+    is_other = is_mark & (codes != _SEEN)
+    most_slips = max(_RARE * uses[is_mark].sum(), 1)
+    are_slips = _SEEN in codes and 0 < uses[is_other].sum() <= most_slips
     if are_slips and hints.marks is None:
         raise refuse(
             is_other[which], f"{_FIX} If it is a count or a state, give {option('marks')}."

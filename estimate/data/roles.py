@@ -14,9 +14,16 @@ Spellings = Mapping[str, Sequence[str]]
 ID: Spellings = {
     "id": [
         *("animal", "animal_id", "individual", "individual_id", "whale", "whale_id"),
-        *("catalog_number", "egno"),
+        *("catalog_number", "egno", "row_labels"),
     ]
 }
+TAG: Spellings = {
+    "id": [
+        *("organism_id", "tag", "tag_id", "tag_number", "pit", "pit_tag", "pit_tag_id"),
+        *("band_number", "ring_number"),
+    ]
+}
+"""What names the animal in a table of sightings that has no `ID`."""
 LIFE: Spellings = {
     "birth_year": ["birth", "birth_date", "born", "date_of_birth", "year_of_birth", "dob"],
     "death_year": ["death", "death_date", "date_of_death", "year_of_death"],
@@ -43,6 +50,7 @@ FLAGS: Spellings = {
     "seen": [
         *("sighted", "detected", "observed", "captured", "caught", "present", "presence"),
         *("detection", "encountered", "found", "is_seen", "was_seen", "obs"),
+        "occurrence_status",
     ],
     "missed": ["absent", "not_seen", "unseen", "undetected", "not_detected", "not_found"],
     "dead": ["found_dead", "carcass", "died", "deceased", "is_dead", "mortality", "mort"],
@@ -55,7 +63,10 @@ FLAGS: Spellings = {
 }
 """Columns of yes and no that change what a row means."""
 FATE: Spellings = {
-    "fate": ["status", "condition", "cond", "outcome", "disposition", "event", "capture_status"]
+    "fate": [
+        *("status", "condition", "cond", "outcome", "disposition", "event", "capture_status"),
+        *("vitality", "alive_dead", "dead_alive", "live_dead", "alive_or_dead", "dead_or_alive"),
+    ]
 }
 """A column that says the same in words."""
 MAYBE_COUNT: Spellings = {

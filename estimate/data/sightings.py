@@ -11,7 +11,7 @@ from estimate.data.assignment import Assignment
 from estimate.data.details import NO_OCCASION, NOT_SEEN, NOT_SURVEYED, Details
 from estimate.data.fates import Fates, read_fates
 from estimate.data.hints import Hints
-from estimate.data.ids import doubt_ids_alike, find_unmarked
+from estimate.data.ids import doubt_ids_alike, doubt_rounded_ids, doubt_second_tags, find_unmarked
 from estimate.data.limits import check_study_size
 from estimate.data.occasions import on_occasions, surveys_of
 from estimate.data.periods import Schedule
@@ -93,6 +93,8 @@ def parse_sightings(table: Table, roles: Assignment, hints: Hints, schedule: Sch
             *roles.notes,
             *trait_notes.values(),
             *doubt_ids_alike(ids),
+            *doubt_rounded_ids(ids),
+            *doubt_second_tags(table, row_ids[kept], roles.covariates),
         ),
     )
     return on_occasions(by_survey, occasion_of_survey, timing)

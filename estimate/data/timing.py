@@ -82,6 +82,8 @@ def time_rows(table: Table, columns: Mapping[str, str], schedule: Schedule) -> T
     timing = _numbered(table, column, days)
     if "secondary" in columns:
         timing = replace(timing, survey=_numbered(table, columns["secondary"], days).label)
+    if "occasion" in columns and (caution := _doubt_order(table, columns, timing.label, days)):
+        timing = replace(timing, notes=[*timing.notes, caution])
     if days is None or "occasion" not in columns:
         return timing
     return _with_intervals_by_date(timing, days, schedule)
@@ -113,6 +115,28 @@ def time_dates(table: Table, column: str, schedule: Schedule, *, each_day: bool 
         times=timeline.times,
         names=timeline.names,
         unit=timeline.unit,
+    )
+
+
+def _doubt_order(
+    table: Table, columns: Mapping[str, str], label: Floats, days: Days | None
+) -> Caution | None:
+    """Return a caution if the occasions overlap in years, as when each year has a session 1."""
+    if days is not None:
+        role, years = "date", pd.Series(days).dt.year
+    elif "other year" in columns:
+        role, years = "year", pd.Series(cells.texts(table, columns["other year"])).map(cells.number)
+    else:
+        return None
+    by_occasion = years.groupby(label)
+    next_begins = by_occasion.min().shift(-1)
+    if not (by_occasion.max() > next_begins).any():
+        return None
+    other = columns[f"other {role}"]
+    return Caution(
+        f"The occasions in column '{columns['occasion']}' are not in the order of column "
+        f"'{other}'. If their numbers begin again each year, number them through the whole "
+        f"study, or give {role}={other} with {option('columns')}."
     )
 
 
@@ -160,7 +184,7 @@ def _numbered(table: Table, column: str, days: Days | None) -> Timing:
 def _with_intervals_by_date(timing: Timing, days: Days, schedule: Schedule) -> Timing:
     """Place each numbered occasion at its mean date if asked to, and else say if that matters."""
     numbers = pd.Series(np.where(np.isnat(days), np.nan, days.astype(float)))
-    middles = numbers.groupby(timing.label).mean().to_numpy(dtype=np.float64)
+    middles = np.asarray(numbers.groupby(timing.label).mean(), dtype=np.float64)
     if len(middles) < 2 or not (np.diff(middles) > 0).all():
         return timing
     if schedule.time_unit or timing.names is not None:
