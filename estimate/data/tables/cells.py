@@ -23,7 +23,7 @@ Covariate = NDArray[np.float64] | NDArray[np.object_]
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "-", "?", "unknown"})
 YES_OR_NO = {
     **dict.fromkeys(["1", "true", "t", "yes", "y", "seen", "present"], 1.0),
-    **dict.fromkeys(["0", "false", "f", "no", "n", "absent"], 0.0),
+    **dict.fromkeys(["0", "false", "f", "no", "n", "not seen", "absent"], 0.0),
 }
 TICKS = frozenset({"x", "+", "*", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}", "\N{SQUARE ROOT}"})
 YES_NO_OR_BLANK = YES_OR_NO | dict.fromkeys(BLANKS, np.nan)

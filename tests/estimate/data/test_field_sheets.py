@@ -95,3 +95,8 @@ def test_what_merges_or_splits_animals_or_occasions_brings_a_warning(read, lines
 def test_a_mothers_tag_and_a_session_over_new_year_bring_no_warning(read):
     rows = "a,2001,1,", "a,2002,1,", "b,2002,2,a", "a,2002,2,"
     assert not read("id,year,session,mother_tag", *rows).warnings
+
+
+def test_not_seen_in_words_is_no_sighting(read):
+    catalog = read("id,2001,2002", "a,seen,not seen", "b,Not seen,Seen", "c,seen,seen")
+    assert histories(catalog) == ["10", "01", "11"]
