@@ -205,6 +205,8 @@ def _assign_the_rest(table: Table, found: Assignment, hints: Hints) -> Assignmen
             _weigh_count_of_animals(table, found, name)
     if found.rows != "sightings":
         _refuse_undated_deaths(table, found)
+    in_use = [name for role, name in found.columns.items() if role in roles.ALL]
+    table.refuse_repeated([*in_use, *found.occasions])
     return found
 
 

@@ -33,6 +33,7 @@ def column_for(table: Table, ranks: Sequence[Sequence[str]]) -> str | None:
                 f"Name the right one '{ranks[0][0]}'."
             )
         if found:
+            table.refuse_repeated(found)
             return found[0]
     return None
 

@@ -188,7 +188,8 @@ def _left_out(fitted: Fit, years: NDArray[np.int64]) -> Iterator[str]:
     catalog = fitted.catalog
     stated = fitted.model.model_dump(exclude={"name", "description", "priors"})
     words = re.findall(r"\w+", str(list(stated.values())))
-    covariates = [str(name) for name in (*catalog.covariates, *catalog.yearly) if name in words]
+    known = (*catalog.covariates, *catalog.details.varying, *catalog.yearly)
+    covariates = [str(name) for name in known if name in words]
     remarks = {
         "The fit had not converged, so its estimates may be far off.": not fitted.converged,
         "The occasions are numbered from 1, so a formula that names years needs changing.": (

@@ -208,7 +208,7 @@ def _shows_decimal_comma(spellings: list[str]) -> bool:
 def distinct(table: Table, column: str) -> tuple[list[str], NDArray[np.intp]]:
     """Return a column's distinct values as text, and each row's index into them."""
     try:
-        which, values = pd.factorize(table.frame[column].array)
+        which, values = pd.factorize(table.frame[column])
     except TypeError:
         raise InputError(
             f"{table.source}: column '{column}' holds lists or the like. Give one value a cell."
