@@ -2,8 +2,10 @@
 
 import hashlib
 import pickle
+import re
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -22,13 +24,20 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def _digest_of_sources() -> str:
-    here = Path(__file__)
-    sources = [here, *here.parent.glob("kernel/*.py"), *here.parent.glob("posterior/*.py")]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()[:12]
+_IMPORT = re.compile(r"^from (estimate[\w.]*) import", re.MULTILINE)
 
 
-_DIGEST = _digest_of_sources()
+@cache
+def _digest_of_sources(file: str) -> str:
+    """Return a digest of a file, and of every file of ours that it imports from, however far."""
+    root, sources, unread = Path(__file__).parents[1], dict[Path, bytes](), [Path(file)]
+    while unread:
+        if (path := unread.pop()) not in sources and path.is_file():
+            sources[path] = path.read_bytes()
+            for module in _IMPORT.findall(sources[path].decode()):
+                stem = root.joinpath(*module.split("."))
+                unread += [stem.with_suffix(".py"), stem / "__init__.py"]
+    return hashlib.sha256(b"".join(sorted(sources.values()))).hexdigest()[:12]
 
 
 class _CheckedFiles:
@@ -79,9 +88,9 @@ def compiled(function: Function) -> Function:
     """Compile a function that Python calls, and cache it wherever numba can write.
 
     numba renews a cached function when its own file changes, but not when a function that it
-    calls does. A digest of all compiled sources in the cache's name closes that gap.
+    calls does. A digest of the sources that it draws on in the cache's name closes that gap.
     """
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_digest_of_sources(function.__code__.co_filename)}"
     dispatcher: Any = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # There may be no folder that can be written to.
         dispatcher._cache = _DispensableCache(function)  # where cache=True puts numba's own

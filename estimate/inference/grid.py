@@ -2,8 +2,8 @@
 
 from estimate.arrays import Floats
 from estimate.inference.target import Target
-from estimate.kernel.lanes import WIDTH
-from estimate.kernel.quadrature import REACH, nodes_needed
+from estimate.solvers.lanes import WIDTH
+from estimate.solvers.quadrature import REACH, nodes_needed
 
 _WIDE_REACH = 8.0
 _MOST_NODES = 256

@@ -8,11 +8,6 @@ from numpy.typing import NDArray
 
 from estimate.arrays import Floats
 from estimate.errors import InputError
-from estimate.kernel.histories import Rates
-from estimate.kernel.lanes import WIDTH
-from estimate.kernel.layout import arrange
-from estimate.kernel.quadrature import REACH, nodes_needed, normal_grid
-from estimate.kernel.tables import allocate
 from estimate.model.blocks import Parameter
 from estimate.model.build import Problem
 from estimate.model.formula import parse_formula
@@ -23,6 +18,11 @@ from estimate.posterior.density import Machine, Scratch
 from estimate.posterior.links import Arrivals
 from estimate.posterior.parameters import Values
 from estimate.posterior.parts import Priors
+from estimate.solvers.lanes import WIDTH
+from estimate.solvers.one_state.histories import Rates
+from estimate.solvers.one_state.layout import arrange
+from estimate.solvers.one_state.tables import allocate
+from estimate.solvers.quadrature import REACH, nodes_needed, normal_grid
 
 _TYPICAL_SD = 1.4
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from estimate.arrays import Bools, Floats, Ints
-from estimate.kernel.histories import NO_CELL
 from estimate.model.classes import Classes, names_by_group
 from estimate.model.coding import check_size
 from estimate.model.expressions import evaluate, names_in
@@ -17,6 +16,7 @@ from estimate.model.priors import Prior
 from estimate.model.rows import Rows
 from estimate.model.spec import Model
 from estimate.model.variables import Variables
+from estimate.solvers import NO_CELL
 
 CERTAIN = 36.0
 """The logit that stands for a probability fixed at 1: the nearest that a double can hold."""

@@ -11,7 +11,6 @@ from estimate.arrays import Floats, Ints
 from estimate.data import Catalog
 from estimate.data.one_state import refuse_states
 from estimate.errors import InputError
-from estimate.kernel.histories import NO_CELL, Histories
 from estimate.model import blocks
 from estimate.model.blocks import Block, Parameter, RateBlock
 from estimate.model.classes import MOST_GROUPS, Classes, make_classes
@@ -28,6 +27,8 @@ from estimate.model.rows import Rows, as_modelled, make_rows
 from estimate.model.spec import Model
 from estimate.model.variables import Variables
 from estimate.posterior.parts import Cohorts, Density, Design, Population
+from estimate.solvers import NO_CELL
+from estimate.solvers.one_state.histories import Histories
 
 _TRAITS = {"female": OF_SEX, "birth_year": OF_AGE}
 _OPTIONAL_PARAMETERS = {

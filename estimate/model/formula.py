@@ -12,10 +12,10 @@ import pandas as pd
 
 from estimate.arrays import Floats
 from estimate.errors import InputError
-from estimate.kernel.lanes import WIDTH
 from estimate.model.coding import Term, design_matrix
 from estimate.model.expressions import variables_of
 from estimate.model.syntax import COMPARISONS, Node, NotationError, parse
+from estimate.solvers.lanes import WIDTH
 
 MOST_TERMS = 1000
 MOST_ORDER = 8

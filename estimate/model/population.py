@@ -5,11 +5,11 @@ import scipy.special
 
 from estimate.arrays import Floats, Ints
 from estimate.data import Catalog
-from estimate.kernel.histories import NO_CELL
 from estimate.model.classes import Classes
 from estimate.model.rows import Rows
 from estimate.model.spec import Model
 from estimate.posterior.parts import ANYONE, IMMIGRANT, ONE_CALF, Cohorts, Entry, Population, Unseen
+from estimate.solvers import NO_CELL
 
 
 def make_population(

@@ -12,10 +12,10 @@ from estimate.arrays import Bools, Ints
 from estimate.data import Catalog
 from estimate.data.naming import occasion_name
 from estimate.errors import InputError
-from estimate.kernel.histories import NO_CELL
 from estimate.model.expressions import OF_AGE, OF_HISTORY, OF_OCCASION, OF_SEX, evaluate, names_in
 from estimate.model.rows import Rows
 from estimate.model.spec import Model
+from estimate.solvers import NO_CELL
 
 MOST_DEFINITIONS = 500
 

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from estimate.arrays import Floats, Ints
 from estimate.compiled import compiled_part
-from estimate.kernel.histories import Rates
-from estimate.kernel.layout import Layout
-from estimate.kernel.paths import count_life, draw_life
-from estimate.kernel.tables import Tables
 from estimate.posterior.cohorts import chances, entrants, sources
 from estimate.posterior.parts import Cohorts, Design
+from estimate.solvers.one_state.histories import Rates
+from estimate.solvers.one_state.layout import Layout
+from estimate.solvers.one_state.paths import count_life, draw_life
+from estimate.solvers.one_state.tables import Tables
 
 _SWEEPS = 6
 """Of the sampler, at each draw. Most proposals are accepted, so its start is soon forgotten."""

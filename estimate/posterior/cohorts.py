@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 from estimate.arrays import Floats
 from estimate.compiled import compiled_part
-from estimate.kernel.tables import Tables
 from estimate.posterior.parts import ANYONE, IMMIGRANT, ONE_CALF, Cohorts, Design
+from estimate.solvers.one_state.tables import Tables
 
 
 class Year(NamedTuple):

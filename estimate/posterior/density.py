@@ -9,17 +9,17 @@ from numpy.typing import NDArray
 
 from estimate.arrays import Floats, Ints
 from estimate.compiled import compiled, compiled_part
-from estimate.kernel.backward import backward
-from estimate.kernel.forward import forward
-from estimate.kernel.histories import Rates
-from estimate.kernel.layout import Layout
-from estimate.kernel.paths import draw_lives
-from estimate.kernel.tables import Flows, Tables
 from estimate.posterior.cohort_lives import Assignment, draw_cohort_lives
 from estimate.posterior.cohorts import cohort_terms
 from estimate.posterior.links import Arrivals, differentiate_rates, fill_rates
 from estimate.posterior.parameters import Values, add_coefficient_gradient, log_prior
 from estimate.posterior.parts import Cohorts, Design, Population, Priors, Unseen
+from estimate.solvers.one_state.backward import backward
+from estimate.solvers.one_state.forward import forward
+from estimate.solvers.one_state.histories import Rates
+from estimate.solvers.one_state.layout import Layout
+from estimate.solvers.one_state.paths import draw_lives
+from estimate.solvers.one_state.tables import Flows, Tables
 
 
 class Scratch(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from estimate.arrays import Floats
 from estimate.compiled import compiled_part
-from estimate.kernel.histories import Rates
 from estimate.posterior.cohorts import differentiate_cohort_entry, fill_cohort_entry
 from estimate.posterior.parts import Cohorts, Design, Entry, Population
+from estimate.solvers.one_state.histories import Rates
 
 
 class Arrivals(NamedTuple):

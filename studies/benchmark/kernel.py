@@ -10,8 +10,8 @@ from estimate import Catalog, load_model
 from estimate.inference.chains import N_CHAINS
 from estimate.inference.grid import choose_grid
 from estimate.inference.target import Target
-from estimate.kernel.plain import plain_log_likelihood
 from estimate.model.build import build
+from estimate.solvers.one_state.plain import plain_log_likelihood
 from simulate import load_scenario, simulate
 from studies.benchmark.timing import Row, seconds_each
 

@@ -18,7 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimate.arrays import Bools, Floats, Indices, Ints
-from estimate.kernel.histories import NO_CELL, Histories
+from estimate.solvers import NO_CELL
+from estimate.solvers.one_state.histories import Histories
 
 ZERO, ONE = 0, 1
 """The two roots of every tree: links with those constant values."""

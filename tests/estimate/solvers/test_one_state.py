@@ -10,14 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
-from estimate.kernel.backward import backward
-from estimate.kernel.forward import forward
-from estimate.kernel.histories import NO_CELL, Histories, Rates
-from estimate.kernel.layout import arrange
-from estimate.kernel.paths import draw_lives
-from estimate.kernel.plain import plain_log_likelihood
-from estimate.kernel.quadrature import nodes_needed, normal_grid
-from estimate.kernel.tables import allocate
+from estimate.solvers import NO_CELL
+from estimate.solvers.one_state.backward import backward
+from estimate.solvers.one_state.forward import forward
+from estimate.solvers.one_state.histories import Histories, Rates
+from estimate.solvers.one_state.layout import arrange
+from estimate.solvers.one_state.paths import draw_lives
+from estimate.solvers.one_state.plain import plain_log_likelihood
+from estimate.solvers.one_state.tables import allocate
+from estimate.solvers.quadrature import nodes_needed, normal_grid
 
 run_forward = numba.njit(lambda layout, rates, tables: forward(layout, rates, tables))
 run_backward = numba.njit(lambda a, b, c, d, e, f: backward(a, b, c, d, e, f))

@@ -7,10 +7,10 @@ expected sightings. Animals are shared out over their rows and nodes, then flow 
 
 from estimate.arrays import Floats
 from estimate.compiled import compiled_part
-from estimate.kernel.histories import Rates
-from estimate.kernel.lanes import WIDTH, add, get, spread, total
-from estimate.kernel.layout import N_ROOTS, Layout, Links
-from estimate.kernel.tables import Flows, Tables
+from estimate.solvers.lanes import WIDTH, add, get, spread, total
+from estimate.solvers.one_state.histories import Rates
+from estimate.solvers.one_state.layout import N_ROOTS, Layout, Links
+from estimate.solvers.one_state.tables import Flows, Tables
 
 _TINY = 1e-300
 """Added to a divisor that can underflow. Where it does, no animals flow, and 0 / _TINY is 0."""

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import expit
 
 from estimate.arrays import Floats
-from estimate.kernel.histories import NO_CELL, Histories, Rates
+from estimate.solvers import NO_CELL
+from estimate.solvers.one_state.histories import Histories, Rates
 
 
 def plain_log_likelihood(histories: Histories, rates: Rates) -> Floats:

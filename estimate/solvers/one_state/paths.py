@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from estimate.arrays import Floats, Ints
 from estimate.compiled import compiled_part
-from estimate.kernel.histories import Rates
-from estimate.kernel.layout import N_ROOTS, ZERO, Layout
-from estimate.kernel.tables import Tables
+from estimate.solvers.one_state.histories import Rates
+from estimate.solvers.one_state.layout import N_ROOTS, ZERO, Layout
+from estimate.solvers.one_state.tables import Tables
 
 
 @compiled_part

@@ -12,10 +12,10 @@ So the effect changes a whole run by a ratio of running products of ``lean``, ti
 import math
 
 from estimate.compiled import compiled_part
-from estimate.kernel.histories import Rates
-from estimate.kernel.lanes import WIDTH, get, put, spread, total
-from estimate.kernel.layout import N_ROOTS, ONE, Layout, Links
-from estimate.kernel.tables import Tables
+from estimate.solvers.lanes import WIDTH, get, put, spread, total
+from estimate.solvers.one_state.histories import Rates
+from estimate.solvers.one_state.layout import N_ROOTS, ONE, Layout, Links
+from estimate.solvers.one_state.tables import Tables
 
 _LARGEST_EXPONENT = 650.0
 """Products up to exp(+-650) are safe in double precision, which ends at exp(+-708)."""

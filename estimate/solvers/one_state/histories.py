@@ -5,9 +5,6 @@ from typing import NamedTuple
 
 from estimate.arrays import Bools, Floats, Ints
 
-NO_CELL = -1
-"""In place of a cell: the animal cannot enter then, or cannot be seen then."""
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Histories:

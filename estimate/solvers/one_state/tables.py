@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from estimate.arrays import Floats
-from estimate.kernel.histories import Rates
-from estimate.kernel.lanes import WIDTH
-from estimate.kernel.layout import Layout
+from estimate.solvers.lanes import WIDTH
+from estimate.solvers.one_state.histories import Rates
+from estimate.solvers.one_state.layout import Layout
 
 _CACHE_LINE = 64
 

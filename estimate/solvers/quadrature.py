@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from estimate.arrays import Floats
-from estimate.kernel.lanes import WIDTH
+from estimate.solvers.lanes import WIDTH
 
 REACH = 5.0
 """The grid spans this many standard deviations on each side."""
