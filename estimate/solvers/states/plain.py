@@ -5,6 +5,7 @@ arrays lack the first axis.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -68,6 +69,13 @@ def left_by_fixed(step: Step) -> Floats:
     return np.where(left < _ROUNDING, 0.0, left)
 
 
+def possible_entries(step: Step) -> Bools:
+    """Return the entries that are not 0 whatever the predictors: (n_matrices, n_from, n_to)."""
+    predictor = np.zeros(step.predictor.max(initial=0) + 1)
+    without_underflow = replace(step, power=np.sign(step.power))
+    return probabilities(without_underflow, predictor, np.zeros(1))[:, 0] > 0
+
+
 def allowed_states(histories: StateHistories) -> Bools:
     """Return the states that agree with known births and deaths: (n_rows, n_occasions, S + 2)."""
     h = histories
@@ -85,7 +93,7 @@ def allowed_states(histories: StateHistories) -> Bools:
 
 def log_records(histories: StateHistories, point: Inputs) -> Floats:
     """Return the log probability of each record at one point: (n_records,)."""
-    _, log_mass = _forward(histories, point, _matrices(histories, point))
+    _, log_mass = _forward(histories, point, _matrices_at(histories, point))
     return _sum_records(histories, point, log_mass)
 
 
@@ -98,7 +106,7 @@ def state_probabilities(histories: StateHistories, point: Inputs) -> Floats:
         After its history ends, an animal counts as dead. On each occasion the rows of a record sum
         to 1, less the last record's probability of never entering; or to 0 if it is impossible.
     """
-    matrix = _matrices(histories, point)
+    matrix = _matrices_at(histories, point)
     filtered, log_mass = _forward(histories, point, matrix)
     log_record = _sum_records(histories, point, log_mass)[histories.record, None]
     share = np.exp(log_mass - np.where(np.isfinite(log_record), log_record, np.inf))
@@ -117,17 +125,10 @@ def first_impossible(histories: StateHistories) -> Ints:
     The last record is judged by its rows alone, without the animals that never enter.
     """
     h = histories
-    n_predictors = max(
-        s.predictor.max(initial=0) for s in (h.initial, *h.transition, *h.observation)
-    )
-    anywhere = Inputs(
-        predictor=np.zeros(n_predictors + 1),
-        entry=np.ones(h.entry_cell.max(initial=0) + 1),
-        effect=np.zeros(1),
-        effect_weight=np.ones(1),
-        never_enters=np.zeros(()),
-    )
-    matrix, n_occasions = _matrices(h, anywhere), h.code.shape[1]
+    steps = (h.initial, *h.transition, *h.observation)
+    tables = {step: possible_entries(step)[:, None].astype(float) for step in steps}
+    entry = np.ones(h.entry_cell.max(initial=0) + 1)
+    matrix, n_occasions = _matrices(h, tables, entry), h.code.shape[1]
     reached = np.arange(h.n_states + 2)[None] == h.n_states + 1
     n_possible = np.zeros(len(h.record), dtype=np.int64)
     for t in range(n_occasions):
@@ -137,18 +138,24 @@ def first_impossible(histories: StateHistories) -> Ints:
     return np.where(longest < n_occasions, longest, -1)
 
 
-def _matrices(h: StateHistories, point: Inputs) -> Callable[[int], Floats]:
-    """Return a function of the occasion: P(its state and code | the state before), by row and node."""
+def _matrices_at(h: StateHistories, point: Inputs) -> Callable[[int], Floats]:
     steps = (h.initial, *h.transition, *h.observation)
     tables = {step: probabilities(step, point.predictor, point.effect) for step in steps}
-    allowed, rows = allowed_states(h), np.arange(len(h.record))
-    entry = np.where(h.entry_cell == NO_CELL, 0.0, np.append(point.entry, 0.0)[h.entry_cell])
+    return _matrices(h, tables, point.entry)
+
+
+def _matrices(
+    h: StateHistories, tables: dict[Step, Floats], entry: Floats
+) -> Callable[[int], Floats]:
+    """Return a function of ``t``: P(state and code at t | state at t - 1), by row and node."""
+    allowed, rows, n_nodes = allowed_states(h), np.arange(len(h.record)), tables[h.initial].shape[1]
+    entry = np.where(h.entry_cell == NO_CELL, 0.0, np.append(entry, 0.0)[h.entry_cell])
 
     def product(steps: tuple[Step, ...], t: int) -> Floats:
         return reduce(np.matmul, (tables[step][step.matrix[:, t]] for step in steps))
 
     def matrix(t: int) -> Floats:
-        move = np.zeros((len(rows), len(point.effect), h.n_states + 2, h.n_states + 2))
+        move = np.zeros((len(rows), n_nodes, h.n_states + 2, h.n_states + 2))
         if t > 0:
             move[..., :WAITING, :WAITING] = product(h.transition, t - 1)
         move[..., WAITING, :DEAD] = entry[:, t, None, None] * product((h.initial,), t)[:, :, 0]

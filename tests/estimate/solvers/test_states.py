@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from estimate.arrays import Floats, Ints
+from estimate.errors import InputError
 from estimate.solvers import NO_CELL
 from estimate.solvers.states import plain
 from estimate.solvers.states.histories import (
@@ -19,6 +20,7 @@ from estimate.solvers.states.histories import (
     StateHistories,
     Step,
 )
+from estimate.solvers.states.solver import StateSolver
 
 N_PREDICTORS, N_ENTRY_CELLS, N_MATRICES = 12, 5, 3
 
@@ -200,3 +202,177 @@ def test_all_histories_sum_to_one(seed: int) -> None:
     log_records = plain.log_records(h, point._replace(never_enters=point.entry[4]))
 
     assert np.exp(log_records).sum() == pytest.approx(1, rel=1e-12)
+
+
+def stack(*points: Inputs) -> Inputs:
+    return Inputs(*map(np.array, zip(*points, strict=True)))
+
+
+def solver_at(h: StateHistories, point: Inputs) -> tuple[StateSolver, Ints]:
+    """Return a solver for one to three animals with each possible record, and those numbers."""
+    possible = np.isfinite(plain.log_records(h, point))
+    animals = possible * (1 + np.arange(len(possible)) % 3)
+    return StateSolver(h, animals, N_PREDICTORS, N_ENTRY_CELLS, len(point.effect)), animals
+
+
+def shrunk(point: Inputs) -> Inputs:
+    """Return a point at which every record is too unlikely to be worked out without logs."""
+    return point._replace(entry=point.entry * 1e-290, never_enters=point.never_enters * 1e-290)
+
+
+def assert_gradient_matches_differences(solver: StateSolver, point: Inputs) -> None:
+    """Compare with one-sided differences of second order, which can start from a weight of 0."""
+    log_likelihood, gradient = solver(stack(point))
+    assert np.isfinite(log_likelihood)
+    for name, values in point._asdict().items():
+        step = 1e-6 * np.abs(values).max()
+        for at in np.ndindex(values.shape):
+            unit = np.zeros(values.shape)
+            unit[at] = step
+            f, _ = solver(stack(*(point._replace(**{name: values + n * unit}) for n in range(3))))
+            change = (4 * f[1] - 3 * f[0] - f[2]) / 2
+            rounding = 1e-14 * abs(f[0])
+            expected = pytest.approx(change, rel=1e-5, abs=rounding)
+            assert getattr(gradient, name)[0][at] * step == expected, (name, at)
+
+
+@pytest.mark.parametrize("n_nodes", [1, 2, 11])
+@pytest.mark.parametrize("seed", range(12))
+def test_compiled_solver_matches_the_plain_one(seed: int, n_nodes: int) -> None:
+    h = random_histories(seed, n_rows=80, n_occasions=1 + seed % 7, n_states=1 + seed % 4)
+    points = [shrunk(random_point(seed, n_nodes)), random_point(seed + 1, n_nodes)]
+    solver, animals = solver_at(h, points[1])
+    expected = np.array([plain.log_records(h, point) for point in points])
+
+    log_likelihood, _ = solver(stack(*points))
+
+    np.testing.assert_allclose(solver.log_records(stack(*points)), expected, rtol=1e-11)
+    np.testing.assert_allclose(log_likelihood, np.where(animals, expected, 0) @ animals, rtol=1e-11)
+
+
+@pytest.mark.parametrize("n_nodes", [1, 3])
+@pytest.mark.parametrize("seed", range(6))
+def test_gradient_matches_finite_differences(seed: int, n_nodes: int) -> None:
+    h, point = random_histories(seed, n_rows=60, n_occasions=5), random_point(seed, n_nodes)
+    point.entry[0] = 0.0
+    solver, _ = solver_at(h, point)
+
+    assert_gradient_matches_differences(solver, shrunk(point))
+    assert_gradient_matches_differences(solver, point)
+
+
+@pytest.mark.parametrize("in_logs", [False, True])
+@pytest.mark.parametrize(("seed", "n_nodes"), [(0, 1), (1, 3), (2, 1), (5, 2)])
+def test_drawn_counts_average_to_their_expectations(seed: int, n_nodes: int, in_logs: bool) -> None:
+    h, point, n_draws = random_histories(seed, n_occasions=5), random_point(seed, n_nodes), 4000
+    h = replace(h, code=np.where((h.record == h.record[-1])[:, None], NOT_LOOKED_FOR, h.code))
+    solver, animals = solver_at(h, point)
+    rng = np.random.default_rng(seed)
+    counted_from = np.column_stack([0 * h.record, rng.integers(6, size=len(h.record))])
+    state = plain.state_probabilities(h, point).sum(axis=1) * animals[h.record, None, None]
+    is_member = np.arange(5) >= counted_from[..., None]
+    alive = np.einsum("rgt,rts->gst", is_member, state[..., : plain.DEAD])
+    deaths = np.einsum("rgt,rt->gt", is_member[..., :-1], np.diff(state[..., plain.DEAD]))
+
+    points = stack(*[shrunk(point) if in_logs else point] * n_draws)
+    counts = solver.draw_counts(points, counted_from, rng)
+
+    for drawn, expected in [(counts[:, 0], alive), (counts[:, 1, ..., :-1].sum(axis=2), deaths)]:
+        # A sum of independent indicators has a variance of at most its mean.
+        standard_error = np.sqrt(np.abs(expected) / n_draws)
+        assert (np.abs(drawn.mean(axis=0) - expected) <= 4 * standard_error + 1e-12).all()
+    living, leaving, joining = counts.sum(axis=3).swapaxes(0, 1)
+    np.testing.assert_array_equal(living, np.cumsum(joining - leaving, axis=-1) + leaving)
+    assert (counts[:, 1:] <= counts[:, :1]).all()
+    assert not leaving[..., -1].any()
+
+
+def open_sites(code: Ints, n_sites: int) -> StateHistories:
+    """Return a multistate model from first capture: predictor 0 is survival, and 1 detection."""
+    sites, n = np.arange(n_sites), n_sites + 1
+
+    def step(predictor: Ints, takes_effect: bool = False) -> Step:
+        return Step(
+            predictor=predictor[None],
+            fixed=np.zeros((1, *predictor.shape)),
+            power=np.ones((1, len(predictor))),
+            takes_effect=np.full(predictor.shape, takes_effect),
+            matrix=np.zeros_like(code),
+        )
+
+    survive, move, detect = np.full((3, n, n), IMPOSSIBLE)
+    survive[sites, sites], survive[:, -1] = 0, REST
+    move[:-1, :-1] = 2 + np.add.outer(sites, 2 * sites) % (N_PREDICTORS - 2)
+    np.fill_diagonal(move, REST)
+    detect[sites, sites + 1], detect[:, 0] = 1, REST
+    is_first = np.arange(code.shape[1]) == (code > 0).argmax(axis=1)[:, None]
+    return StateHistories(
+        record=np.arange(len(code)),
+        code=code,
+        given_seen=is_first,
+        entry_cell=np.where(is_first, 0, NO_CELL),
+        initial=step(np.where(sites == 0, REST, 2)[None]),
+        transition=(step(survive), step(move)),
+        observation=(step(detect, takes_effect=True),),
+        alive_until=np.full(len(code), -1),
+        dead_from=np.full(len(code), code.shape[1]),
+        last=np.full(len(code), code.shape[1] - 1),
+    )
+
+
+@pytest.mark.parametrize("n_nodes", [1, 2])
+def test_a_thousand_occasions_do_not_underflow(n_nodes: int) -> None:
+    code = np.zeros((3, 1000), dtype=np.int64)
+    code[0], code[1, [0, -1]], code[2, 0] = 1 + np.arange(1000) % 2, 1, 2
+    h, point = open_sites(code, 2), random_point(0, n_nodes)._replace(never_enters=np.array(1e-3))
+    point.predictor[:2] = -1, 1
+    solver, _ = solver_at(h, point)
+
+    log_records = solver.log_records(stack(point))[0]
+
+    assert (log_records[:2] < -1000).all()
+    np.testing.assert_allclose(log_records, plain.log_records(h, point), rtol=1e-11)
+    assert_gradient_matches_differences(solver, point)
+
+
+def test_sixty_states_and_codes_match_the_plain_version() -> None:
+    rng = np.random.default_rng(60)
+    code = rng.integers(1, 61, size=(20, 6)) * (rng.random((20, 6)) < 0.5)
+    code[:, 1] = 60
+    h, point = open_sites(code, 60), random_point(0, 1)
+
+    log_records = solver_at(h, point)[0].log_records(stack(point))[0]
+
+    np.testing.assert_allclose(log_records, plain.log_records(h, point), rtol=1e-11)
+
+
+def test_problem_too_large_for_memory_is_refused() -> None:
+    code = np.eye(150, 150, dtype=np.int64)
+
+    with pytest.raises(InputError, match="GB of memory"):
+        StateSolver(open_sites(code, 60), np.ones(150), N_PREDICTORS, N_ENTRY_CELLS, 24)
+
+
+def test_first_impossible_names_the_occasion() -> None:
+    h = open_sites(np.array([[1, 0, 2, 0], [1, 0, 0, 2], [0, 1, 2, 2], [1, 0, 0, 1]]), 2)
+    h = replace(h, record=np.array([0, 1, 2, 2]), dead_from=np.array([3, 1, 2, 2]))
+
+    np.testing.assert_array_equal(plain.first_impossible(h), [-1, 3, 3])
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("never_enters", -1e-9), ("entry", 0), ("predictor", np.nan), ("effect", np.inf)],
+)
+def test_impossible_point_gives_minus_infinity_and_leaves_no_trace(name: str, value: float) -> None:
+    h, good = random_histories(1), random_point(1, 2)
+    bad = good._replace(**{name: np.full_like(getattr(good, name), value)})
+    solver, _ = solver_at(h, good)
+
+    log_likelihood, gradient = solver(stack(good, bad, good))
+
+    assert log_likelihood[1] == -np.inf
+    assert log_likelihood[0] == log_likelihood[2] > -np.inf
+    for derivative in gradient:
+        assert not derivative[1].any()
+        np.testing.assert_array_equal(derivative[0], derivative[2])
