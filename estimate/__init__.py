@@ -2,14 +2,14 @@
 
 Data flow one way, a folder for each step:
 
-    data -> model -> kernel and posterior -> inference -> results
+    data -> model -> families (which call solvers) -> inference -> results
 
 `assess` judges fits, and `checks` a catalog. `trend` and `incidents` start from a `series`.
 """
 
 from estimate.assess.comparison import Comparison, compare
-from estimate.assess.generate import PriorPredictive
 from estimate.assess.predictive import predictive_checks
+from estimate.assess.prior_predictive import PriorPredictive
 from estimate.assess.retrospective import Retrospective, retrospective
 from estimate.assess.rules import RuleEffects, rule_effects
 from estimate.checks import Check, check, jolly_seber

@@ -12,7 +12,9 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.serialize import dumps
+from numba.typed import List
 
+Held = TypeVar("Held")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets loops over nodes vectorise. Infinities keep their meaning.
@@ -104,3 +106,11 @@ def compiled_part(function: Function) -> Function:
     """
     options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
     return cast(Function, numba.njit(**options)(function))
+
+
+@compiled
+def hold(arrays: Held) -> list[Held]:
+    """Return a handle on a tuple of arrays, so that numba converts them once, not on every call."""
+    handle = List()
+    handle.append(arrays)
+    return handle

@@ -1,7 +1,7 @@
 """Fit a model to a catalog."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Literal
 
 import numpy as np
@@ -10,16 +10,22 @@ from threadpoolctl import ThreadpoolController
 
 from estimate.data import Catalog
 from estimate.errors import InputError
+from estimate.families import build
+from estimate.families.protocol import Problem
+from estimate.inference.density import ImpossibleError, LogDensity
 from estimate.inference.sampling import MCMC_DRAWS, mcmc, quick
-from estimate.inference.target import Target
-from estimate.model.build import Problem, build
 from estimate.model.spec import Model, load_model
-from estimate.results.estimates import Outcome
+from estimate.results.draws import sample
 from estimate.results.fit import Fit
 from estimate.results.maximum import mle
+from estimate.results.tables import Fitted
 
 Method = Literal["mcmc", "quick", "mle"]
-_METHODS: dict[str, Callable[..., Outcome]] = {"mcmc": mcmc, "quick": quick, "mle": mle}
+_METHODS: dict[str, Callable[..., Fitted]] = {
+    "mcmc": partial(sample, mcmc),
+    "quick": partial(sample, quick),
+    "mle": mle,
+}
 _FEWEST_DRAWS, _MOST_DRAWS = 100, 1_000_000
 _MOST_NUMBERS = 200_000_000
 """In all the draws of one fit: about 4 GB while they are summarised."""
@@ -66,7 +72,12 @@ def fit(
     size = () if draws is None else (draws,)
     # The matrices are small, so threads only slow them, and would make results depend on the cores.
     with _thread_pools().limit(limits=1, user_api="blas"):
-        outcome = _METHODS[method](problem, np.random.default_rng(seed), *size)
+        try:
+            outcome = _METHODS[method](problem, np.random.default_rng(seed), *size)
+        except ImpossibleError as advice:
+            raise InputError(
+                f"{catalog.source} is impossible under {problem.model.name}. {advice}"
+            ) from None
     return Fit(
         catalog=catalog,
         model=problem.model,
@@ -75,14 +86,14 @@ def fit(
         converged=outcome.converged,
         warnings=(*problem.warnings, *outcome.warnings),
         diagnostics=outcome.diagnostics,
-        _estimates=outcome.estimates,
+        _tables=outcome.tables,
     )
 
 
 def _check_room(problem: Problem, draws: int) -> None:
     """Refuse more draws than memory would hold."""
-    counts = 2 * len(problem.groups) * len(problem.catalog.years)
-    each = len(problem.parameters) + counts + len(problem.design.offset)
+    counts = 3 * len(problem.groups) * (1 + len(problem.states)) * len(problem.catalog.years)
+    each = len(problem.parameters) + counts + len(problem.predictors.offset)
     if draws > (most := max(_MOST_NUMBERS // each, MCMC_DRAWS)):
         raise InputError(
             f"Each draw of {problem.model.name} holds {each:,} numbers, so draws must be at most "
@@ -93,11 +104,10 @@ def _check_room(problem: Problem, draws: int) -> None:
 def compile_kernel() -> None:
     """Compile the likelihood, or load it from disk. Call it before starting worker processes."""
     catalog = Catalog.from_tables(pd.DataFrame({"2001": [1, 1], "2002": [0, 1]}))
-    target = Target(build(catalog, Model()))
-    points = target.start()[None]
-    target(points)
-    target.values(points)
-    target.realise(points, np.random.default_rng(0))
+    problem = build(catalog, Model())
+    likelihood = problem.likelihood(by_record=False)
+    density = LogDensity(problem.predictors, likelihood)
+    likelihood.realise(density.predictors_at(density.start()[None]), np.random.default_rng(0))
 
 
 @cache

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 import scipy.special
 
-from estimate.arrays import Bools, Floats, Ints
-from estimate.model.build import Problem
-from estimate.results.estimates import Z
+from estimate.arrays import Floats
+from estimate.families.protocol import Problem
+from estimate.model.reported import LABELS, group_names
 from estimate.results.fit import Fit
-from estimate.results.rates import group_words, joined
+from estimate.results.tables import Z
 
 _COLUMNS = ["mean", "sd", "lower", "upper"]
+_COUNTED = ["year", "group", "state"]
 _NEGLIGIBLE = 1e-3
 """A model with less weight than this cannot spoil an average with an arbitrary value."""
 _BOOTSTRAPS = 4000
@@ -32,41 +33,45 @@ def average_rates(
     fits: Sequence[Fit], problems: Sequence[Problem], weights: Floats, inflation: float
 ) -> pd.DataFrame:
     """Average each rate in the finest groups that any of the models tells apart."""
-    parts = []
-    for rate in ("survival", "detection"):
-        words, cells, used = zip(*(_cells(problem, rate) for problem in problems), strict=True)
-        animal, t = np.nonzero(np.logical_and.reduce(used))
-        pairs = pd.DataFrame({i: cell[animal, t] for i, cell in enumerate(cells)})
-        pairs = pairs.assign(year=fits[0].catalog.years[t]).drop_duplicates(ignore_index=True)
-        described = [w.iloc[pairs[i]].reset_index(drop=True) for i, w in enumerate(words)]
-        every_word = pd.concat(described, axis=1)
-        names = joined(every_word.loc[:, ~every_word.columns.duplicated()])
-        labels = pd.DataFrame({"rate": rate, "year": pairs["year"], "group": names})
-        labels = labels.drop_duplicates()
-
-        tables = []
-        for i, fit in enumerate(fits):
-            own = labels.assign(group=joined(words[i]).to_numpy()[pairs[i][labels.index]])
-            tables.append(own.merge(fit.rates, how="left", on=list(own)))
+    parts, reported = [], [problem.rates for problem in problems]
+    for place in reported[0].places:
+        if any(place not in rates.places for rates in reported):
+            continue
+        at = np.stack([x.rates.label_at(place)[x.row_of_animal].ravel() for x in problems])
+        together = np.unique(at[:, (at >= 0).all(axis=0)], axis=1)
+        own = [x.labels.iloc[rows] for x, rows in zip(reported, together, strict=True)]
+        traits = pd.concat(
+            [
+                rates.traits.iloc[rows].dropna(axis=1, how="all").reset_index(drop=True)
+                for rates, rows in zip(reported, together, strict=True)
+            ],
+            axis=1,
+        )
+        names = group_names(traits.loc[:, ~traits.columns.duplicated()])
+        labels = own[0].reset_index(drop=True).assign(group=names).drop_duplicates()
+        tables = [
+            rows.iloc[labels.index].merge(fit.rates, how="left", on=LABELS)
+            for rows, fit in zip(own, fits, strict=True)
+        ]
         mean, sd = _average(tables, weights, inflation)
         with np.errstate(divide="ignore", invalid="ignore"):
             margin = Z * sd / (mean * (1 - mean))
             limits = scipy.special.expit(scipy.special.logit(mean) + np.outer([-1, 1], margin))
         part = labels.assign(**dict(zip(_COLUMNS, [mean, sd, *limits], strict=True)))
         parts.append(part.sort_values(["group", "year"]))
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat(parts or [pd.DataFrame(columns=[*LABELS, *_COLUMNS])], ignore_index=True)
 
 
 def average_counts(fits: Sequence[Fit], weights: Floats, inflation: float) -> pd.DataFrame:
-    """Average abundance in the groups that all of the models report."""
-    tables = [fit.abundance.set_index(["year", "group"]) for fit in fits]
+    """Average abundance in the groups and states that all of the models report."""
+    tables = [fit.abundance.set_index(_COUNTED) for fit in fits]
     shared = [key for key in tables[0].index if all(key in table.index for table in tables)]
     if not shared:
-        return pd.DataFrame(columns=["year", "group", *_COLUMNS])
+        return pd.DataFrame(columns=[*_COUNTED, *_COLUMNS])
     mean, sd = _average([table.loc[shared] for table in tables], weights, inflation)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         limits = mean * np.exp(np.outer([-1, 1], Z * sd / mean))
-    labels = pd.DataFrame(shared, columns=["year", "group"])
+    labels = pd.DataFrame(shared, columns=_COUNTED)
     return labels.assign(**dict(zip(_COLUMNS, [mean, sd, *limits], strict=True)))
 
 
@@ -83,10 +88,3 @@ def _average(
             arbitrary = ((table["status"] == "confounded") | on_ridge).to_numpy()
             mean[arbitrary] = sd[arbitrary] = np.nan
     return mean, sd
-
-
-def _cells(problem: Problem, rate: str) -> tuple[pd.DataFrame, Ints, Bools]:
-    """Return each cell's words, each animal's cell on each occasion, and whether it applies."""
-    block = problem.survival if rate == "survival" else problem.detection
-    row = np.searchsorted(problem.rows.record, problem.record_of_animal)
-    return group_words(problem, block), block.cell[row], block.used[row]

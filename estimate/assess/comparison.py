@@ -11,9 +11,9 @@ import scipy.special
 from estimate.assess.averaging import average_counts, average_rates
 from estimate.assess.loo import leave_one_out
 from estimate.errors import InputError
+from estimate.families import build, family_of
+from estimate.families.protocol import Problem
 from estimate.files import save_tables
-from estimate.model.build import Problem, build
-from estimate.posterior.parts import Unseen
 from estimate.results.criteria import aicc
 from estimate.results.fit import Fit
 
@@ -97,10 +97,7 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit], *, c_hat: float | None = No
 def _by_formula(fits: Sequence[Fit]) -> dict[str, Fit]:
     named: dict[str, Fit] = {}
     for place, fit in enumerate(fits, start=1):
-        model = fit.model
-        name = f"survival({model.survival_formula}) detection({model.detection})"
-        if model.family != "cjs":
-            name += " births" * model.births + f" entry({model.entry_formula})"
+        name = family_of(fit.model).title()
         named[f"{name} #{place}" if name in named else name] = fit
     return named
 
@@ -110,27 +107,19 @@ def _refuse_unlike(fits: Mapping[str, Fit], problems: Mapping[str, Problem]) -> 
     (first, fit), *others = fits.items()
     ours = _observations(fit, problems[first])
     for name, other in others:
-        for reason, theirs in _observations(other, problems[name]).items():
-            if not np.array_equal(theirs, ours[reason]):
+        theirs = _observations(other, problems[name])
+        for reason in ours | theirs:
+            if not np.array_equal(theirs.get(reason, False), ours.get(reason, False)):
                 raise InputError(f"{first} and {name} cannot be compared: {reason}.")
 
 
 def _observations(fit: Fit, problem: Problem) -> dict[str, np.ndarray]:
     """Return what two fits must have in common, each by the complaint to make if they do not."""
-    catalog, population, classes = problem.catalog, problem.population, problem.classes
-    states = [catalog.earliest_entry, catalog.first_alive, catalog.last_alive, catalog.dead_from]
     is_mle = fit.method == "mle"
-    groups_count = population.unseen in (Unseen.COUNTED, Unseen.AUGMENTED)
     common = {
-        "they were fitted to different data": np.column_stack([catalog.seen, *states]),
         "one was fitted by mle and the other is a posterior": is_mle,
-        "they are of different families or likelihoods": population.unseen,
-        "only one of them models the carcasses (recovery)": fit.model.recovery,
-        "their augmentations differ": population.animals[-1] * (is_mle and groups_count),
-        "only one of them models the sexes. Refit both with --divide-by sex": classes.by_sex,
-        "they divide the animals into different groups. Refit both with the same --divide-by": (
-            classes.group_of_animal * groups_count
-        ),
+        **problem.observations(),
+        "their augmentations differ": problem.fixed_size() * is_mle,
     }
     return {reason: np.asarray(value) for reason, value in common.items()}
 

@@ -12,9 +12,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from estimate.arrays import Floats
-from estimate.assess.replay import target_and_points
-from estimate.errors import InputError
-from estimate.model.build import Problem
+from estimate.assess.replay import replay
+from estimate.families.protocol import Problem
 from estimate.results.fit import Fit
 
 _MOST_DRAWS = 4000
@@ -29,17 +28,9 @@ class Loo(NamedTuple):
 
 
 def leave_one_out(fit: Fit, problem: Problem) -> Loo:
-    if fit.model.unseen_enter_from is not None:
-        raise InputError(
-            f"{fit.model.name} omits paths (unseen_enter_from), so it cannot predict a history."
-        )
-    target, points = target_and_points(fit, problem, _MOST_DRAWS)
-    log_likelihood = np.column_stack(
-        [
-            log_record - log_seen[problem.stratum_of_record]
-            for log_record, log_seen in map(target.log_records, points)
-        ]
-    )
+    likelihood = problem.likelihood()
+    draws = replay(fit, problem, likelihood, _MOST_DRAWS)
+    log_likelihood = np.column_stack([likelihood.pointwise(predictor) for _, predictor in draws])
     return Loo(*(x[problem.record_of_animal] for x in psis(log_likelihood)))
 
 

@@ -8,8 +8,10 @@ import pandas as pd
 from estimate.arrays import Floats
 from estimate.assess.replay import parameter_draws
 from estimate.errors import InputError
+from estimate.families import build
+from estimate.families.protocol import Problem
 from estimate.files import FilePath, save_tables
-from estimate.model.build import Problem, build
+from estimate.model.reported import group_names
 from estimate.results.draws import rate_draws, summarise
 from estimate.results.fit import Fit
 
@@ -70,9 +72,14 @@ def rule_effects(fit: Fit) -> RuleEffects:
 
 
 def _by_period(problem: Problem, draws: Floats) -> pd.DataFrame:
-    labels, rates = rate_draws(problem, draws)
-    labels = labels.assign(mean=rates.mean(axis=1))[labels["rate"] == "survival"]
-    labels = labels.assign(group=_sexes_joined(labels)).drop_duplicates(["group", "year"])
+    reported, rates = problem.rates, rate_draws(problem, draws)
+    is_survival = reported.labels["rate"] == "survival"
+    labels = reported.labels.assign(mean=rates.mean(axis=1))[is_survival]
+    traits = reported.traits[is_survival].dropna(axis=1, how="all")
+    if problem.states:
+        traits = traits.assign(state=labels["state"])
+    labels = labels.assign(group=_group_names(labels, traits))
+    labels = labels.drop_duplicates(["group", "year"])
     period = np.searchsorted(sorted(problem.model.rules.values()), labels["year"], side="right")
     years = labels["year"].groupby(period)
     labels = labels.assign(first_year=years.transform("min"), last_year=years.transform("max"))
@@ -81,8 +88,8 @@ def _by_period(problem: Problem, draws: Floats) -> pd.DataFrame:
     return members.size().index.to_frame(index=False).assign(**summarise(means))
 
 
-def _sexes_joined(labels: pd.DataFrame) -> "pd.Series[str]":
+def _group_names(labels: pd.DataFrame, traits: pd.DataFrame) -> "pd.Series[str]":
     """Return the groups' names, without the sex where it makes no difference."""
-    sexless = labels["group"].str.replace(r"^(fe)?male(, |$)", "", regex=True).replace("", "all")
+    sexless = group_names(traits, without=["sex"])
     differs = labels["mean"].round(12).groupby([sexless, labels["year"]]).transform("nunique") > 1
-    return labels["group"].where(differs.groupby(sexless).transform("any"), sexless)
+    return group_names(traits).where(differs.groupby(sexless).transform("any"), sexless)

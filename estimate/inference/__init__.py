@@ -1,1 +1,1 @@
-"""Ways to fit a problem: its posterior by sampling, or its maximum likelihood."""
+"""Ways to fit a log density with its gradient. Nothing here knows a family or a parameter."""

@@ -4,9 +4,9 @@ import emcee
 import numpy as np
 
 from estimate.arrays import Floats
+from estimate.inference.density import LogDensity
 from estimate.inference.hamiltonian import HamiltonianMove
 from estimate.inference.laplace import Laplace
-from estimate.inference.target import Target
 
 N_CHAINS = 4
 
@@ -15,13 +15,17 @@ class Chains:
     """The walkers of one emcee sampler, and the move that drives them."""
 
     def __init__(
-        self, target: Target, laplace: Laplace, turn: float, rng: np.random.Generator
+        self,
+        density: LogDensity,
+        laplace: Laplace,
+        integration_time: float,
+        rng: np.random.Generator,
     ) -> None:
         size = len(laplace.mode)
-        self.move = HamiltonianMove(target, laplace.mode, laplace.covariance, turn)
-        self._sampler = emcee.EnsembleSampler(N_CHAINS, size, target.at, moves=self.move)
-        points = _starting_points(target, laplace, rng)
-        log_density, gradient = target(points)
+        self.move = HamiltonianMove(density, laplace.mode, laplace.covariance, integration_time)
+        self._sampler = emcee.EnsembleSampler(N_CHAINS, size, density.at, moves=self.move)
+        points = _starting_points(density, laplace, rng)
+        log_density, gradient = density(points)
         random_state = np.random.RandomState(rng.integers(2**32, size=4)).get_state()
         self._state = emcee.State(points, log_density, gradient, random_state)
 
@@ -38,7 +42,7 @@ class Chains:
         self._state.log_prob, self._state.blobs = self.move.density(self._state.coords)
 
     def learn(self) -> None:
-        """Replace the move's normal guess with one that fits the last run.
+        """Replace the move's normal approximation, and so its mass matrix, to fit the last run.
 
         Its covariance is the geometric mean of that of the points and the inverse of that of the
         gradients. For a normal posterior their sampling errors cancel, so a short run is enough.
@@ -51,7 +55,7 @@ class Chains:
         )
         half, inverse_half = _power(curvature, 0.5), _power(curvature, -0.5)
         mean = inverse_half @ _power(half @ spread @ half, 0.5) @ inverse_half
-        self.move.use_guess(points.mean(axis=0), root @ mean @ root.T)
+        self.move.use_mass_matrix(points.mean(axis=0), root @ mean @ root.T)
 
     def _advance(self, n_steps: int, tune: bool) -> Floats:
         self._last_run = np.empty((2, N_CHAINS, n_steps, self._sampler.ndim))
@@ -64,12 +68,12 @@ class Chains:
         return self._last_run[0]
 
 
-def _starting_points(target: Target, laplace: Laplace, rng: np.random.Generator) -> Floats:
+def _starting_points(density: LogDensity, laplace: Laplace, rng: np.random.Generator) -> Floats:
     """Draw from the approximation, and pull in any draw that lands where it is badly wrong."""
     size = len(laplace.mode)
     offsets = rng.standard_normal((N_CHAINS, size)) @ np.linalg.cholesky(laplace.covariance).T
-    lowest = target.at(laplace.mode)[0] - size / 2 - 3 * np.sqrt(size / 2)
-    while (too_far := target(laplace.mode + offsets)[0] < lowest).any():
+    lowest = density.at(laplace.mode)[0] - size / 2 - 3 * np.sqrt(size / 2)
+    while (too_far := density(laplace.mode + offsets)[0] < lowest).any():
         offsets[too_far] *= 0.8
     return laplace.mode + offsets
 

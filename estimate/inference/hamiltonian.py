@@ -1,9 +1,9 @@
 """Hamiltonian Monte Carlo (Neal 2011, arXiv:1206.1901) as an emcee move.
 
 Under a normal posterior a trajectory is a rotation. The move turns exactly as it would under a
-normal guess, and is kicked only by the difference between that and the true gradient (split
+normal approximation, and is kicked only by the difference between that and the true gradient (split
 Hamiltonian Monte Carlo: Shahbaba, Lan, Johnson and Neal 2014, Statistics and Computing 24:339).
-Steps can then be longer than leapfrog's, and the draws are exact however poor the guess.
+Steps can then be longer than leapfrog's, and the draws are exact however poor the approximation.
 """
 
 from collections.abc import Callable
@@ -36,22 +36,27 @@ class HamiltonianMove(emcee.moves.Move):  # type: ignore[misc]
     density
         Gives log densities and gradients for an array of points; -inf where there is no mass.
     centre, covariance
-        A normal guess at the posterior. The better it is, the longer the steps can be.
-    turn
+        A normal approximation to the posterior, whose covariance is the inverse mass matrix. The
+        better it is, the longer the steps can be.
+    integration_time
         A trajectory's mean angle. On a normal posterior pi / 2 gives independent draws. More gives
         draws that alternate sides, which sharpens means and explores long tails, at a cost to SDs.
     """
 
     def __init__(
-        self, density: DensityAndGradient, centre: Floats, covariance: Floats, turn: float
+        self,
+        density: DensityAndGradient,
+        centre: Floats,
+        covariance: Floats,
+        integration_time: float,
     ) -> None:
-        self.density, self.turn = density, turn
-        self.step_size, self.acceptance = turn / _FEWEST_STEPS, 0.8
+        self.density, self.integration_time = density, integration_time
+        self.step_size, self.acceptance = integration_time / _FEWEST_STEPS, 0.8
         self.divergences = self.gradients = 0
-        self.use_guess(centre, covariance)
+        self.use_mass_matrix(centre, covariance)
 
-    def use_guess(self, centre: Floats, covariance: Floats) -> None:
-        """Change the normal guess, and tune the step size afresh."""
+    def use_mass_matrix(self, centre: Floats, covariance: Floats) -> None:
+        """Change the normal approximation, and tune the step size afresh."""
         self.centre, self.covariance = centre, covariance
         self.root = scipy.linalg.cholesky(covariance, lower=True)
         self.inverse_root = scipy.linalg.solve_triangular(
@@ -62,7 +67,9 @@ class HamiltonianMove(emcee.moves.Move):  # type: ignore[misc]
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Bools]:
         random: np.random.RandomState = model.random
         n_walkers = len(state.coords)
-        n_steps = min(int(self.turn / self.step_size + random.random_sample()), _MOST_STEPS)
+        n_steps = min(
+            int(self.integration_time / self.step_size + random.random_sample()), _MOST_STEPS
+        )
         step = self.step_size * np.interp(random.random_sample((n_walkers, 1)), *_STEP_QUANTILES)
         cos, sin = np.cos(step), np.sin(step)
 
@@ -93,4 +100,6 @@ class HamiltonianMove(emcee.moves.Move):  # type: ignore[misc]
         self._times_tuned += 1
         gain = 1.5 / (2 + self._times_tuned) ** 0.6
         surplus = np.exp(np.minimum(self._log_ratio, 0)).mean() - self.acceptance
-        self.step_size = min(self.step_size * np.exp(gain * surplus), self.turn / _FEWEST_STEPS)
+        self.step_size = min(
+            self.step_size * np.exp(gain * surplus), self.integration_time / _FEWEST_STEPS
+        )

@@ -16,7 +16,7 @@ import numpy as np
 import scipy.linalg
 
 from estimate.arrays import Floats
-from estimate.inference.target import Target
+from estimate.inference.density import LogDensity
 
 _MOST_ROUNDS = 30
 _LONGEST_STEP = 3.0
@@ -32,20 +32,20 @@ class Laplace:
     covariance: Floats
 
 
-def approximate(target: Target) -> Laplace:
-    """Find the mode and the covariance, and leave ``target`` in the coordinates they refer to."""
-    target.priors.noncentring[:] = 0
-    point = target.start()
+def approximate(density: LogDensity) -> Laplace:
+    """Find the mode and the covariance, and leave ``density`` in the coordinates they refer to."""
+    density.priors.noncentring[:] = 0
+    point = density.start()
     for _ in range(_MOST_ROUNDS):
-        local = _Expansion(target, point)
-        point, climbed = _climb(target, point, local.given_sds)
-        sd_step, distance = local.sd_step(target.at(point)[1])
+        local = _Expansion(density, point)
+        point, climbed = _climb(density, point, local.given_sds)
+        sd_step, distance = local.sd_step(density.at(point)[1])
         if climbed + distance < _CLOSE_ENOUGH:
             break
         if climbed < len(point):  # Far from the mode, the curvature says little about an SD.
-            moved, _ = _climb(target, point + sd_step, local.given_sds)
-            point = moved if target.at(moved)[0] > -np.inf else point
-    return local.in_sampling_coordinates(target, point)
+            moved, _ = _climb(density, point + sd_step, local.given_sds)
+            point = moved if density.at(moved)[0] > -np.inf else point
+    return local.in_sampling_coordinates(density, point)
 
 
 class _Expansion:
@@ -59,13 +59,13 @@ class _Expansion:
         How all coordinates move when an SD's does and the others follow it.
     """
 
-    def __init__(self, target: Target, point: Floats) -> None:
+    def __init__(self, density: LogDensity, point: Floats) -> None:
         nudge, size = 1e-6, len(point)
-        gradients = target(point + nudge * np.eye(size + 1, size))[1]
+        gradients = density(point + nudge * np.eye(size + 1, size))[1]
         curvature = (gradients[-1] - gradients[:-1]) / nudge
         curvature = (curvature + curvature.T) / 2
 
-        sd_index, values = target.priors.sd_index, target.values(point[None])
+        sd_index, values = density.priors.sd_index, density.values(point[None])
         self.sds = np.unique(sd_index[sd_index >= 0])
         rest = np.ix_(*[np.setdiff1d(np.arange(size), self.sds)] * 2)
         self.given_sds = np.zeros_like(curvature)
@@ -75,10 +75,14 @@ class _Expansion:
         self.effects_of = (sd_index == self.sds[:, None]).astype(float)
         self.log_sd_slope = values.slope[0, self.sds] / values.value[0, self.sds]
         precision = values.value[0, self.sds] ** -2 @ self.effects_of
-        left = self.given_sds * precision
-        self.noncentring = np.diag(left).clip(0, 1)
-        learnt = (self.effects_of @ (np.eye(size) - left) ** 2 * self.effects_of).sum(axis=1)
-        self.information = 1 + 2 * learnt * self.log_sd_slope**2
+        variance_left = self.given_sds * precision  # posterior over prior covariance
+        self.noncentring = np.diag(variance_left).clip(0, 1)
+
+        # The information on log(sd) is 2 tr(R R), where R = I - V / sd^2 over the SD's own effects
+        # is the share of their variance that the data remove. The 1 stands for the SD's prior.
+        removed_squared = (np.eye(size) - variance_left) ** 2
+        trace = (self.effects_of @ removed_squared * self.effects_of).sum(axis=1)
+        self.information = 1 + 2 * trace * self.log_sd_slope**2
 
     def sd_step(self, gradient: Floats) -> tuple[Floats, float]:
         """Return the step of Fisher scoring, and its squared length in standard deviations."""
@@ -86,10 +90,10 @@ class _Expansion:
         step = score / self.information
         return step.clip(-_LONGEST_SD_STEP, _LONGEST_SD_STEP) @ self.lines, float(step @ score)
 
-    def in_sampling_coordinates(self, target: Target, point: Floats) -> Laplace:
-        """Move the target to partly non-centred coordinates, and the approximation with it."""
-        values = target.values(point[None]).value[0]
-        target.priors.noncentring[:] = self.noncentring
+    def in_sampling_coordinates(self, density: LogDensity, point: Floats) -> Laplace:
+        """Move the density to partly non-centred coordinates, and the approximation with it."""
+        values = density.values(point[None]).value[0]
+        density.priors.noncentring[:] = self.noncentring
         shrink = np.exp(-self.noncentring * (np.log(values[self.sds]) @ self.effects_of))
         mode = point * shrink
         jacobian = np.diag(shrink)
@@ -98,9 +102,9 @@ class _Expansion:
         return Laplace(mode, jacobian @ covariance @ jacobian.T)
 
 
-def _climb(target: Target, point: Floats, covariance: Floats) -> tuple[Floats, float]:
+def _climb(density: LogDensity, point: Floats, covariance: Floats) -> tuple[Floats, float]:
     """Take a few Newton steps with one curvature. Returns the point, and twice the gain."""
-    value, gradient = target.at(point)
+    value, gradient = density.at(point)
     first_value = value
     for _ in range(5):
         step = covariance @ gradient
@@ -108,7 +112,7 @@ def _climb(target: Target, point: Floats, covariance: Floats) -> tuple[Floats, f
             break
         step *= _LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP)
         for length in 0.5 ** np.arange(12):
-            new_value, new_gradient = target.at(point + length * step)
+            new_value, new_gradient = density.at(point + length * step)
             if new_value > value:
                 point, value, gradient = point + length * step, new_value, new_gradient
                 break

@@ -17,9 +17,9 @@ import scipy.optimize
 
 from estimate.arrays import Floats
 
-LogLikelihood = Callable[[Floats], tuple[Floats, Floats]]
+ValueAndGradient = Callable[[Floats], tuple[Floats, Floats]]
 """From points (n_points, n_parameters) to their log likelihoods and gradients."""
-Transform = Callable[[Floats], Floats]
+Function = Callable[[Floats], Floats]
 
 _NUDGE = 1e-4
 _FLAT = 1e-4
@@ -38,7 +38,7 @@ class Surface:
         A plausible point with nothing special about it: on no boundary, with no two values equal.
     """
 
-    log_likelihood: LogLikelihood
+    log_likelihood: ValueAndGradient
     basis: Floats
     ordinary_point: Floats
 
@@ -54,7 +54,7 @@ class Surface:
         curvature = (below - above) @ self.basis / (2 * _NUDGE)
         return (curvature + curvature.T) / 2
 
-    def slopes(self, function: Transform, point: Floats) -> Floats:
+    def slopes(self, function: Function, point: Floats) -> Floats:
         """Return a function's derivatives (n_outputs, n_directions), by central differences."""
         rises = [function(point + step) - function(point - step) for step in _NUDGE * self.basis.T]
         return np.column_stack(rises) / (2 * _NUDGE)
@@ -78,7 +78,7 @@ class Surface:
         )
         return start + self.basis @ found.x
 
-    def unobservable(self, observables: Transform) -> Floats:
+    def unobservable(self, observables: Function) -> Floats:
         """Return the directions (n_parameters, n_directions) that change none of the outputs."""
         jacobian = self.slopes(observables, self.ordinary_point)
         _, values, directions = np.linalg.svd(np.linalg.qr(jacobian, mode="r"))

@@ -1,33 +1,60 @@
 """The two ways to a posterior: `mcmc`, and `quick` for the replicates of a study."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from estimate.arrays import Floats
 from estimate.inference.chains import N_CHAINS, Chains
+from estimate.inference.density import LogDensity
 from estimate.inference.diagnostics import Mixing, mixing
-from estimate.inference.grid import choose_grid
+from estimate.inference.grid import choose_grid, sd_index
 from estimate.inference.laplace import Laplace, approximate
-from estimate.inference.target import Target
-from estimate.model.build import Problem
-from estimate.posterior.parts import Unseen
-from estimate.results.draws import Draws
-from estimate.results.estimates import Outcome
 
 MCMC_DRAWS = 8000
 QUICK_DRAWS = 400
 _FALLBACK_DRAWS = 4000
-_MCMC_TURN, _QUICK_TURN = 2.1, 2.55
+_MCMC_TIME, _QUICK_TIME = 2.1, 2.55
+"""The integration times of their trajectories."""
 _GRID_TOLERANCE = 0.01
 """The error allowed in the whole log likelihood, even where the animal effect's SD is large."""
-_ANIMAL_SD, _SD_MARGIN = "sd_detection_animal", 1.1
+_SD_MARGIN = 1.1
+
+
+class Monitored(Protocol):
+    def monitored(self) -> tuple[list[str], Floats]:
+        """Return the names of the quantities on which convergence is judged, and their draws."""
+
+
+Kept = TypeVar("Kept", bound=Monitored)
+Keep = Callable[[Floats], Kept]
+"""From the points (n_chains, n_draws, n_parameters) to whatever the caller keeps of them."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sample(Generic[Kept]):
+    """What was kept of a run, and how far it can be trusted.
+
+    Attributes
+    ----------
+    mixed
+        The `Mixing` of the monitored quantities, if the run was too quick to diagnose others.
+    """
+
+    method: str
+    kept: Kept
+    converged: bool
+    warnings: list[str]
+    diagnostics: dict[str, float]
+    mixed: pd.DataFrame | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Standard:
-    """What the main parameters and terminal abundance must reach."""
+    """What the monitored quantities must reach."""
 
     rhat: float
     effective_share: float
@@ -54,99 +81,107 @@ _MCMC = _Standard(rhat=1.01, effective_share=1 / 8, divergent_share=0.002, ranke
 _QUICK = _Standard(rhat=1.1, effective_share=1 / 10, divergent_share=0.02, ranked=False)
 
 
-def mcmc(problem: Problem, rng: np.random.Generator, n_draws: int = MCMC_DRAWS) -> Outcome:
+def mcmc(
+    density: LogDensity, keep: Keep[Kept], rng: np.random.Generator, n_draws: int = MCMC_DRAWS
+) -> Sample[Kept]:
     """Tune and sample. If that falls short, try again with smaller steps and a longer run."""
-    run = _Run(problem, _MCMC_TURN, rng)
+    run = _Run(density, keep, _MCMC_TIME, rng)
     run.chains.tune(25)
     run.chains.tune(150)
     return _persist(run, n_draws)
 
 
-def quick(problem: Problem, rng: np.random.Generator, n_draws: int = QUICK_DRAWS) -> Outcome:
+def quick(
+    density: LogDensity, keep: Keep[Kept], rng: np.random.Generator, n_draws: int = QUICK_DRAWS
+) -> Sample[Kept]:
     """Correct the Laplace approximation by a short run; failing that longer ones, then `mcmc`."""
-    run = _Run(problem, _QUICK_TURN, rng)
+    run = _Run(density, keep, _QUICK_TIME, rng)
     run.chains.tune(8)
-    outcome = run.sample("quick", n_draws, _QUICK)
+    sample = run.sample("quick", n_draws, _QUICK)
     for thin in (2, 6):
-        if not outcome.converged:
+        if not sample.converged:
             run.chains.learn()
             run.chains.tune(8)
-            outcome = run.sample("quick", n_draws, _QUICK, thin)
-    return outcome if outcome.converged else _persist(run, max(n_draws, _FALLBACK_DRAWS))
+            sample = run.sample("quick", n_draws, _QUICK, thin)
+    return sample if sample.converged else _persist(run, max(n_draws, _FALLBACK_DRAWS))
 
 
-def _persist(run: "_Run", n_draws: int) -> Outcome:
-    run.chains.move.turn = _MCMC_TURN
+def _persist(run: "_Run[Kept]", n_draws: int) -> Sample[Kept]:
+    run.chains.move.integration_time = _MCMC_TIME
     for acceptance, thin in ((0.8, 1), (0.95, 2), (0.98, 4)):
         run.chains.move.acceptance = acceptance
         run.chains.learn()
         run.chains.tune(50)
-        outcome = run.sample("mcmc", n_draws, _MCMC, thin)
-        if outcome.converged:
+        sample = run.sample("mcmc", n_draws, _MCMC, thin)
+        if sample.converged:
             break
-    return outcome
+    return sample
 
 
-class _Run:
-    """A target that has been prepared for sampling, and its chains."""
+class _Run(Generic[Kept]):
+    """A density that has been prepared for sampling, and its chains."""
 
-    def __init__(self, problem: Problem, turn: float, rng: np.random.Generator) -> None:
-        self.target, self.rng = Target(problem), rng
+    def __init__(
+        self,
+        density: LogDensity,
+        keep: Keep[Kept],
+        integration_time: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self.density, self.keep, self.sd = density, keep, sd_index(density)
         for _ in range(3):
-            laplace = approximate(self.target)
-            if self._choose_grid(_mode_and_large_sd(self.target, laplace)) < 1:
+            laplace = approximate(density)
+            if self._choose_grid(self._mode_and_large_sd(laplace)) < 1:
                 break
-        self.chains = Chains(self.target, laplace, turn, rng)
+        self.chains = Chains(density, laplace, integration_time, rng)
 
-    def sample(self, method: str, n_draws: int, standard: _Standard, thin: int = 1) -> Outcome:
-        target, move, problem = self.target, self.chains.move, self.target.problem
+    def sample(self, method: str, n_draws: int, standard: _Standard, thin: int = 1) -> Sample[Kept]:
+        move, likelihood = self.chains.move, self.density.likelihood
         n_steps = -(-n_draws // N_CHAINS)
         points = self._run_on_a_sound_grid(n_steps, thin)
-        values, tally = target.values(points).value, target.realise(points, self.rng)
-        by_chain = (N_CHAINS, n_steps)
-        draws = Draws(
-            problem, values.reshape(*by_chain, -1), tally.reshape(by_chain + tally.shape[1:])
-        )
-
-        names, monitored = draws.monitored()
+        kept = self.keep(points.reshape(N_CHAINS, n_steps, -1))
+        names, monitored = kept.monitored()
         mixed = mixing(monitored, ranked=standard.ranked)
-        if not standard.ranked:
-            draws = replace(draws, diagnosed=pd.DataFrame(mixed._asdict(), index=names))
         doubts = standard.doubts(names, mixed, len(points), move.divergences / len(points) / thin)
 
-        warnings = [*problem.prior_warnings, *_augmentation_warnings(draws)]
+        warnings = []
         if doubts:
             warnings.append(
                 f"The sampler has not converged: {'; '.join(doubts)}. Do not rely on these "
                 "estimates. Use a simpler model or firmer priors."
             )
-        if self.grid_error > _GRID_TOLERANCE:
+        if likelihood.integral is not None and self.grid_error > _GRID_TOLERANCE:
             warnings.append(
                 "The animal effect is too variable to integrate accurately. Give "
-                f"{_ANIMAL_SD} a firmer prior."
+                f"{likelihood.integral.sd_name} a firmer prior."
             )
-        diagnostics = {
-            "draws": len(points),
-            "chains": N_CHAINS,
-            "divergences": move.divergences,
-            "max_rhat": float(np.fmax.reduce(mixed.rhat)),
-            "min_ess": float(np.fmin.reduce(mixed.ess)),
-            "min_tail_ess": float(np.fmin.reduce(mixed.ess_tail)),
-            "gradients": move.gradients,
-            "nodes": target.n_nodes,
-        }
-        return Outcome(method, draws, not doubts, warnings, diagnostics)
+        return Sample(
+            method=method,
+            kept=kept,
+            converged=not doubts,
+            warnings=warnings,
+            diagnostics={
+                "draws": len(points),
+                "chains": N_CHAINS,
+                "divergences": move.divergences,
+                "max_rhat": float(np.fmax.reduce(mixed.rhat)),
+                "min_ess": float(np.fmin.reduce(mixed.ess)),
+                "min_tail_ess": float(np.fmin.reduce(mixed.ess_tail)),
+                "gradients": move.gradients,
+                "nodes": likelihood.n_nodes,
+            },
+            mixed=None if standard.ranked else pd.DataFrame(mixed._asdict(), index=names),
+        )
 
     def _run_on_a_sound_grid(self, n_steps: int, thin: int) -> Floats:
         """Run, and run again on a finer grid if the chains found larger SDs than it can take."""
-        target = self.target
         for _ in range(3):
             points = self.chains.run(n_steps * thin)[:, ::thin].reshape(N_CHAINS * n_steps, -1)
-            if _ANIMAL_SD not in target.names:
+            if self.sd is None:
                 break
-            sd = target.names.index(_ANIMAL_SD)
-            marks = points[points[:, sd].argsort()[[len(points) // 2, len(points) * 99 // 100]]]
-            if target.values(marks).value[-1, sd] < _SD_MARGIN * self.largest_sd:
+            median_and_large = [len(points) // 2, len(points) * 99 // 100]
+            marks = points[points[:, self.sd].argsort()[median_and_large]]
+            if self.density.values(marks).value[-1, self.sd] < _SD_MARGIN * self.largest_sd:
                 break
             self._choose_grid(marks)
             self.chains.refresh()
@@ -157,33 +192,15 @@ class _Run:
 
     def _choose_grid(self, points: Floats) -> float:
         """Choose a grid for points of which the last has the largest SD; return the old's error."""
-        if _ANIMAL_SD in self.target.names:
-            self.largest_sd = self.target.values(points).value[
-                -1, self.target.names.index(_ANIMAL_SD)
-            ]
-        old_error, self.grid_error = choose_grid(self.target, points, _GRID_TOLERANCE)
+        if self.sd is not None:
+            self.largest_sd = self.density.values(points).value[-1, self.sd]
+        old_error, self.grid_error = choose_grid(self.density, points, _GRID_TOLERANCE)
         return old_error
 
-
-def _mode_and_large_sd(target: Target, laplace: Laplace) -> Floats:
-    """Return the mode, and a point at which the animal effect's SD is at its upper 1% limit."""
-    if _ANIMAL_SD not in target.names:
-        return laplace.mode[None]
-    sd = target.names.index(_ANIMAL_SD)
-    away = laplace.covariance[sd] / np.sqrt(laplace.covariance[sd, sd])
-    points = np.array([laplace.mode, laplace.mode + 2.33 * away])
-    return points[np.isfinite(target(points)[0])]
-
-
-def _augmentation_warnings(draws: Draws) -> list[str]:
-    population = draws.problem.population
-    if population.unseen != Unseen.AUGMENTED:
-        return []
-    caught, potential = int(population.caught[0]), int(population.animals[-1])
-    if np.quantile(draws.superpopulation - caught, 0.99) < 0.9 * potential:
-        return []
-    return [
-        f"M = {caught + potential} is too small: the animals never seen come close to the "
-        f"{potential} allowed for, which holds abundance down. Raise augmentation in the model, "
-        f"say to {3 * potential}."
-    ]
+    def _mode_and_large_sd(self, laplace: Laplace) -> Floats:
+        """Return the mode, and a point at which the integral's SD is at its upper 1% limit."""
+        if self.sd is None:
+            return laplace.mode[None]
+        away = laplace.covariance[self.sd] / np.sqrt(laplace.covariance[self.sd, self.sd])
+        points = np.array([laplace.mode, laplace.mode + 2.33 * away])
+        return points[np.isfinite(self.density(points)[0])]

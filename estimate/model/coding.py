@@ -187,6 +187,11 @@ def _matrix(columns: list[_Column], n_cells: int, text: str) -> Floats:
     return matrix
 
 
+def independent_columns(matrix: Floats) -> list[int]:
+    """Return the columns that each add to the span of those before them."""
+    return _not_aliased(matrix, np.zeros((len(matrix), 1))) if matrix.size else []
+
+
 def _not_aliased(candidates: Floats, matrix: Floats) -> list[int]:
     """Return the candidates that each add to the span of the matrix and of those before them."""
     basis, outside = scipy.linalg.orth(_unit_length(matrix)), _unit_length(candidates)

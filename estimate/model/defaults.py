@@ -5,22 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimate.arrays import Floats, Ints
 from estimate.errors import InputError
 from estimate.model.blocks import Block, Parameter
-from estimate.model.pooling import PooledSeries, entry_series
+from estimate.model.pooling import PooledSeries, Pooling, pooled_series
 from estimate.model.priors import prior_for, stated_prior
 from estimate.model.spec import Model
-
-_FIRST_ABUNDANCE = "log_uniform(1e-6, 1)"
-"""Where no births are counted. Like that of ``never_seen``, it favours no order of magnitude."""
 
 _FARTHEST_CENTRE, _LEAST_SPREAD = 4.0, 0.1
 """A covariate suits the defaults if its mean is within so many SDs of 0, and its SD this large."""
 
 
 def with_priors(
-    parameters: Sequence[Parameter], model: Model, years: Ints, times: Floats
+    parameters: Sequence[Parameter], model: Model, pooling: Sequence[Pooling]
 ) -> tuple[list[Parameter], list[PooledSeries]]:
     """Return the parameters with their own priors, and the priors that several of them share.
 
@@ -30,17 +26,11 @@ def with_priors(
         raise InputError(f"{name} is a random effect: give a prior for its SD.")
     fixed_effects = [p.name for p in parameters if p.sd is None]
     stated = {name for name in fixed_effects if stated_prior(name, model.priors)}
-    # More animals enter in a longer interval, unless the births say how many.
-    expected = np.log(np.diff(times)) * (not model.births)
-    pooled = list(entry_series(fixed_effects, years[1:], expected, stated))
-
-    priors = dict(model.priors)
-    if "entry_initial" not in stated and not model.births:
-        priors["entry_initial"] = _FIRST_ABUNDANCE
+    pooled = [x for rate in pooling for x in pooled_series(rate, fixed_effects, stated)]
     alone = set(fixed_effects).difference(*(series.names for series in pooled))
 
     def own_prior(p: Parameter) -> Parameter:
-        prior = prior_for(p.name, priors).less(p.already_counted)
+        prior = prior_for(p.name, model.priors, p.default_prior).less(p.already_counted)
         return replace(p, prior=prior.within(*p.support, p.name))
 
     return [own_prior(p) if p.name in alone else p for p in parameters], pooled

@@ -26,7 +26,6 @@ from estimate.arrays import Floats, Ints
 LEVEL_SD, TREND_SD, DEPARTURE_SCALE, DEGREES_OF_FREEDOM = 4.0, 1.0, 0.5, 3.0
 
 _OCCASION = re.compile(r"_(?:time|year)_(\d+)(?=_|$)")
-_MAIN_EFFECT = "entry"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,23 +68,32 @@ class PooledSeries:
         return dict(zip(self.names, values.tolist(), strict=True))
 
 
-def entry_series(
-    names: Iterable[str], years: Ints, expected: Floats, stated: set[str]
-) -> Iterator[PooledSeries]:
-    """Yield the prior of each series of entry coefficients that runs over the occasions.
+@dataclass(frozen=True, eq=False)
+class Pooling:
+    """A rate whose coefficients by occasion are pooled.
 
-    Parameters
+    Attributes
     ----------
-    names
-        The model's fixed effects.
-    years, expected : (n_occasions - 1,)
-        The occasions after the first, and the shape that their entry has before the data are seen.
-    stated
-        The coefficients that have a prior of the user's, and so take no part.
+    years, expected
+        Its occasions, and the shape that its predictor has before the data are seen.
     """
+
+    rate: str
+    years: Ints
+    expected: Floats
+
+
+def pooled_series(
+    pooling: Pooling, names: Iterable[str], stated: set[str]
+) -> Iterator[PooledSeries]:
+    """Yield the prior of each series of the rate's coefficients that runs over the occasions.
+
+    ``names`` are the model's fixed effects. Those with a ``stated`` prior take no part.
+    """
+    rate, years, expected = pooling.rate, pooling.years, pooling.expected
     terms: dict[str, dict[int, str]] = defaultdict(dict)
     for name in names:
-        if name.startswith("entry_") and (occasion := _OCCASION.search(name)):
+        if name.startswith(f"{rate}_") and (occasion := _OCCASION.search(name)):
             terms[_OCCASION.sub("", name, count=1)][int(occasion[1])] = name
     for term, name_of in terms.items():
         are_contrasts = list(name_of) == years[1:].tolist()
@@ -93,7 +101,7 @@ def entry_series(
             continue
         pooled = np.array([name_of.get(year) not in stated for year in years.tolist()])
         if members := [name for name in name_of.values() if name not in stated]:
-            is_interaction = term != _MAIN_EFFECT and _MAIN_EFFECT in terms
+            is_interaction = term != rate and rate in terms
             shape = expected[pooled] * (not is_interaction)
             yield _series(members, np.linspace(0, 1, len(years))[pooled], shape, are_contrasts)
 

@@ -7,22 +7,14 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from estimate.errors import InputError
-from estimate.posterior.parts import Density
+from estimate.model.transforms import Density
 
 DEFAULT_PRIORS = {
-    "*_share": "uniform(0, 1)",
-    "calf_recruitment": "uniform(0, 1)",
-    "recovery": "uniform(0, 1)",
-    "founders": "uniform(0, 1e6)",
-    "uncounted_calves": "normal(0, 0.1)",
-    "immigrants": "normal(0, 2)",
-    "entry_initial": "uniform(0, 1)",
-    "entry_*": "logistic(0, 1)",
     "*_intercept": "logistic(0, 1)",
     "sd_*": "normal(0, 2)",
-    "never_seen*": "log_uniform(1, 1e6)",
     "*": "normal(0, 2.5)",
 }
+"""For a parameter that brings no default of its own."""
 
 _FORMS = (
     "uniform(lower, upper), normal(mean, sd), normal(mean, sd, lower, upper), "
@@ -100,6 +92,7 @@ def stated_prior(name: str, stated: Mapping[str, str]) -> str | None:
     return stated.get(name) or next(by_pattern, None)
 
 
-def prior_for(name: str, stated: Mapping[str, str]) -> Prior:
-    """Return a parameter's prior: the one stated, or the default for its name."""
-    return parse_prior(stated_prior(name, stated) or stated_prior(name, DEFAULT_PRIORS) or "")
+def prior_for(name: str, stated: Mapping[str, str], default: str | None = None) -> Prior:
+    """Return a parameter's prior: the one stated, its own default, or that for its name."""
+    text = stated_prior(name, stated) or default or stated_prior(name, DEFAULT_PRIORS)
+    return parse_prior(str(text))

@@ -3,7 +3,7 @@
 import re
 from keyword import iskeyword
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import tomli_w
 from pydantic import (
@@ -11,7 +11,9 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    SerializerFunctionWrapHandler,
     ValidationError,
+    model_serializer,
     model_validator,
 )
 
@@ -20,6 +22,9 @@ from estimate.files import parse_stamped, read_text
 from estimate.model.expressions import BUILT_IN, names_in
 from estimate.model.formula import parse_formula
 from estimate.model.priors import parse_prior
+
+if TYPE_CHECKING:
+    from estimate.families.protocol import Family
 
 FORMAT = 1
 
@@ -35,6 +40,11 @@ def _checked_by(check: Any) -> AfterValidator:
 FormulaText = Annotated[str, Field(max_length=2000), _checked_by(parse_formula)]
 Expression = Annotated[str, Field(max_length=2000), _checked_by(names_in)]
 PriorText = Annotated[str, _checked_by(parse_prior)]
+Names = Annotated[tuple[str, ...], Field(strict=False)]
+Steps = Annotated[tuple[dict[str, dict[str, str]], ...], Field(strict=False)]
+_OWN_FIELD = ("survival", "detection", "entry")
+"""The rates whose formulas are fields of a model. They may stand among its ``formulas`` too."""
+_LEFT_OUT_IF_UNUSED = ("formulas", "states", "initial", "transition", "observation", "per_time")
 _STRICT = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False)
 
 
@@ -43,8 +53,8 @@ class FixedRate(BaseModel):
 
     model_config = _STRICT
 
-    rate: Literal["survival", "detection"]
-    where: Expression
+    rate: str
+    where: Expression = "TRUE"
     value: float = Field(ge=0, le=1)
 
 
@@ -55,11 +65,11 @@ class Model(BaseModel):
 
     name: str = "model"
     description: str = ""
-    family: Literal["jolly-seber", "popan", "cjs"] = "jolly-seber"
+    family: str = "jolly-seber"
     survival: FormulaText = "1"
     detection: FormulaText = "1"
     entry: FormulaText | None = None
-    divide_by: Annotated[tuple[str, ...], Field(strict=False)] = ()
+    divide_by: Names = ()
     year_effects: Literal["exchangeable", "first-zero", "remainder"] = "exchangeable"
     adult_age: int = Field(default=5, ge=1)
     minimum_ages: bool = False
@@ -77,42 +87,49 @@ class Model(BaseModel):
     variables: dict[str, Expression] = {}
     priors: dict[str, PriorText] = {}
     fixed: Annotated[tuple[FixedRate, ...], Field(strict=False)] = ()
+    formulas: dict[str, FormulaText] = {}
+    states: Names = ()
+    initial: dict[str, str] = {}
+    transition: Steps = ()
+    observation: Steps = ()
+    per_time: Names = ("survival",)
 
     def __init__(self, /, **fields: Any) -> None:
         try:
-            super().__init__(**fields)
+            super().__init__(**_with_own_fields(fields))
         except ValidationError as error:
             raise InputError(_explain(error)) from None
 
     @model_validator(mode="after")
     def _fields_agree(self) -> Self:
-        only_for = {
-            "births": ["jolly-seber"],
-            "augmentation": ["jolly-seber"],
-            "unseen_enter_from": ["jolly-seber"],
-            "likelihood": ["popan"],
-            "minimum_ages": ["cjs"],
-            "entry": ["jolly-seber", "popan"],
-        }
-        for field, families in only_for.items():
-            if self.family not in families and getattr(self, field) != _default(field):
-                raise ValueError(f"{field} needs family {' or '.join(map(repr, families))}.")
-        for field in ("last_calves_catalogued", "cohorts", "delayed_identification"):
-            if getattr(self, field) and not self.births:
-                raise ValueError(f"{field} needs births = true.")
-        if self.last_calves_catalogued and self.delayed_identification:
-            raise ValueError("With delayed_identification, the last calves cannot be catalogued.")
-        if self.cohorts and self.unseen_enter_from is not None:
-            raise ValueError("unseen_enter_from cannot be used with cohorts.")
+        from estimate.families import FAMILIES  # They are built on this class.
+
+        if self.family not in FAMILIES:
+            raise ValueError(f"family must be one of {', '.join(FAMILIES)}, not {self.family!r}.")
+        for field in type(self).model_fields:
+            takers = [name for name, family in FAMILIES.items() if field in family.settings]
+            if takers and self.family not in takers and getattr(self, field) != _default(field):
+                raise ValueError(f"{field} needs family {' or '.join(map(repr, takers))}.")
+        self._family.check()
+        stated = [rate for rate in _OWN_FIELD if getattr(self, rate) != _default(rate)]
+        rates = self._family.rates()
+        for rate in (*stated, *self.formulas, *(rule.rate for rule in self.fixed)):
+            if rate not in rates:
+                raise ValueError(
+                    f"{rate} is not a rate of this model, which has {', '.join(rates)}."
+                )
         for rule in self.rules:
             if not re.fullmatch(r"[a-zA-Z]\w*(?<!_)", rule, re.ASCII) or iskeyword(rule):
                 raise ValueError(f"A rule's name is a word of letters, digits and _, not {rule!r}.")
             if rule in (*self.variables, *BUILT_IN, "intercept"):
                 raise ValueError(f"{rule} already has a meaning. Give the rule another name.")
-        for formula in map(parse_formula, (self.survival, self.entry_formula)):
-            if formula.animal_effect or formula.mixture_classes > 1:
-                raise ValueError("(1|animal) and mixture(n) can only stand in detection.")
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leave out what this model has no use for, so that stored studies know it unchanged."""
+        unused = {x for x in _LEFT_OUT_IF_UNUSED if getattr(self, x) == _default(x)}
+        return {name: value for name, value in dump(self).items() if name not in unused}
 
     @property
     def definitions(self) -> dict[str, str]:
@@ -130,16 +147,39 @@ class Model(BaseModel):
         """The formula for entry after the first occasion: by default a free rate for each."""
         return self.entry or ("1" if self.births else "0 + time")
 
+    @property
+    def rate_formulas(self) -> dict[str, str]:
+        """The formula of each of the model's rates, by name."""
+        return {rate: self.formula(rate) for rate in self._family.rates()}
+
+    @property
+    def _family(self) -> "Family":
+        from estimate.families import family_of
+
+        return family_of(self)
+
+    def formula(self, rate: str) -> str:
+        """Return the formula of a rate: the one that is stated, or its family's default."""
+        if rate in _OWN_FIELD:
+            return self.detection if rate == "detection" else getattr(self, f"{rate}_formula")
+        return self.formulas.get(rate) or self._family.rates()[rate].default
+
     def with_values(self, **changes: Any) -> "Model":
         """Return a checked copy with some fields changed."""
-        return Model(**self.model_dump() | changes)
+        return Model(**self.model_dump() | _with_own_fields(changes))
 
     def with_formulas(
-        self, *, survival: str | None = None, detection: str | None = None, entry: str | None = None
+        self,
+        *,
+        survival: str | None = None,
+        detection: str | None = None,
+        entry: str | None = None,
+        **others: str | None,
     ) -> "Model":
-        """Return a copy with other formulas. One that is not given stays as it is."""
-        formulas = {"survival": survival, "detection": detection, "entry": entry}
-        return self.with_values(**{rate: f for rate, f in formulas.items() if f is not None})
+        """Return a copy with other formulas, by rate. One that is not given stays as it is."""
+        given = {"survival": survival, "detection": detection, "entry": entry} | others
+        formulas = {rate: text for rate, text in given.items() if text is not None}
+        return self.with_values(formulas=self.formulas | formulas)
 
     def to_toml(self) -> str:
         """Return the text of a file that `load_model` reads back to this model."""
@@ -177,6 +217,17 @@ def parse_model(text: str, path: Path) -> Model:
         return Model(**{"name": path.stem} | fields)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
+
+
+def _with_own_fields(fields: dict[str, Any]) -> dict[str, Any]:
+    """Move from ``formulas`` those that have fields of their own, so that a model has one form."""
+    formulas = fields.get("formulas")
+    if not isinstance(formulas, dict):
+        return fields
+    own = {rate: formulas[rate] for rate in _OWN_FIELD if rate in formulas}
+    for rate in (rate for rate in own if fields.get(rate) not in (None, _default(rate), own[rate])):
+        raise InputError(f"{rate} has a formula both by itself and in [formulas]. Keep one.")
+    return fields | own | {"formulas": {k: v for k, v in formulas.items() if k not in own}}
 
 
 def _default(field: str) -> object:

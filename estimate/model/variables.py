@@ -2,22 +2,39 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from estimate.arrays import Bools, Ints
+from estimate.arrays import Bools, Floats, Ints
 from estimate.data import Catalog
 from estimate.data.naming import occasion_name
 from estimate.errors import InputError
 from estimate.model.expressions import OF_AGE, OF_HISTORY, OF_OCCASION, OF_SEX, evaluate, names_in
-from estimate.model.rows import Rows
+from estimate.model.formula import parse_formula
 from estimate.model.spec import Model
 from estimate.solvers import NO_CELL
 
 MOST_DEFINITIONS = 500
+
+
+class Subjects(Protocol):
+    """The rows that rates are worked out for: animals, or things that an animal may be."""
+
+    @property
+    def animal(self) -> Ints:
+        """An animal of the catalog whose covariates each row has."""
+
+    @property
+    def female(self) -> Floats: ...
+
+    @property
+    def birth_year(self) -> Floats: ...
+
+    @property
+    def seen(self) -> Bools: ...
 
 
 def with_definitions(cells: pd.DataFrame, model: Model) -> pd.DataFrame:
@@ -35,6 +52,22 @@ def with_definitions(cells: pd.DataFrame, model: Model) -> pd.DataFrame:
             values = evaluate(expression, inputs)
             columns[name] = values.astype(float) if name in model.rules else values
     return pd.DataFrame(columns, index=cells.index)
+
+
+def underlying(model: Model, names: Iterable[str]) -> set[str]:
+    """Replace each of the model's own definitions by the variables that it rests on."""
+    definitions, found = _definitions(model), set(names)
+    for name in reversed(definitions):
+        if name in found:
+            found = found - {name} | names_in(definitions[name])
+    return found
+
+
+def variables_used(model: Model, *rates: str) -> set[str]:
+    """Return the data's own variables that any of some rates depends on."""
+    formulas = (parse_formula(model.formula(rate)).variables for rate in rates)
+    conditions = (names_in(rule.where) for rule in model.fixed if rule.rate in rates)
+    return underlying(model, set[str]().union(*formulas, *conditions))
 
 
 def _definitions(model: Model) -> dict[str, str]:
@@ -65,10 +98,11 @@ def with_gaps_filled(catalog: Catalog) -> Catalog:
 
 @dataclass(frozen=True, eq=False)
 class Variables:
-    """The variables of one model and one catalog."""
+    """The variables of one model and one catalog, and ``of_places`` in its tables."""
 
     catalog: Catalog
     model: Model
+    of_places: tuple[str, ...] = ()
 
     @property
     def of_occasion(self) -> list[str]:
@@ -88,11 +122,8 @@ class Variables:
 
         A definition may use the ones before it.
         """
-        definitions, found = _definitions(self.model), set(names)
-        for name in reversed(definitions):
-            if name in found:
-                found = found - {name} | names_in(definitions[name])
-        known = [*self._others, *self.varying]
+        definitions, found = _definitions(self.model), underlying(self.model, names)
+        known = [*self._others, *self.varying, *self.of_places]
         for name in sorted(found - set(known)):
             if name in definitions:
                 raise InputError(
@@ -107,13 +138,14 @@ class Variables:
             )
         return sorted(found)
 
-    def cells(self, names: Iterable[str], rows: Rows, used: Bools) -> tuple[Ints, pd.DataFrame]:
+    def cells(self, names: Iterable[str], rows: Subjects, used: Bools) -> tuple[Ints, pd.DataFrame]:
         """Return the cell of each row and occasion, and the variables' values in each cell.
 
         There is a cell for each combination found where ``used`` is true. Elsewhere a row gets its
         combination's cell if there is one, which lets it share more work, and else `NO_CELL`.
         """
-        grids = {name: self._grid(name, rows) for name in self.sources(names)}
+        sources = [name for name in self.sources(names) if name not in self.of_places]
+        grids = {name: self._grid(name, rows) for name in sources}
         key: Ints = np.zeros(used.shape, dtype=np.int64)
         for name, grid in grids.items():
             if (gaps := pd.isna(grid)).any():
@@ -132,7 +164,7 @@ class Variables:
         table = with_definitions(table, self.model)
         return np.where(example >= 0, np.cumsum(example >= 0) - 1, NO_CELL)[key], table
 
-    def _grid(self, name: str, rows: Rows) -> NDArray[Any]:
+    def _grid(self, name: str, rows: Subjects) -> NDArray[Any]:
         """Return a variable's values, in a shape that broadcasts to rows x occasions."""
         catalog, adult_age = self.catalog, self.model.adult_age
         match name:

@@ -1,6 +1,7 @@
 """Posterior draws of the parameters and of the realised counts, and their summaries."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,15 +10,39 @@ import scipy.special
 from numpy.typing import NDArray
 
 from estimate.arrays import Floats
+from estimate.families.protocol import COUNTS, YEARS_OF, Count, Problem
+from estimate.inference.density import LogDensity
 from estimate.inference.diagnostics import mixing
-from estimate.model.build import Problem
-from estimate.model.classes import MOST_GROUPS, names_by_group
-from estimate.posterior.parts import Entry
-from estimate.results.estimates import SUMMARY, Count
-from estimate.results.rates import reported_rates
+from estimate.inference.sampling import Sample
+from estimate.results.tables import SUMMARY, Fitted
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_AXES = {"abundance": "year", "deaths": "death_year", "entries": "entry_year"}
+_AT_ONCE = 500
+"""Lives are drawn for so many points at a time, which bounds the memory of their predictors."""
+
+
+def sample(
+    method: Callable[..., Sample["Draws"]], problem: Problem, rng: np.random.Generator, *size: int
+) -> Fitted:
+    """Fit by one of the ways to a posterior."""
+    likelihood = problem.likelihood(by_record=False)
+    density = LogDensity(problem.predictors, likelihood)
+
+    def keep(points: Floats) -> Draws:
+        flat = points.reshape(-1, points.shape[-1])
+        parts = np.split(flat, range(_AT_ONCE, len(flat), _AT_ONCE))
+        counts = np.concatenate([likelihood.realise(density.predictors_at(x), rng) for x in parts])
+        values = density.values(flat).value.reshape(points.shape)
+        return Draws(problem, values, counts.reshape(points.shape[:2] + counts.shape[1:]))
+
+    run = method(density, keep, rng, *size)
+    doubts = problem.doubts_on_counts(run.kept.realised)
+    warnings = [*problem.prior_warnings, *doubts, *run.warnings]
+    draws = replace(run.kept, diagnosed=run.mixed)
+    return Fitted(run.method, draws, run.converged, warnings, run.diagnostics)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,31 +52,24 @@ class Draws:
     Attributes
     ----------
     values : (n_chains, n_draws, n_parameters)
-    tally : (n_chains, n_draws, 2, n_groups, n_occasions)
-        The animals in each group for the first time, and for the last time.
+    realised : (n_chains, n_draws, 3, n_groups, n_states, n_occasions)
+        As `Likelihood.realise` gives them.
     diagnosed
-        The `Mixing` of some quantities, by name. If it is given, the table of
-        parameters leaves the others' blank, which saves most of its cost.
+        The `Mixing` of some quantities, by name. If it is given, the table of parameters leaves
+        the others' blank, which saves most of its cost.
     """
 
     problem: Problem
     values: Floats
-    tally: NDArray[np.int32]
+    realised: NDArray[np.int32]
     diagnosed: pd.DataFrame | None = None
-
-    @property
-    def superpopulation(self) -> NDArray[np.int64]:
-        """How many animals were ever alive, (n_chains, n_draws)."""
-        return self.tally[:, :, 0, 0].sum(axis=-1)
 
     def monitored(self) -> tuple[list[str], Floats]:
         """Return the names and the draws of the quantities on which convergence is judged."""
         main = [i for i, parameter in enumerate(self.problem.parameters) if parameter.is_main]
         series = {self.problem.parameters[i].name: self.values[..., i] for i in main}
-        if self._counts_animals:
-            series["terminal abundance"] = self.superpopulation - self.tally[:, :, 1, 0, :-1].sum(
-                -1
-            )
+        if self.problem.groups:
+            series["terminal abundance"] = self.realised[:, :, 0, 0, :, -1].sum(axis=-1)
         return list(series), np.array(list(series.values()), dtype=float)
 
     def parameters(self) -> pd.DataFrame:
@@ -64,105 +82,48 @@ class Draws:
         return pd.DataFrame({"parameter": list(series), **summary}).join(mixed, on="parameter")
 
     def counts(self, count: Count) -> pd.DataFrame:
-        if not self._counts_animals:
-            return pd.DataFrame(columns=["year", "group", *SUMMARY])
-        years, draws = self._count(count)
-        groups = self.problem.groups
-        labels = {"year": np.tile(years, len(groups)), "group": np.repeat(groups, len(years))}
-        return pd.DataFrame(labels | summarise(draws.reshape(-1, len(groups) * len(years)).T))
+        labels = self.problem.count_labels(count)
+        if labels.empty:
+            return labels.reindex(columns=[*labels, *SUMMARY])
+        return labels.assign(**summarise(self._count(count).reshape(-1, len(labels)).T))
 
     def rates(self) -> pd.DataFrame:
-        labels, rates = rate_draws(self.problem, self.values)
-        return labels.assign(**summarise(rates))
+        return self.problem.rates.labels.assign(**summarise(rate_draws(self.problem, self.values)))
 
     def posterior(self) -> "xr.Dataset":
         import xarray as xr  # Studies never need it, and it is slow to import.
 
-        axes = ("chain", "draw")
+        problem, axes = self.problem, ("chain", "draw")
         variables: dict[str, Any] = {name: (axes, x) for name, x in self._parameters().items()}
         coordinates: dict[str, Any] = dict(
             zip(axes, map(np.arange, self.values.shape), strict=False)
         )
-        if self._counts_animals:
-            coordinates["group"] = self.problem.groups
-            timed: dict[Count, str] = {
-                "abundance": "year",
-                "deaths": "death_year",
-                "entries": "entry_year",
-            }
-            for count, axis in timed.items():
-                coordinates[axis], draws = self._count(count)
-                variables[count] = ((*axes, "group", axis), draws)
+        for count in COUNTS if problem.groups else ():
+            draws, years = self._count(count), _AXES[count]
+            coordinates |= {"group": problem.groups, years: problem.catalog.years[YEARS_OF[count]]}
+            variables[count] = ((*axes, "group", years), draws[:, :, :, 0])
+            if problem.states:
+                coordinates["state"] = [*problem.states]
+                by_state = ((*axes, "group", "state", years), draws[:, :, :, 1:])
+                variables[f"{count}_by_state"] = by_state
         return xr.Dataset(variables, coordinates)
 
-    @property
-    def _counts_animals(self) -> bool:
-        return self.problem.population.entry != Entry.GIVEN
-
-    def _count(self, count: Count) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
-        """Return the years, and draws (n_chains, n_draws, n_groups, n_years)."""
-        years, first, last = self.problem.catalog.years, self.tally[:, :, 0], self.tally[:, :, 1]
-        if count == "deaths":
-            return years[:-1], last[..., :-1]
-        if count == "entries":
-            return years[1:], first[..., 1:]
-        return years, np.cumsum(first - last, axis=-1, dtype=np.int32) + last
+    def _count(self, count: Count) -> NDArray[np.int32]:
+        """Return draws (n_chains, n_draws, n_groups, n_states, n_years), with all states first."""
+        draws = self.realised[:, :, COUNTS.index(count), :, :, YEARS_OF[count]]
+        return self.problem.with_all_states(draws)
 
     def _parameters(self) -> dict[str, Floats]:
         """Return the main parameters, then those derived from them, then the rest."""
         parameters = self.problem.parameters
         series = {p.name: self.values[..., i] for i, p in enumerate(parameters)}
-        leading = {p.name: series[p.name] for p in parameters if p.is_main}
-        if "calf_recruitment" in series:
-            leading["kappa"] = 1 - series["calf_recruitment"]
-        if self.problem.population.entry in (Entry.SEQUENTIAL, Entry.BIRTHS):
-            leading["inclusion"] = self._inclusion().reshape(self.values.shape[:2])
-        if self._counts_animals:
-            leading["superpopulation"] = self.superpopulation.astype(float)
-            leading |= self._superpopulation_by_group()
-        return leading | series
-
-    def _superpopulation_by_group(self) -> dict[str, Floats]:
-        """Return those of the groups that have a size of their own."""
-        groups = self.problem.classes.group_names
-        if not 1 < self.problem.population.n_strata <= MOST_GROUPS:
-            return {}
-        ever_alive = self.tally[:, :, 0].sum(axis=-1, dtype=float)
-        return {
-            name: ever_alive[..., self.problem.groups.index(group)]
-            for name, group in zip(names_by_group("superpopulation", groups), groups, strict=True)
-        }
-
-    def _inclusion(self) -> Floats:
-        """Return the probability that one of the M potential animals ever enters."""
-        design, population = self.problem.design, self.problem.population
-        coefficients = _as_coefficients(self.problem, self.values).T
-
-        def predictors(start: int, stop: int) -> Floats:
-            offset = design.offset[start:stop, None]
-            return self.problem.matrix[start:stop] @ coefficients + offset
-
-        share = scipy.special.softmax(predictors(design.share, design.size), axis=0)
-        chance = scipy.special.expit(predictors(design.entry, design.effect))
-        chance = chance.reshape(len(share), len(population.ceiling), -1)
-        if population.entry == Entry.BIRTHS:
-            return (share * (population.ceiling @ chance)).sum(axis=0)
-        return 1 - (share * (1 - chance).prod(axis=1)).sum(axis=0)
+        main = {p.name: series[p.name] for p in parameters if p.is_main}
+        return main | self.problem.derived_draws(self.values, self.realised) | series
 
 
-def rate_draws(problem: Problem, values: Floats) -> tuple[pd.DataFrame, Floats]:
-    """Return the labels of the reported rates, and their draws (n_rates, n_draws)."""
-    labels, matrix, offset = reported_rates(problem)
-    logits = matrix @ _as_coefficients(problem, values).T + offset[:, None]
-    return labels, scipy.special.expit(logits)
-
-
-def _as_coefficients(problem: Problem, values: Floats) -> Floats:
-    """Return draws of the parameters as the design takes them, (n_draws, n_parameters)."""
-    coefficients = values.reshape(-1, values.shape[-1]).copy()
-    logits = [parameter.is_probability for parameter in problem.parameters]
-    coefficients[:, logits] = scipy.special.logit(coefficients[:, logits])
-    return coefficients
+def rate_draws(problem: Problem, values: Floats) -> Floats:
+    """Return the draws of the reported rates, (n_rates, n_draws)."""
+    return scipy.special.expit(problem.rates.logits(problem.predictors.coefficients(values)))
 
 
 def summarise(draws: NDArray[Any]) -> dict[str, Floats]:

@@ -1,5 +1,6 @@
 """A fitted model."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -8,8 +9,11 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from estimate.data import Catalog
+from estimate.families import build
+from estimate.families.protocol import Problem
+from estimate.model.reported import LABELS, group_names
 from estimate.model.spec import Model
-from estimate.results.estimates import Estimates
+from estimate.results.tables import TableSource
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,11 +24,11 @@ class Fit:
     """The estimates from one model and one catalog.
 
     Every table has the columns ``mean``, ``sd``, ``lower``, ``median`` and ``upper``, where the
-    limits bound 95%. Counts are realised numbers of animals, by ``year`` and ``group``; a
-    Cormack-Jolly-Seber model gives none. By maximum likelihood, ``mean`` and ``median`` hold the
-    estimate and ``sd`` its standard error, counts are expected numbers, and a column ``status``
-    marks what is "confounded", on a "boundary" or "weak". The last two have profile-likelihood
-    intervals, which can reach infinity.
+    limits bound 95%. Counts are realised numbers of animals, by ``year``, ``group`` and
+    ``state``, either of which may be "all"; a Cormack-Jolly-Seber model gives none. By maximum
+    likelihood, ``mean`` and ``median`` hold the estimate and ``sd`` its standard error, counts are
+    expected numbers, and a column ``status`` marks what is "confounded", on a "boundary" or "weak".
+    The last two have profile-likelihood intervals, which can reach infinity.
 
     Attributes
     ----------
@@ -47,7 +51,7 @@ class Fit:
     converged: bool
     warnings: tuple[str, ...]
     diagnostics: dict[str, float]
-    _estimates: Estimates = field(repr=False)
+    _tables: TableSource = field(repr=False)
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
@@ -55,32 +59,53 @@ class Fit:
 
         A posterior also has ``ess_tail``, the effective sample size of the interval's ends.
         """
-        return self._estimates.parameters()
+        return self._tables.parameters()
 
     @cached_property
     def abundance(self) -> pd.DataFrame:
         """The animals alive at the start of each year."""
-        return self._estimates.counts("abundance")
+        return self._tables.counts("abundance")
 
     @cached_property
     def deaths(self) -> pd.DataFrame:
         """The animals that died, or left for good, between the start of a year and the next."""
-        return self._estimates.counts("deaths")
+        return self._tables.counts("deaths")
 
     @cached_property
     def entries(self) -> pd.DataFrame:
         """The animals new to their group in each year after the first."""
-        return self._estimates.counts("entries")
+        return self._tables.counts("entries")
 
     @cached_property
     def rates(self) -> pd.DataFrame:
-        """Each ``rate``, survival or detection, by ``year`` and ``group``."""
-        return self._estimates.rates()
+        """Each ``rate`` by ``year``, ``group``, and the ``state`` that it leads from and ``to``.
+
+        In a model with one live state, those two are "all" and blank.
+        """
+        return self._tables.rates()
+
+    @cached_property
+    def rate_traits(self) -> pd.DataFrame:
+        """For each row of `rates`, the variables that make its group, such as ``sex`` and ``age``.
+
+        A variable is NaN where the rate does not differ by it.
+        """
+        reported = self._problem.rates
+        places = self.rates[LABELS].merge(reported.labels.reset_index(), how="left", on=LABELS)
+        return reported.traits.reindex(places["index"]).set_axis(self.rates.index)
+
+    def rate_groups(self, without: Collection[str] = ()) -> "pd.Series[str]":
+        """Return the name that each row of `rates` would have ``without`` some of its traits."""
+        return group_names(self.rate_traits, without)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return getattr(self._tables, "problem", None) or build(self.catalog, self.model)
 
     @cached_property
     def posterior(self) -> "xr.Dataset | None":
         """The draws of every parameter and count, by ``chain`` and ``draw``."""
-        return self._estimates.posterior()
+        return self._tables.posterior()
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write the tables, the draws, the model and the data into a folder.

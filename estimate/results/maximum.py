@@ -9,40 +9,65 @@ import scipy.special
 
 from estimate.arrays import Floats
 from estimate.data.naming import occasion_name
-from estimate.inference.likelihood import Transform
+from estimate.errors import InputError
+from estimate.families.protocol import Count, Likelihood, Problem, Totals
+from estimate.inference.density import LogDensity
+from estimate.inference.likelihood import Surface
 from estimate.inference.profile import Profile
-from estimate.inference.target import Target
-from estimate.model.build import Problem
-from estimate.model.classes import MOST_GROUPS, names_by_group
-from estimate.model.expressions import OF_AGE, OF_HISTORY
-from estimate.posterior.parts import Unseen
+from estimate.inference.search import maximise
+from estimate.model.formula import parse_formula
 from estimate.results.criteria import criteria
-from estimate.results.estimates import SUMMARY, Count, Outcome
-from estimate.results.expected import ExpectedCounts, stratum_sizes
-from estimate.results.rates import reported_rates
-from estimate.results.search import maximise
+from estimate.results.tables import SUMMARY, Fitted
 from estimate.results.uncertainty import Quantities
 
 _TINY = 1e-12
 _MOST_PROFILED = 80
 """A model with more parameters than this gets no profiles, whose cost grows as the fourth power."""
 _MOST_WORK = 5e7
-"""The limit for counts, on parameters squared x rows x occasions: their slopes are numerical."""
+"""The limit for counts, on parameters squared x records x occasions: their slopes are numerical."""
 _WIDEST_ERROR = 1.5
 """Of a count's log. A normal interval would then reach 19 times the estimate."""
 _MOST_NAMED = 8
 
 
-def mle(problem: Problem, rng: np.random.Generator) -> Outcome:
+def mle(problem: Problem, rng: np.random.Generator) -> Fitted:
     """Fit by maximum likelihood. Priors are ignored, except those that fix a parameter."""
-    target = Target(problem, with_priors=False, pooled=False)
-    maximum = maximise(target, rng)
-    estimates = Estimated(target, Profile(maximum))
-    figures = criteria(problem, maximum.log_likelihood, maximum.n_parameters)
+    model = problem.model
+    if any(parse_formula(text).year_effect for text in model.rate_formulas.values()):
+        raise InputError(
+            f"{model.name} has random year effects, which maximum likelihood cannot fit here. "
+            "Write time in place of (1|year), or use the method mcmc."
+        )
+    likelihood = problem.likelihood()
+    density = LogDensity(problem.predictors, likelihood, with_priors=False)
+
+    def confounded(surface: Surface) -> Floats:
+        """Return the directions that no history could tell of. Those in hand often rule out all."""
+        directions = surface.unobservable(
+            lambda x: likelihood.observables(density.predictors_at(x))
+        )
+        if not directions.size:
+            return directions
+        values = density.values(surface.ordinary_point[None]).value[0]
+        try:
+            wider = problem.with_other_histories(values, rng)
+        except InputError:  # The model has no value for them, as where a covariate has gaps.
+            return directions
+        others = wider.likelihood()
+        possible = LogDensity(wider.predictors, others, with_priors=False)
+        # New histories can bring new levels of a factor. Their coefficients stay at 0.
+        source = pd.Index(density.names).get_indexer(pd.Index(possible.names))
+        return surface.unobservable(
+            lambda x: others.observables(possible.predictors_at(np.append(x, 0.0)[source]))
+        )
+
+    maximum = maximise(density, rng, problem.n_starts, confounded)
+    estimates = Estimated(problem, likelihood, density, Profile(maximum))
+    figures = criteria(problem.conventions(), maximum.log_likelihood, maximum.n_parameters)
     warnings = estimates.warnings()
     if not maximum.converged:
         warnings.append("The search for the maximum has not converged. Try a simpler model.")
-    return Outcome("mle", estimates, maximum.converged, warnings, figures)
+    return Fitted("mle", estimates, maximum.converged, warnings, figures)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,48 +78,37 @@ class Estimated:
     have that of the profile likelihood.
     """
 
-    target: Target
+    problem: Problem
+    likelihood: Likelihood
+    density: LogDensity
     profile: Profile
 
     def parameters(self) -> pd.DataFrame:
-        table = self._parameters.table().assign(parameter=self.target.names)
-        if self.target.problem.population.unseen != Unseen.IGNORED:
-            table = pd.concat([table, self._superpopulations()], ignore_index=True)
+        table = self._parameters.table().assign(parameter=self.density.names)
+        if (derived := self.likelihood.derived()) is not None:
+            table = pd.concat([table, self._totals(derived)], ignore_index=True)
         return table.assign(rhat=np.nan, ess=np.nan)[
             ["parameter", *SUMMARY, "rhat", "ess", "status"]
         ]
 
     def rates(self) -> pd.DataFrame:
-        labels, rates = self._rates
-        return labels.join(rates.table())
+        return self.problem.rates.labels.join(self._rates.table())
 
     def counts(self, count: Count) -> pd.DataFrame:
-        if not self._counts_animals:
-            return pd.DataFrame(columns=["year", "group", *SUMMARY, "status"])
-        problem, expected = self.target.problem, ExpectedCounts(self.target)
-        years = {"abundance": slice(None), "deaths": slice(-1), "entries": slice(1, None)}[count]
-        groups = [i for i, name in enumerate(problem.groups) if name != "mothers"]
-
-        def by_stratum(point: Floats) -> Floats:
-            counts = expected(count, point)[:, groups, years]
-            return counts.reshape(len(counts), -1)
-
-        labels = pd.MultiIndex.from_product(
-            [[problem.groups[i] for i in groups], problem.catalog.years[years]],
-            names=["group", "year"],
-        ).to_frame(index=False)
-        return labels[["year", "group"]].join(self._totals(by_stratum, floor=0).table())
+        if isinstance(totals := self.likelihood.expected(count), Totals):
+            return self._totals(totals)
+        return pd.DataFrame(columns=[*self.problem.count_labels(count), *SUMMARY, "status"])
 
     def posterior(self) -> None:
         return None
 
     def warnings(self) -> list[str]:
         """Return what a reader must know of parameters that are not ordinary estimates."""
-        maximum, (labels, rates) = self.profile.maximum, self._rates
-        when = [occasion_name(self.target.problem.catalog, year) for year in labels["year"]]
-        rate_names = labels["rate"] + " in " + pd.Series(when, index=labels.index, dtype=str)
-        names = pd.Series(self.target.names)
-        is_of_rate = names.str.match("(survival|detection)_(?!class_)")
+        maximum, labels, rates = self.profile.maximum, self.problem.rates.labels, self._rates
+        when = [occasion_name(self.problem.catalog, year) for year in labels["year"]]
+        rate_names = self.problem.rates.titles + " in " + pd.Series(when, dtype=str)
+        names = pd.Series(self.density.names)
+        is_of_rate = abs(self.problem.rates.matrix).sum(axis=0) > 0
         intervals = (
             "Their intervals are from the profile likelihood."
             if self._may_profile
@@ -109,7 +123,7 @@ class Estimated:
             "{}. " + intervals,
         }
         warnings = []
-        if self.target.problem.catalog.seen.sum(axis=1).max() == 1:
+        if self.problem.catalog.seen.sum(axis=1).max() == 1:
             warnings.append(
                 "No animal was seen twice, so the data are too weak to tell deaths from animals "
                 "missed. Rely on none of these estimates."
@@ -122,39 +136,30 @@ class Estimated:
             if found:
                 more = f" and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
                 warnings.append(text.format(", ".join(found[:_MOST_NAMED]) + more))
-        if self.target.problem.population.unseen != Unseen.IGNORED and not self._counts_animals:
-            warnings.append(
-                "Survival depends on age or on past sightings, so maximum likelihood gives no "
-                "abundance on each occasion. The method mcmc does."
-            )
+        if isinstance(reason := self.likelihood.expected("abundance"), str) and reason:
+            warnings.append(reason)
         return warnings
 
     @property
-    def _counts_animals(self) -> bool:
-        problem = self.target.problem
-        follows_cohorts = not {*OF_AGE, *OF_HISTORY} & set(problem.survival.table.columns)
-        return problem.population.unseen != Unseen.IGNORED and follows_cohorts
-
-    @property
     def _may_profile(self) -> bool:
-        return len(self.target.names) <= _MOST_PROFILED
+        return len(self.density.names) <= _MOST_PROFILED
 
     @cached_property
     def _parameters(self) -> Quantities:
-        target = self.target
-        has_range = target.priors.lower > -np.inf
+        density = self.density
+        has_range = density.priors.lower > -np.inf
         # A coefficient is measured by the most that it adds to any predictor.
-        reach = abs(target.problem.matrix).max(axis=0).toarray().ravel()
+        reach = abs(density.predictors.matrix).max(axis=0).toarray().ravel()
         unit = np.where(has_range | (reach == 0), 1, reach)
 
         def values(scaled: Floats) -> Floats:
-            bounded = target.values(scaled.clip(-700, 700)[None]).value[0]
-            at_ends = [target.priors.lower, target.priors.upper, bounded]
+            bounded = density.values(scaled.clip(-700, 700)[None]).value[0]
+            at_ends = [density.priors.lower, density.priors.upper, bounded]
             return np.select(
                 [scaled == -np.inf, scaled == np.inf, has_range], at_ends, scaled / unit
             )
 
-        is_count = np.char.startswith(target.names, "never_seen")
+        is_count = [parameter.already_counted > 0 for parameter in density.parameters]
         return Quantities(
             profile=self.profile,
             unbounded=lambda point: point * unit,
@@ -167,55 +172,38 @@ class Estimated:
 
     @property
     def _log_caught(self) -> float:
-        return float(np.log(len(self.target.problem.record_of_animal)))
+        return float(np.log(len(self.problem.record_of_animal)))
 
     @cached_property
-    def _rates(self) -> tuple[pd.DataFrame, Quantities]:
-        labels, matrix, offset = reported_rates(self.target.problem)
-        return labels, Quantities(
+    def _rates(self) -> Quantities:
+        reported = self.problem.rates
+        return Quantities(
             profile=self.profile,
-            unbounded=lambda point: matrix @ point + offset,
+            unbounded=lambda point: reported.logits(point[:, None])[:, 0],
             back=scipy.special.expit,
-            is_linear=True,
+            is_linear=reported.is_linear,
             may_profile=self._may_profile,
         )
 
-    def _superpopulations(self) -> pd.DataFrame:
-        """Return a row for all the animals that ever entered, and one for each stratum's."""
-        target, population = self.target, self.target.problem.population
-        names, member = ["superpopulation"], np.ones((population.n_strata, 1))
-        if 1 < population.n_strata <= MOST_GROUPS:
-            names += names_by_group("superpopulation", target.problem.classes.group_names)
-            member = np.hstack([member, np.eye(population.n_strata)])
-
-        def by_stratum(point: Floats) -> Floats:
-            sizes, _ = stratum_sizes(target, point)
-            return (sizes * (1 - target.machine.arrivals.waiting))[:, None] * member
-
-        floor = 0 if population.unseen == Unseen.AUGMENTED else population.caught @ member
-        return self._totals(by_stratum, floor).table().assign(parameter=names)
-
-    def _totals(self, by_stratum: Transform, floor: Floats | float) -> Quantities:
-        """Return sums over strata, with intervals that stay above ``floor``."""
+    def _totals(self, totals: Totals) -> pd.DataFrame:
+        """Return a table of expected numbers, with intervals that stay above their floor."""
 
         def log_excess(point: Floats) -> Floats:
-            return np.log(np.maximum(by_stratum(point).sum(axis=0) - floor, _TINY))
+            expected = totals.expected(self.density.predictors_at(point))
+            return np.log(np.maximum(expected - totals.floor, _TINY))
 
-        problem, point = self.target.problem, self.profile.maximum.point
-        variance: Floats | float = 0.0
-        if problem.population.unseen == Unseen.CONDITIONED:
-            # Horvitz and Thompson's term, for the chance in how many animals were seen at all.
-            missed = 1 - stratum_sizes(self.target, point)[1]
-            variance = missed / problem.population.caught @ by_stratum(point) ** 2
-            variance = variance / np.exp(2 * log_excess(point))
-        return Quantities(
+        point, problem = self.profile.maximum.point, self.problem
+        variance = totals.variance(self.density.predictors_at(point)) if totals.variance else 0.0
+        size = (problem.record_of_animal.max() + 1) * len(problem.catalog.years)
+        quantities = Quantities(
             profile=self.profile,
             unbounded=log_excess,
-            back=lambda x: floor + np.exp(x),
+            back=lambda x: totals.floor + np.exp(x),
             is_linear=False,
-            may_profile=len(point) ** 2 * problem.histories.seen.size <= _MOST_WORK,
+            may_profile=len(point) ** 2 * size <= _MOST_WORK,
             log_size=self._log_caught,
-            extra_variance=variance,
+            extra_variance=variance / np.exp(2 * log_excess(point)),
             widest_error=_WIDEST_ERROR,
-            witnesses=self._rates[1].extremes,
+            witnesses=self._rates.extremes,
         )
+        return totals.labels.join(quantities.table())

@@ -14,17 +14,19 @@ import pandas as pd
 
 from estimate.data import load_catalog, save_catalog
 from estimate.errors import InputError
+from estimate.families.protocol import Count
 from estimate.files import save_tables, staged, unguarded
+from estimate.model.reported import ALL
 from estimate.model.spec import parse_model
-from estimate.results.estimates import SUMMARY, Count
 from estimate.results.fit import Fit
+from estimate.results.tables import SUMMARY
 
 if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT = 1
 TABLES = ("parameters", "abundance", "deaths", "entries", "rates")
-_TEXT_COLUMNS = ("parameter", "group", "rate", "status")
+_TEXT_COLUMNS = ("parameter", "group", "rate", "status", "state", "to")
 _NOT_DIAGNOSTICS = (
     "format",
     "model",
@@ -73,7 +75,7 @@ def load_fit(folder: str | Path) -> Fit:
             for name, value in record.items()
             if name not in _NOT_DIAGNOSTICS
         },
-        _estimates=_Saved(tables, draws),
+        _tables=_Saved(tables, draws),
         **facts,
     )
 
@@ -114,8 +116,13 @@ def _read_table(file: Path) -> pd.DataFrame:
             raise ValueError("it lacks columns")
         readers: dict[str, Callable[[str], object]] = {"year": int}
         readers |= dict.fromkeys(_TEXT_COLUMNS, unguarded)
-        table = {name: text[name].map(readers.get(name, _number)) for name in text.columns}
-        return pd.DataFrame(table)
+        table = pd.DataFrame({x: text[x].map(readers.get(x, _number)) for x in text.columns})
+        if "group" in table and "state" not in table:  # It was saved before models had states.
+            place = text.columns.tolist().index("group") + 1
+            table.insert(place, "state", ALL)
+            if "rate" in table:
+                table.insert(place + 1, "to", "")
+        return table
 
 
 def _number(text: str) -> float:

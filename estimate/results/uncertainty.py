@@ -14,9 +14,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from estimate.arrays import Bools, Floats
-from estimate.inference.likelihood import Transform
+from estimate.inference.likelihood import Function
 from estimate.inference.profile import Limit, Profile, Scalar
-from estimate.results.estimates import SUMMARY, Z
+from estimate.results.tables import SUMMARY, Z
 
 _SIDES = np.array([-1, 1])
 # Distances on the unbounded scale:
@@ -56,8 +56,8 @@ class Quantities:
     """
 
     profile: Profile
-    unbounded: Transform
-    back: Transform
+    unbounded: Function
+    back: Function
     is_linear: bool
     may_profile: bool
     log_size: Floats | float = 0.0

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from estimate.arrays import Floats
 from estimate.assess.loo import psis
-from estimate.results.estimates import SUMMARY
+from estimate.results.tables import SUMMARY
 from estimate.series import AbundanceSeries
 from estimate.trend.ensemble import Ensemble
 from estimate.trend.observations import log_moments

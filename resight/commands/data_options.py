@@ -35,7 +35,8 @@ class DataOptions:
     occasion_columns
         The columns of sightings, if they are not named by year, as in spring,summer,autumn.
     groups
-        The groups of an .inp file, or columns of counts, as in male,female. Names of sexes give the sex.
+        The groups of an .inp file, or columns of counts, as in male,female. Names of sexes give
+        the sex.
     covariates
         The covariates of an .inp file, the extra columns of a table without a header, or
         columns that are only covariates, whatever their names suggest.

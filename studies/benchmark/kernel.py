@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from estimate.inference.target import Target
 
 from estimate import Catalog, load_model
+from estimate.families import build
 from estimate.inference.chains import N_CHAINS
 from estimate.inference.grid import choose_grid
-from estimate.inference.target import Target
-from estimate.model.build import build
 from estimate.solvers.one_state.plain import plain_log_likelihood
 from simulate import load_scenario, simulate
 from studies.benchmark.timing import Row, seconds_each

@@ -9,11 +9,11 @@ import emcee
 import numpy as np
 import pandas as pd
 from arviz_stats.base.array import array_stats
+from estimate.inference.target import Target
 
 from estimate import Catalog, Fit, fit, load_model
 from estimate.assess.replay import target_and_points
-from estimate.inference.target import Target
-from estimate.model.build import build
+from estimate.families import build
 from simulate import load_scenario, simulate
 from studies.benchmark.jags import MAIN_PARAMETERS, run_jags
 from studies.benchmark.long_chain import long_chain

@@ -1,4 +1,4 @@
-"""The likelihood of capture histories. It sees arrays, and knows no formulas or samplers.
+"""The likelihood of capture histories, for animals with one live state.
 
 An animal is *not yet entered*, *alive* or *dead*, in that order. `histories` states the problem
 and `plain` solves it in a few lines. The rest solve it fast: `layout` finds the work that animals

@@ -34,14 +34,14 @@ def backward(
     _follow_tails(layout.tails, rates, tables, flows, gradient)
     _follow_runs(layout.runs, flows)
 
-    n_survival, by_effect = len(rates.survival), gradient.effect
+    n_survival, effect_gradient = len(rates.survival), gradient.effect
     for cell in range(n_survival):
         gradient.survival[cell] += flows.factor[cell]
     for cell in range(len(rates.detection)):
         expected = spread(0.0)
-        for k in range(0, len(by_effect), WIDTH):
+        for k in range(0, len(effect_gradient), WIDTH):
             sightings = get(flows.exposed, cell, k) * (1 - get(tables.missed, cell, k))
-            add(by_effect, 0, k, -1 * sightings)
+            add(effect_gradient, 0, k, -1 * sightings)
             expected += sightings
         gradient.detection[cell] = flows.factor[n_survival + cell] - total(expected)
 
@@ -78,15 +78,15 @@ def _follow_heads(
     links: Links, rates: Rates, tables: Tables, flows: Flows, gradient: Rates
 ) -> None:
     """Go back in time: at each link some animals entered, and the rest were there and missed."""
-    flow, exposed, by_node = flows.head, flows.exposed, gradient.effect_weight
+    flow, exposed, weight_gradient = flows.head, flows.exposed, gradient.effect_weight
     for link in range(len(links.parent) - 1, N_ROOTS - 1, -1):
         parent, entry, cell = links.parent[link], links.entry[link], links.detection[link]
         enters = rates.entry[entry] if entry < len(rates.entry) else 0.0
         entered = lived = spread(0.0)
-        for k in range(0, len(by_node), WIDTH):
+        for k in range(0, len(weight_gradient), WIDTH):
             here, joining = get(flow, link, k), enters * get(rates.effect_weight, 0, k)
             new = here * (joining / (get(tables.head, link, k) + _TINY))
-            add(by_node, 0, k, new)
+            add(weight_gradient, 0, k, new)
             add(flow, parent, k, here - new)
             add(exposed, cell, k, here - new)
             entered += new

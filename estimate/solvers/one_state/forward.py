@@ -103,7 +103,7 @@ def _products_are_safe(rates: Rates, tables: Tables) -> bool:
 
 @compiled_part
 def _weigh_rows(layout: Layout, rates: Rates, tables: Tables) -> None:
-    """Fill `mass` and `row_mass`. `row_share` gets the log of their scale, which is 0 here."""
+    """Fill `mass` and `row_mass`, which need no scaling here."""
     run, inverse_run, tilt, lean = tables.run, tables.inverse_run, tables.tilt, tables.lean
     n_nodes, even = len(rates.effect), len(tilt) // 2
     for k in range(n_nodes):
@@ -131,7 +131,7 @@ def _weigh_rows(layout: Layout, rates: Rates, tables: Tables) -> None:
             put(mass, row, k, value)
             masses += value
         tables.row_mass[row] = total(masses)
-        tables.row_share[row] = 0.0
+        tables.row_log_scale[row] = 0.0
 
 
 @compiled_part
@@ -161,31 +161,34 @@ def _weigh_rows_in_logs(layout: Layout, rates: Rates, tables: Tables) -> None:
             mass[row, k] = math.exp(mass[row, k] - scale)
             summed += mass[row, k]
         tables.row_mass[row] = summed
-        tables.row_share[row] = scale
+        tables.row_log_scale[row] = scale
 
 
 @compiled_part
 def _sum_records(layout: Layout, tables: Tables) -> None:
-    """Fill `log_record`, and turn `row_share` from log scales into probabilities."""
+    """Fill `log_record` and `row_share`."""
     share = tables.row_share
     for record in range(len(tables.log_record)):
         first, stop = layout.first_row[record], layout.first_row[record + 1]
-        largest = -math.inf
-        for row in range(first, stop):
-            log_row = share[row] + math.log(tables.row_mass[row])
-            for place in range(layout.first_factor[row], layout.first_factor[row + 1]):
-                log_row += tables.log_factor[layout.factors[place]]
-            share[row] = log_row
-            largest = max(largest, log_row)
-        if stop - first == 1 or largest == -math.inf:
-            tables.log_record[record] = largest
-            for row in range(first, stop):
-                share[row] = 1.0
+        if stop - first == 1:
+            tables.log_record[record], share[first] = _log_row(layout, tables, first), 1.0
             continue
-        summed = 0.0
+        largest, summed = -math.inf, 0.0
         for row in range(first, stop):
-            share[row] = math.exp(share[row] - largest)
+            tables.log_row[row] = _log_row(layout, tables, row)
+            largest = max(largest, tables.log_row[row])
+        for row in range(first, stop):
+            share[row] = math.exp(tables.log_row[row] - largest) if largest > -math.inf else 1.0
             summed += share[row]
         for row in range(first, stop):
             share[row] /= summed
         tables.log_record[record] = largest + math.log(summed)
+
+
+@compiled_part
+def _log_row(layout: Layout, tables: Tables, row: int) -> float:
+    """Return a row's log probability, less any pooled factors."""
+    log_row = tables.row_log_scale[row] + math.log(tables.row_mass[row])
+    for place in range(layout.first_factor[row], layout.first_factor[row + 1]):
+        log_row += tables.log_factor[layout.factors[place]]
+    return log_row

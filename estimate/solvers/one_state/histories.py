@@ -27,8 +27,8 @@ class Histories:
         The stretch in which the animal is known to be alive. It holds every sighting.
     dead_from : (n_rows,)
         The first occasion on which the animal is known to be dead, or ``n_occasions``.
-    removed : (n_rows,)
-        Whether it was taken out of the population at ``last_alive``.
+    censored : (n_rows,)
+        Whether its record ends at ``last_alive``, as that of an animal lost on capture does.
     """
 
     record: Ints
@@ -39,7 +39,7 @@ class Histories:
     first_alive: Ints
     last_alive: Ints
     dead_from: Ints
-    removed: Bools
+    censored: Bools
 
 
 class Rates(NamedTuple):

@@ -94,7 +94,7 @@ def arrange(
     runs, run = _share([nothing, nothing, h.detection_cell], until_last, n_cells, ONE)
 
     # A tail at t adds those who die to those who live and are missed at t + 1: built backwards.
-    open_ended = (t < np.minimum(h.dead_from, n_occasions - 1)[:, None]) & ~h.removed[:, None]
+    open_ended = (t < np.minimum(h.dead_from, n_occasions - 1)[:, None]) & ~h.censored[:, None]
     departure = [nothing, survival, _shifted(h.detection_cell, -1)]
     tails, tail = _share(
         [cell[:, ::-1] for cell in departure],

@@ -22,8 +22,8 @@ def plain_log_likelihood(histories: Histories, rates: Rates) -> Floats:
     for t in range(n_occasions):
         if t > 0:
             cell = h.survival_cell[:, t - 1]
-            leaves = np.where(h.removed, 1, rates.death[cell]) * (t > h.last_alive)
-            stays = (t < h.dead_from) & ~(h.removed & (t > h.last_alive))
+            leaves = np.where(h.censored, 1, rates.death[cell]) * (t > h.last_alive)
+            stays = (t < h.dead_from) & ~(h.censored & (t > h.last_alive))
             gone += alive * leaves[:, None]
             alive *= (rates.survival[cell] * stays)[:, None]
 

@@ -26,6 +26,8 @@ class Tables(NamedTuple):
     log_factor: Floats
     mass: Floats  # for each row: proportional to the probability of the row and the node
     row_mass: Floats  # its sum over nodes
+    row_log_scale: Floats  # the log of the factor by which `mass` falls short
+    log_row: Floats  # the log probability of each row, where its record has several
     row_share: Floats  # the probability of the row, given its record
     log_record: Floats  # the log probability of each record, less any pooled factors
 
@@ -61,6 +63,8 @@ def allocate(layout: Layout, rates: Rates, n_occasions: int) -> tuple[Tables, Fl
         log_factor=np.zeros_like(layout.pooled),
         mass=by_node(n_rows),
         row_mass=np.zeros(n_rows),
+        row_log_scale=np.zeros(n_rows),
+        log_row=np.zeros(n_rows),
         row_share=np.zeros(n_rows),
         log_record=np.zeros(len(layout.first_row) - 1),
     )

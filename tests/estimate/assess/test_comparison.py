@@ -5,7 +5,7 @@ from scipy import special
 
 from estimate import Catalog, InputError, Model, compare, fit
 from estimate.assess.loo import leave_one_out
-from estimate.model.build import build
+from estimate.families import build
 
 
 def fits(catalog, survivals, method="mle", **fields):

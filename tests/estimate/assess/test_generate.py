@@ -6,8 +6,8 @@ from scipy import integrate, stats
 from scipy.special import expit, logit
 
 from estimate import InputError, Model, PriorPredictive, load_model
-from estimate.assess.generate.parameters import quantile
-from estimate.model.build import build
+from estimate.families import build
+from estimate.model.prior_draws import quantile
 from estimate.model.priors import parse_prior
 
 YEARS = range(2001, 2005)

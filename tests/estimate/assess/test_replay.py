@@ -2,7 +2,7 @@ import pytest
 
 from estimate import InputError, Model, fit, load_fit
 from estimate.assess.replay import parameter_draws
-from estimate.model.build import build
+from estimate.families import build
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from estimate.inference.target import Target
 from scipy import special, stats
 
 from estimate import Catalog, InputError, Model, fit, load_model, read_catalog
-from estimate.inference.target import Target
-from estimate.model.build import build
+from estimate.families import build
 
 PHI, P, RHO, FOUNDERS = 0.8, 0.6, 0.7, 4.0
 GIVEN = {

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from estimate.inference.target import Target
 from scipy import special, stats
 
 from estimate import Catalog, Model, load_model
+from estimate.families import build
 from estimate.inference.grid import choose_grid
-from estimate.inference.target import Target
-from estimate.model.build import build
 
 MODELS = {
     "standard": load_model("noaa-standard"),

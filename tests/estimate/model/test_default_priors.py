@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from estimate.inference.target import Target
 from scipy import stats
 
 from estimate import Model, fit
-from estimate.inference.target import Target
-from estimate.model.build import build
+from estimate.families import build
 from studies import load_study, run_study
 
 

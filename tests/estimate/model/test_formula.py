@@ -8,8 +8,8 @@ import pytest
 from numpy.linalg import matrix_rank
 
 from estimate import InputError, Model
-from estimate.assess.generate import PriorPredictive
-from estimate.model.build import build
+from estimate.assess.prior_predictive import PriorPredictive
+from estimate.families import build
 from estimate.model.formula import parse_formula
 from estimate.model.variables import with_definitions
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from estimate import Catalog, Model, fit, load_fit
-from estimate.model.classes import name_groups
+from estimate.families.shared.classes import name_groups
 
 
 @pytest.mark.parametrize("family", ["popan", "jolly-seber"])

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from estimate.inference.target import Target
 from scipy import stats
 from scipy.special import expit
 
 from estimate import Catalog, InputError, Model, PriorPredictive, load_model
-from estimate.inference.target import Target
-from estimate.model.build import build
+from estimate.families import build
 
 YEARS = np.arange(2005, 2018)
 HUMPBACK = load_model("humpback-cjs")

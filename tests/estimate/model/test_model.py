@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from estimate import Catalog, InputError, Model, fit, load_model, model_presets
-from estimate.model.build import build
+from estimate.families import build
 from estimate.model.formula import parse_formula
 
 

@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from estimate import InputError, check, fit, load_model, predictive_checks, read_catalog
 from estimate.data.details import Details
-from estimate.model.build import build
+from estimate.families import build
 
 CJS = load_model("cjs")
 

@@ -1,0 +1,24 @@
+"""The families of models, and the one registry of them. `protocol` says what each must provide."""
+
+from estimate.data import Catalog
+from estimate.families.one_state.cjs import CormackJollySeber
+from estimate.families.one_state.jolly_seber import JollySeber
+from estimate.families.one_state.popan import Popan
+from estimate.families.protocol import Family, Problem
+from estimate.model.spec import Model
+
+FAMILIES: dict[str, type[Family]] = {
+    "jolly-seber": JollySeber,
+    "popan": Popan,
+    "cjs": CormackJollySeber,
+}
+
+
+def family_of(model: Model) -> Family:
+    """Return the model as its family understands it."""
+    return FAMILIES[model.family](model)
+
+
+def build(catalog: Catalog, model: Model) -> Problem:
+    """Apply a model to a catalog, or refuse data that it makes impossible."""
+    return family_of(model).build(catalog)

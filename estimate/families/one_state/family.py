@@ -1,0 +1,215 @@
+"""What the families with one live state share: their rates, their problem and its parts."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from estimate.arrays import Floats
+from estimate.data import Catalog
+from estimate.data.one_state import refuse_states
+from estimate.families.entry.process import EntryProcess
+from estimate.families.one_state.drawing import OneStateFates, OneStateReplicator
+from estimate.families.one_state.likelihood import OneStateLikelihood
+from estimate.families.one_state.parts import SurvivalCells
+from estimate.families.one_state.possible import possible_catalog
+from estimate.families.protocol import Family, Problem, Rate
+from estimate.families.shared.effects import STARTS, AnimalEffect
+from estimate.families.shared.generator import CatalogGenerator
+from estimate.families.shared.problem import RosterProblem, age_in_detection, common_fields
+from estimate.families.shared.roster import make_roster
+from estimate.families.shared.rows import Rows
+from estimate.families.shared.rules import doubts_on_rules
+from estimate.model.blocks import RateBlock, probability, rate_block, starting_near, with_baseline
+from estimate.model.expressions import OF_AGE
+from estimate.model.reported import Place, ReportedRates, report
+from estimate.model.spec import Model
+from estimate.model.survey import Survey
+from estimate.model.variables import Subjects, Variables, variables_used
+from estimate.solvers import NO_CELL
+from estimate.solvers.one_state.histories import Histories
+
+
+class OneStateFamily(Family):
+    """Survival, detection and perhaps the finding of carcasses, after some account of entry."""
+
+    @property
+    @abstractmethod
+    def process(self) -> EntryProcess:
+        """How animals enter."""
+
+    @property
+    @abstractmethod
+    def likelihood_type(self) -> type[OneStateLikelihood]:
+        """The likelihood that has that account's link, and its term for animals never seen."""
+
+    @property
+    def has_recovery(self) -> bool:
+        model = self.model
+        return model.recovery or "recovery" in (*model.formulas, *(x.rate for x in model.fixed))
+
+    def rates(self) -> dict[str, Rate]:
+        recovery = {"recovery": Rate()} if self.has_recovery else {}
+        return {"survival": Rate(), "detection": Rate()} | self.process.rates() | recovery
+
+    def check(self) -> None:
+        if AnimalEffect.of(self.model).rate not in ("", "detection"):
+            raise ValueError("(1|animal) and mixture(n) can only stand in detection.")
+
+    def incoherences(self) -> Iterator[str]:
+        process, model = self.process, self.model
+        yield from process.incoherences()
+        yield from age_in_detection(process, "detection")
+        has_age_rule = model.delayed_identification or process.calves_have_known_ages
+        if self.has_recovery and process.is_open and not has_age_rule:
+            for rate in ("survival", "recovery"):
+                if variables_used(model, rate) & set(OF_AGE):
+                    yield (
+                        f"{rate} depends on age, but nothing says which carcasses are of known "
+                        "age, so the survival of the young may be biased. Set "
+                        f"delayed_identification or cohorts, or take age out of {rate}."
+                    )
+
+    def build(self, catalog: Catalog) -> "OneStateProblem":
+        refuse_states(catalog, f"the model {self.model.name}")
+        roster = make_roster(catalog, self.process)
+        if self.has_recovery:
+            roster = replace(roster, rows=_without_carcass_years(roster.rows, roster.catalog))
+        rows, effect = roster.rows, AnimalEffect.of(self.model)
+        exposed = rows.may_be_alive & rows.looked_for
+        rates = self.rate_blocks(roster.variables, rows, rows.at_risk, exposed)
+        survival, detection = rates["survival"], rates["detection"]
+        starts = {
+            "survival": starting_near(survival.block, _survival_start(roster.catalog)),
+            "detection": starting_near(detection.block, *_detection_start(detection, rows)),
+        }
+        last = {name: rates[name].block for name in rates.keys() - starts.keys()}
+        fields = common_fields(self, roster, *roster.predictors(starts, effect, last))
+        doubts = list(doubts_on_rules(self.model, catalog, survival, detection))
+        fields["warnings"] += [doubt.warning for doubt in doubts]
+        return OneStateProblem(
+            **fields,
+            family=self,
+            effect=effect,
+            blocks=rates,
+            n_starts=STARTS if effect.rate else 1,
+            unidentified_rules=[doubt.rule for doubt in doubts if not doubt.is_identifiable],
+        )
+
+    def rate_blocks(
+        self, variables: Variables, rows: Subjects, at_risk: np.ndarray, exposed: np.ndarray
+    ) -> dict[str, RateBlock]:
+        """Return the rates of rows that may die in these intervals, and be seen at these times."""
+        is_uneven = bool(np.ptp(np.diff(variables.catalog.times)) > 0)
+        blocks = {
+            "survival": rate_block(
+                "survival", variables, rows, at_risk, by_occasion=is_uneven, of_intervals=True
+            ),
+            "detection": rate_block("detection", variables, rows, exposed),
+        }
+        if self.has_recovery:
+            rate = rate_block("recovery", variables, rows, at_risk, of_intervals=True)
+            named = with_baseline(rate.block.parameters, "recovery", probability("recovery", 0.2))
+            blocks["recovery"] = replace(rate, block=replace(rate.block, parameters=named))
+        return blocks
+
+    def generator(self, survey: Survey) -> CatalogGenerator:
+        return CatalogGenerator(self.process, survey, lambda futures: OneStateFates(self, futures))
+
+    def adapt(self, caught: Mapping[str, int], n_caught: int) -> Model:
+        return self.process.adapt(caught, n_caught)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OneStateProblem(RosterProblem):
+    """A problem for the one-state solver. ``blocks`` are those of its rates, by name."""
+
+    family: OneStateFamily
+    blocks: Mapping[str, RateBlock]
+
+    @cached_property
+    def rates(self) -> ReportedRates:
+        """Detection is that of the median animal, or of the least seen class of a mixture."""
+        shown = [x for x in self.blocks if x != "recovery" or x in self.model.formulas]
+        places = [[Place(rate, self.blocks[rate])] for rate in shown]
+        return report(places, self.predictors, self.roster.variables)
+
+    @cached_property
+    def arrays(self) -> tuple[Histories, SurvivalCells]:
+        """The histories, and what their survival cells are made of."""
+        rows, survival, catalog = self.roster.rows, self.blocks["survival"], self.catalog
+        cell, own = survival.cell, np.arange(len(survival.table))
+        recovery, is_found = np.full(len(own), NO_CELL), np.zeros(len(own), dtype=bool)
+        if "recovery" in self.blocks:  # A cell is then one of each rate, for a death found or not.
+            t = np.arange(len(catalog.years))
+            found = (rows.dead_from < len(t))[:, None] & (t >= rows.last_alive[:, None])
+            parts = np.stack([cell, self.blocks["recovery"].cell, found & survival.used])
+            is_cell, shape = (parts[:2] != NO_CELL).all(axis=0), parts.max(axis=(1, 2)) + 1
+            distinct, which = np.unique(
+                np.ravel_multi_index(parts[:, is_cell], shape), return_inverse=True
+            )
+            cell = np.full_like(cell, NO_CELL)
+            cell[is_cell] = which
+            own, recovery, is_found = np.unravel_index(distinct, shape)
+            recovery = recovery + self.predictors.sections["recovery"].start
+
+        intervals = np.diff(catalog.times)
+        interval = np.full(len(own), intervals[0])
+        if np.ptp(intervals) > 0:
+            interval = intervals[np.searchsorted(catalog.years, survival.table["year"])][own]
+        histories = Histories(
+            record=rows.record,
+            seen=rows.seen,
+            entry_cell=self.roster.entry_cell,
+            survival_cell=cell[:, :-1],
+            detection_cell=np.where(rows.looked_for, self.blocks["detection"].cell, NO_CELL),
+            first_alive=rows.first_alive,
+            last_alive=rows.last_alive,
+            dead_from=rows.dead_from,
+            censored=rows.censored,
+        )
+        indexes = (np.ascontiguousarray(x, dtype=np.int64) for x in (own, recovery))
+        return histories, SurvivalCells(*indexes, is_found == 1, interval)
+
+    def likelihood(self, *, by_record: bool = True) -> OneStateLikelihood:
+        return self.family.likelihood_type(self, self.arrays[0], by_record=by_record)
+
+    def observations(self) -> Mapping[str, Any]:
+        complaint = "only one of them models the carcasses (recovery)"
+        return {**super().observations(), complaint: self.family.has_recovery}
+
+    def replicator(self) -> OneStateReplicator:
+        return OneStateReplicator(self)
+
+    def with_other_histories(self, values: Floats, rng: np.random.Generator) -> Problem:
+        wider = self.family.build(possible_catalog(self.roster, self.family.has_recovery, rng))
+        return replace(wider, roster=wider.roster.as_large_as(self.roster))
+
+
+def _without_carcass_years(rows: Rows, catalog: Catalog) -> Rows:
+    """A carcass may have been entered as a sighting, so its year says nothing of detection."""
+    t, died = np.arange(len(catalog.years)), rows.dead_from[:, None] - 1
+    tells = (t != died) | (t == t[-1]) | (catalog.years == rows.birth_year[:, None])
+    return replace(rows, looked_for=rows.looked_for & tells)
+
+
+def _survival_start(catalog: Catalog) -> float:
+    """Return the logit of survival if every animal had died just after its last sighting."""
+    lived = (catalog.last_alive - catalog.first_alive).sum()
+    died = (catalog.last_alive < len(catalog.years) - 1).sum()
+    return float(np.log((lived + 1) / (died + 1)))
+
+
+def _detection_start(detection: RateBlock, rows: Rows) -> tuple[Floats, Floats]:
+    """Return each cell's logit and its precision, among the animals known to be alive."""
+    t, n_cells = np.arange(rows.seen.shape[1]), len(detection.table)
+    after_first = (t > rows.first_alive[:, None]) | (t == 0)
+    known = detection.used & after_first & (t <= rows.last_alive[:, None])
+    seen, missed = (
+        np.bincount(detection.cell[known & outcome], minlength=n_cells) + 0.5
+        for outcome in (rows.seen, ~rows.seen)
+    )
+    return np.log(seen / missed), seen * missed / (seen + missed)

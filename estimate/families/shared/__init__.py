@@ -1,0 +1,1 @@
+"""What families that follow animals through occasions have in common."""

@@ -1,0 +1,205 @@
+"""Rates as they are reported: by year, by state, and by the groups that they differ in."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy.sparse
+
+from estimate.arrays import Bools, Floats, Ints
+from estimate.model.blocks import CERTAIN, RateBlock
+from estimate.model.names import level_name
+from estimate.model.predictors import Predictors
+from estimate.model.variables import Variables
+
+ALL = "all"
+"""The group, or the state, that holds every animal."""
+LABELS = ["rate", "year", "group", "state", "to"]
+
+_YES_AND_NO = {"adult": ("adult", "juvenile"), "adult_previous": ("was adult", "was juvenile")}
+_MOST_LEVELS = 12
+"""A number with more values than this is a measurement: rates are given at its mean."""
+
+
+class Place(NamedTuple):
+    """Somewhere that a rate stands in a model. ``index`` is its place among the rate's own."""
+
+    rate: str
+    block: RateBlock
+    state: str = ALL
+    to: str = ""
+    index_in_block: int = 0
+
+
+class _Reach(NamedTuple):
+    """The rows and occasions at which a place applies, and its label's index at each."""
+
+    used: Bools
+    label: Ints
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ReportedRates:
+    """A row for each rate, year, group and place.
+
+    Attributes
+    ----------
+    labels
+        The columns of `LABELS`.
+    traits
+        The value of each variable that tells the groups apart, or NaN where it does not.
+    matrix, offset
+        They give each one's linear predictor from the coefficients.
+    rivals : (n_rates, n_rates)
+        Which share a multinomial logit, each with itself too. It is empty for a plain logit.
+    fixed
+        The probability that the model gives in place of an estimate, or NaN.
+    """
+
+    labels: pd.DataFrame
+    traits: pd.DataFrame
+    matrix: scipy.sparse.csr_array
+    offset: Floats
+    rivals: scipy.sparse.csr_array
+    fixed: Floats
+    _reach: dict[tuple[str, str, str], _Reach]
+
+    @property
+    def is_linear(self) -> bool:
+        return self.rivals.nnz == 0
+
+    @property
+    def titles(self) -> "pd.Series[str]":
+        """A phrase for each, such as "transition from A to B", without its year or its group."""
+        rate, state, to = (self.labels[column] for column in ("rate", "state", "to"))
+        has_several = to.groupby([rate, state]).transform("nunique") > 1
+        of_state = (rate + " of " + state).where(state != ALL, rate)
+        return of_state.where(~has_several, rate + " from " + state + " to " + to)
+
+    @property
+    def places(self) -> list[tuple[str, str, str]]:
+        """Each rate's name, with a state and where that leads."""
+        return [*self._reach]
+
+    def logits(self, coefficients: Floats) -> Floats:
+        """Return each rate's logit (n_rates, n_draws), given (n_parameters, n_draws)."""
+        predictor = self.matrix @ coefficients + self.offset[:, None]
+        if self.is_linear:
+            return predictor
+        is_free, fixed = np.isnan(self.fixed)[:, None], np.nan_to_num(self.fixed)[:, None]
+        weight = np.exp(predictor.clip(-300, 300)) * is_free
+        others = self.rivals - scipy.sparse.diags_array(self.rivals.diagonal())
+        # Its probability is left x weight / total, and 1 less that is made of what the others take.
+        left, total = 1 - self.rivals @ fixed, 1 + self.rivals @ weight
+        with np.errstate(divide="ignore", invalid="ignore"):
+            shared = np.log(left * weight) - np.log(
+                (1 - left) * total + left * (1 + others @ weight)
+            )
+        has_rivals = self.rivals.diagonal()[:, None] > 0
+        return np.where(has_rivals & is_free, np.fmax(shared, -20 * CERTAIN), predictor)
+
+    def label_at(self, place: tuple[str, str, str]) -> Ints:
+        """Return the index of a place's label at each row and occasion, or -1."""
+        reach = self._reach[place]
+        label = np.full(reach.used.shape, -1)
+        label[reach.used] = reach.label
+        return label
+
+
+def report(
+    tables: Sequence[Sequence[Place]], predictors: Predictors, variables: Variables
+) -> ReportedRates:
+    """Return the rates of some rows of a model's tables. The places of one row are rivals."""
+    labels, traits, averages, fixed, rivalries, reach = [], [], [], [], [], {}
+    n_labels = n_rivalries = 0
+    for places in tables:
+        used = np.logical_and.reduce([place.block.used for place in places])
+        blocks = {place.rate: place.block for place in places}
+        cells = np.stack([*(block.cell[used] for block in blocks.values()), np.nonzero(used)[1]])
+        shape = cells.max(axis=1, initial=0) + 1
+        keys, use, uses = np.unique(
+            np.ravel_multi_index(cells, shape), return_inverse=True, return_counts=True
+        )
+        *distinct, t = np.unravel_index(keys, shape)
+        cell_of = dict(zip(blocks, distinct, strict=True))
+        parts = [_traits(block.table, variables).iloc[cell_of[x]] for x, block in blocks.items()]
+        values = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
+        values = values.loc[:, ~values.columns.duplicated()]
+        group, names = pd.factorize(group_names(values), sort=True)
+        _, first, label = np.unique(
+            group * used.shape[1] + t, return_index=True, return_inverse=True
+        )
+        weight = uses / np.bincount(label, uses)[label]
+
+        for place in places:
+            cell = cell_of[place.rate] + place.block.shift[place.index_in_block]
+            start, size = predictors.sections[place.rate].start, len(predictors.offset)
+            averages.append(
+                scipy.sparse.csr_array((weight, (label, start + cell)), shape=(len(first), size))
+            )
+            year, name = variables.catalog.years[t[first]], names[group[first]]
+            columns = (place.rate, year, name, place.state, place.to)
+            labels.append(pd.DataFrame(dict(zip(LABELS, columns, strict=True))))
+            traits.append(values.iloc[first])
+            fixed.append(np.bincount(label, weight * place.block.fixed[cell]))
+            rivalries.append(n_rivalries + np.arange(len(first)) if len(places) > 1 else -1 - first)
+            reach[place.rate, place.state, place.to] = _Reach(used, n_labels + label[use])
+            n_labels += len(first)
+        n_rivalries += len(first)
+
+    rivalry, average = np.concatenate(rivalries), scipy.sparse.vstack(averages, format="csr")
+    rows = np.flatnonzero(rivalry >= 0)
+    member = scipy.sparse.csr_array(
+        (np.ones(len(rows)), (rows, rivalry[rows])), shape=(n_labels, n_rivalries)
+    )
+    return ReportedRates(
+        labels=pd.concat(labels, ignore_index=True),
+        traits=pd.concat(traits, ignore_index=True),
+        matrix=average @ predictors.matrix,
+        offset=average @ predictors.offset,
+        rivals=member @ member.T,
+        fixed=np.concatenate(fixed),
+        _reach=reach,
+    )
+
+
+def group_names(traits: pd.DataFrame, without: Collection[str] = ()) -> "pd.Series[str]":
+    """Return a name such as "female, age 3" for each row, with quotes if two would share one."""
+    columns = [_words(str(name), x) for name, x in traits.items() if name not in without]
+    rows = [tuple(filter(None, row)) for row in zip(*columns, strict=True)] or [()] * len(traits)
+    name_of = {row: ", ".join(row) or ALL for row in dict.fromkeys(rows)}
+    if len({*name_of.values()}) < len(name_of):
+        name_of = {
+            row: ", ".join(repr(x) if "," in x else x for x in row) or ALL for row in name_of
+        }
+    return pd.Series([name_of[row] for row in rows], index=traits.index, dtype=object)
+
+
+def _words(variable: str, values: "pd.Series[object]") -> list[str]:
+    def word(value: object) -> str:
+        if isinstance(value, str):
+            return value
+        if variable in _YES_AND_NO:
+            return _YES_AND_NO[variable][value != 1]
+        return f"{variable} {level_name(value)}"
+
+    codes, levels = pd.factorize(values)
+    return np.array([*map(word, levels.tolist()), ""], dtype=object)[codes].tolist()
+
+
+def _traits(cells: pd.DataFrame, variables: Variables) -> pd.DataFrame:
+    """Return the variables that describe each cell's group, sex first."""
+    if "female" in cells:
+        cells = cells.assign(sex=np.where(cells["female"] == 1, "female", "male"))
+    skipped = {*variables.of_occasion, *variables.model.definitions, *variables.of_places, "female"}
+    skipped |= {"adult"} if "age" in cells else set()
+    columns = [
+        name
+        for name in sorted(set(cells) - skipped, key=lambda name: (name != "sex", name))
+        if name == "age"
+        or not pd.api.types.is_numeric_dtype(cells[name])
+        or cells[name].nunique() <= _MOST_LEVELS
+    ]
+    return cells[columns]

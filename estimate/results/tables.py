@@ -1,0 +1,36 @@
+"""What every method of fitting must provide."""
+
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import pandas as pd
+
+from estimate.families.protocol import Count
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SUMMARY = ["mean", "sd", "lower", "median", "upper"]
+Z = 1.959963984540054
+"""The standard errors on each side of a normal 95% interval."""
+
+
+class TableSource(Protocol):
+    """The source of a `Fit`'s tables, which are made only when they are asked for."""
+
+    def parameters(self) -> pd.DataFrame: ...
+
+    def counts(self, count: Count) -> pd.DataFrame: ...
+
+    def rates(self) -> pd.DataFrame: ...
+
+    def posterior(self) -> "xr.Dataset | None": ...
+
+
+class Fitted(NamedTuple):
+    """Estimates, with how they were reached and how far they can be trusted."""
+
+    method: str
+    tables: TableSource
+    converged: bool
+    warnings: list[str]
+    diagnostics: dict[str, float]
