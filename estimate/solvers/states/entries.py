@@ -60,8 +60,8 @@ def record_entries(
         slot[m, i, j] = tape.reserve(len(j))
         takes_effect = step.takes_effect & is_free
         fixed = np.where(step.predictor == FIXED, step.fixed, 0.0)
-        rows = (is_listed.sum(axis=-1), left, step.power, takes_effect.any(axis=-1))
-        by_row.append([array[varies] for array in rows])
+        length, by_node = is_listed[varies].sum(axis=-1), takes_effect[varies].any(axis=-1)
+        by_row.append((length, left[varies], step.power[varies], by_node))
         by_entry.append([array[m, i, j] for array in (slot, step.predictor, fixed, takes_effect)])
         slots[step] = np.where(possible, slot, ZERO)
 

@@ -57,7 +57,7 @@ class _Table(NamedTuple):
     """Distinct arrays of slots, and which of them applies to each row on each occasion."""
 
     slots: Ints
-    index: Ints
+    which: Ints
 
 
 def arrange(
@@ -85,7 +85,7 @@ def arrange(
     first_history = tape.n_slots
     emissions.slots[is_divided] = tape.multiply(emissions.slots[is_divided], reciprocal)
     possible = _possible_states(tape, h, moves, emissions)
-    stretch, (forward, occasion, state) = _stretches(tape, h, moves, emissions, possible)
+    stretch, (forward, occasion, state) = _stretches(tape, h.last, moves, emissions, possible)
     is_summed = (np.bincount(h.record) > 1) | (n_nodes > 1)
     is_summed[-1] = True
     total, record, record_slot = _records(tape, h.record, stretch, is_summed[h.record])
@@ -98,7 +98,7 @@ def arrange(
         first_history=first_history,
         denominator=denominator.astype(np.uint32),
         factor=factor.astype(np.uint32),
-        factor_count=np.bincount(which, animals[record]),
+        factor_count=np.bincount(which, animals[record]).astype(float),
     )
     summed_factor = np.full(len(animals), -1)
     summed_factor[is_summed] = which[is_summed[record]]
@@ -117,7 +117,7 @@ def arrange(
 
 
 def _chain(tape: Tape, steps: tuple[Step, ...], slots: dict[Step, Ints]) -> _Table:
-    """Return the products of successive steps' matrices. The index is flat."""
+    """Return the products of successive steps' matrices. `_Table.which` is flat."""
     example, index = distinct(*(step.matrix.ravel() for step in steps))
     tape.check_room(n_bytes=len(example) * sum(slots[step][0].nbytes for step in steps))
     matrices = (slots[step][step.matrix.ravel()[example]] for step in steps)
@@ -128,7 +128,7 @@ def _moves(tape: Tape, h: StateHistories, slots: dict[Step, Ints]) -> _Table:
     """Return the matrices that lead from the state before each occasion to the state on it."""
     transitions = _chain(tape, h.transition, slots)
     # Before the first occasion no animal has entered, so any transition will do there.
-    transition = np.roll(transitions.index.reshape(h.code.shape), 1, axis=1).ravel()
+    transition = np.roll(transitions.which.reshape(h.code.shape), 1, axis=1).ravel()
     cell = h.entry_cell.ravel()
     initial = np.where(cell == NO_CELL, NO_CELL, h.initial.matrix.ravel())
     example, index = distinct(transition, cell, initial)
@@ -145,8 +145,8 @@ def _moves(tape: Tape, h: StateHistories, slots: dict[Step, Ints]) -> _Table:
 def _emissions(tape: Tape, h: StateHistories, slots: dict[Step, Ints]) -> tuple[_Table, Ints]:
     """Return the probability of each occasion's code in each state, and what must divide it."""
     observations = _chain(tape, h.observation, slots)
-    example, index = distinct(observations.index, h.code.ravel(), h.given_seen.ravel())
-    matrix, code = observations.index[example], h.code.ravel()[example]
+    example, index = distinct(observations.which, h.code.ravel(), h.given_seen.ravel())
+    matrix, code = observations.which[example], h.code.ravel()[example]
     given_seen = h.given_seen.ravel()[example] & (code != NOT_LOOKED_FOR)
 
     tape.check_room(n_bytes=32 * len(example) * (h.n_states + 2))
@@ -165,51 +165,64 @@ def _emissions(tape: Tape, h: StateHistories, slots: dict[Step, Ints]) -> tuple[
 
 
 def _possible_states(tape: Tape, h: StateHistories, moves: _Table, emissions: _Table) -> Bools:
-    """Return the states on the paths that give each row's history: (n_rows, n_occasions, S + 2)."""
+    """Return the states on the paths that give each row's history: (n_occasions, S + 2, n_rows)."""
     n_rows, n_occasions = h.code.shape
-    tape.check_room(n_bytes=4 * n_rows * moves.slots[0].size)
-    can_move = (moves.slots != ZERO).astype(np.float32)
-    followed = np.arange(n_occasions) <= h.last[:, None]
-    possible = allowed_states(h) & (emissions.slots != ZERO)[emissions.index] & followed[..., None]
+    tape.check_room(n_bytes=2 * n_rows * moves.slots[0].size)
+    can_move = np.ascontiguousarray((moves.slots != ZERO).transpose(1, 2, 0))
+    followed = np.arange(n_occasions)[:, None] <= h.last
+    fits = allowed_states(h) & (emissions.slots != ZERO).take(emissions.which, axis=0)
+    possible = np.ascontiguousarray(fits.transpose(1, 2, 0)) & followed[:, None]
 
-    possible[:, 0] &= can_move[moves.index[:, 0], WAITING] > 0
+    possible[0] &= can_move[WAITING].take(moves.which[:, 0], axis=1)
     for t in range(1, n_occasions):
-        matrices = can_move.take(moves.index[:, t], axis=0)
-        possible[:, t] &= np.einsum("ri,rij->rj", possible[:, t - 1], matrices) > 0
+        matrices = can_move.take(moves.which[:, t], axis=2)
+        possible[t] &= (possible[t - 1, :, None] & matrices).any(axis=0)
     for t in range(n_occasions - 1, 0, -1):
-        matrices = can_move.take(moves.index[:, t], axis=0)
-        leads_on = np.einsum("rij,rj->ri", matrices, possible[:, t]) > 0
-        possible[:, t - 1] &= leads_on | ~followed[:, t, None]
+        matrices = can_move.take(moves.which[:, t], axis=2)
+        possible[t - 1] &= (matrices & possible[t]).any(axis=1) | ~followed[t]
     return possible
 
 
+class _Vertices(NamedTuple):
+    """The vertices of the prefix tree, each an occasion of a stretch, in order of occasion."""
+
+    occasion: Ints
+    row: Ints  # one of those that pass through it
+    parent: Ints  # -1 at the start of a stretch
+
+
+def _prefix_tree(moves: _Table, emissions: _Table, possible: Bools) -> tuple[_Vertices, Ints]:
+    """Return the vertices, and which each row is at: (n_occasions, n_rows), or -1 for none."""
+    n_possible = possible.sum(axis=1)
+    bytes_of_states = np.packbits(possible, axis=1).swapaxes(0, 1).reshape(-1, n_possible.size)
+    states = distinct(*bytes_of_states)[1]
+    states_before = np.roll(states, possible.shape[2])
+    states_before[: possible.shape[2]] = -1
+    _, link = distinct(moves.which.T.ravel(), emissions.which.T.ravel(), states, states_before)
+    link = link.reshape(n_possible.shape)
+
+    vertex, continued = np.full(n_possible.shape, -1), np.full(possible.shape[2], -1)
+    found, n_vertices = [], 0
+    for t in range(len(possible)):
+        rows = np.flatnonzero(n_possible[t] > possible[t, WAITING])  # Waiting costs nothing.
+        example, which = distinct(continued[rows], link[t, rows])
+        vertex[t, rows] = n_vertices + which
+        found.append((np.full(len(example), t), rows[example], continued[rows[example]]))
+        n_vertices += len(example)
+        continued = np.where(n_possible[t] > 1, vertex[t], -1)
+    return _Vertices(*map(np.concatenate, zip(*found, strict=True))), vertex
+
+
 def _stretches(
-    tape: Tape, h: StateHistories, moves: _Table, emissions: _Table, possible: Bools
+    tape: Tape, last: Ints, moves: _Table, emissions: _Table, possible: Bools
 ) -> tuple[Ints, tuple[Ints, Ints, Ints]]:
     """Return `Rows.stretch`, and the slot, occasion and state of each forward probability."""
-    n_possible = possible.sum(axis=-1)
-    t, row = np.nonzero((n_possible > possible[..., WAITING]).T)  # Mere waiting costs nothing.
-    before = np.where((t > 0)[:, None], possible[row, t - 1], False)
+    (t, row, parent), vertex = _prefix_tree(moves, emissions, possible)
+    before, after = possible[t - 1, :, row] & (t > 0)[:, None], possible[t, :, row]
     before[t == 0, WAITING] = True
-    after, move, emission = possible[row, t], moves.index[row, t], emissions.index[row, t]
-    restarts = (t == 0) | (n_possible[row, t - 1] == 1)
-    _, link = distinct(t, move, emission, *np.packbits(before, 1).T, *np.packbits(after, 1).T)
+    move, emission = moves.which[row, t], emissions.which[row, t]
 
-    # A vertex of the prefix tree is a link, with the vertex before it unless it starts a stretch.
-    vertex = np.full(h.code.shape, -1)
-    n_vertices, bounds = 0, np.searchsorted(t, np.arange(h.code.shape[1] + 1))
-    for occasion in np.unique(t):
-        now = slice(bounds[occasion], bounds[occasion + 1])
-        parent = np.where(restarts[now], -1, vertex[row[now], occasion - 1])
-        keys, which = np.unique(parent * len(link) + link[now], return_inverse=True)
-        vertex[row[now], occasion] = n_vertices + which
-        n_vertices += len(keys)
-    example = np.empty(n_vertices, dtype=np.int64)
-    example[vertex[row, t]] = np.arange(len(t))
-    parent = np.where(restarts, -1, vertex[row, t - 1])[example]
-    t, before, after, move, emission = (a[example] for a in (t, before, after, move, emission))
-
-    tape.check_room(n_bytes=2 * n_vertices * moves.slots[0].size)
+    tape.check_room(n_bytes=2 * len(move) * moves.slots[0].size)
     passes = (moves.slots != ZERO).swapaxes(1, 2)[move] & after[:, :, None] & before[:, None]
     tape.check_room(n_terms=int(np.count_nonzero(passes)))
     v, j, i = np.nonzero(passes)
@@ -220,13 +233,13 @@ def _stretches(
     earlier = np.where(parent[v] < 0, ONE, forward[parent[v], i])
     slots = tape.append(len(state), forward[v, j] - tape.n_slots, earlier, weight)
 
-    is_last = np.arange(h.code.shape[1]) == h.last[:, None]
+    n_possible, is_last = possible.sum(axis=1), np.arange(len(possible))[:, None] == last
     ends = (vertex >= 0) & ((n_possible == 1) | is_last)
-    ending, which = np.unique(vertex[ends], return_inverse=True)
-    stretch = np.full(h.code.shape, ONE)
-    stretch[ends] = tape.sum(forward[ending])[which]
-    stretch[n_possible[:, 0] == 0, 0] = ZERO
-    return stretch, (slots, t[owner], state)
+    example, which = distinct(vertex[ends])
+    stretch = np.full(vertex.shape, ONE)
+    stretch[ends] = tape.sum(forward[vertex[ends][example]])[which]
+    stretch[0, n_possible[0] == 0] = ZERO
+    return stretch.T.copy(), (slots, t[owner], state)
 
 
 def _records(tape: Tape, record: Ints, stretch: Ints, is_summed: Bools) -> tuple[Ints, Ints, Ints]:

@@ -61,15 +61,17 @@ class StateSolver:
         machine = Machine(layout, entries, *sizes, value, log_value, adjoint, factor, log_factor)
         self._held = _hold(machine)
         self._n_factors, self._n_states = len(factor), histories.n_states
-        self._fields = [slice(*ends) for ends in pairwise(accumulate((0, *sizes, sizes[-1])))]
+        bounds = list(accumulate((0, *sizes, sizes[-1])))
+        self._fields: list[tuple[slice, slice | int]] = [np.s_[:, a:b] for a, b in pairwise(bounds)]
+        self._fields.append(np.s_[:, -1])
+        self._n_inputs = bounds[-1] + 1
 
     def __call__(self, inputs: Inputs) -> tuple[Floats, Inputs]:
-        """Return the log likelihood at each point and its gradient; -inf and zeros if impossible."""
+        """Return the log likelihood and gradient at each point; -inf and zeros if impossible."""
         points = self._join(inputs)
         log_likelihood, gradient = np.empty(len(points)), np.zeros(points.shape)
         _evaluate(self._held, points, log_likelihood, gradient)
-        predictor, entry, effect, weight = (gradient[:, field] for field in self._fields)
-        return log_likelihood, Inputs(predictor, entry, effect, weight, gradient[:, -1])
+        return log_likelihood, Inputs._make([gradient[field] for field in self._fields])
 
     def log_records(self, inputs: Inputs) -> Floats:
         """Return the log probability of each record at each point: (n_points, n_records)."""
@@ -111,7 +113,7 @@ class StateSolver:
 
     def _join(self, inputs: Inputs) -> Floats:
         """Return each point's inputs end to end, in the one array type that is compiled for."""
-        points = np.empty((len(inputs.never_enters), self._fields[-1].stop + 1))
+        points = np.empty((len(inputs.never_enters), self._n_inputs))
         return np.concatenate((*inputs[:-1], inputs.never_enters[:, None]), axis=1, out=points)
 
 

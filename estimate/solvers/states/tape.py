@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from estimate.arrays import Indices, Ints
+from estimate.arrays import Bools, Indices, Ints
 from estimate.errors import InputError
 
 ZERO, ONE = 0, 1
@@ -88,7 +88,7 @@ class Tape:
         return result
 
     def product(self, slots: Ints) -> Ints:
-        """Return the product of each row, by halves, so that rows share whatever halves they can."""
+        """Return the product of each row, by halves, so that rows can share them."""
         while slots.shape[1] > 1:
             pairs = self.multiply(slots[:, :-1:2], slots[:, 1::2])
             slots = np.hstack([pairs, slots[:, 2 * pairs.shape[1] :]])
@@ -112,7 +112,7 @@ class Tape:
         return first_term.astype(np.uint32), left.astype(np.uint32), right.astype(np.uint32)
 
 
-def distinct(*columns: Ints) -> tuple[Ints, Ints]:
+def distinct(*columns: Ints | Bools) -> tuple[Ints, Ints]:
     """Return a position of each distinct combination of values, and each position's combination."""
     key, n_keys = np.zeros(len(columns[0]), dtype=np.int64), 1
     for column in columns:

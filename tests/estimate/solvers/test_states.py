@@ -118,8 +118,8 @@ def enumerate_paths(h: StateHistories, point: Inputs) -> Floats:
         return reached
 
     for row, node in np.ndindex(joint.shape[:2]):
-        end = h.last[row] + 1
-        for start in np.flatnonzero(h.entry_cell[row, :end] != NO_CELL):
+        end = int(h.last[row]) + 1
+        for start in np.flatnonzero(h.entry_cell[row, :end] != NO_CELL).tolist():
             for life in itertools.product(range(dead + 1), repeat=end - start):
                 path = [waiting] * start + list(life)
                 if life[0] == dead or dead in path[: h.alive_until[row] + 1]:
