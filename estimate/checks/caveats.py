@@ -1,12 +1,14 @@
 """What a reader of a check must be told: what it left unused, and where its numbers are weak."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
+from estimate.checks.mixtures import FEW_BASES
 from estimate.data import Catalog
 from estimate.data.naming import occasion_name
+from estimate.data.wording import some
 
 _FEW = 10  # resightings, below which closed-form estimates and their errors are unreliable
 
@@ -39,6 +41,25 @@ def about_data(catalog: Catalog, n_patchy: int) -> Iterator[str]:
         yield (
             f"Not all occasions are one {unit} apart. The tests are unaffected; survival is "
             f"given per {unit}, and entries for the whole interval."
+        )
+
+
+def about_states(codes: Sequence[str]) -> Iterator[str]:
+    """Say how the codes of the sightings were used, if there are several."""
+    if len(codes) > 1:
+        yield (
+            f"The tests take each of the {len(codes):,} codes ({some(codes)}) for a state that is "
+            "known for certain. If a code means 'state unknown', or states can be mistaken, they "
+            "may reject a sound model."
+        )
+        yield (
+            "The closed-form estimates pool all sightings, whatever their state. They are biased "
+            "if survival or detection differs between states."
+        )
+    if len(codes) > FEW_BASES:
+        yield (
+            f"With more than {FEW_BASES} states, M.ITEC and M.LTEC count their degrees of freedom "
+            "cautiously. They and the total reject too seldom, and c-hat is likely to be too low."
         )
 
 

@@ -1,18 +1,17 @@
 """Checking a catalog: the m-array, the tests and the closed-form estimates, group by group."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from estimate.arrays import Bools
-from estimate.checks import caveats, closed_form, goodness
+from estimate.arrays import Bools, Ints
+from estimate.checks import caveats, closed_form, goodness, multistate
 from estimate.checks.groups import split
-from estimate.checks.m_array import m_array, releases
+from estimate.checks.m_array import UNSEEN, m_array, multistate_m_array, releases
 from estimate.data import Catalog
-from estimate.data.one_state import refuse_states
 from estimate.files import save_tables
 
 _ALL = "all"
@@ -22,6 +21,8 @@ _TABLES = ("tests", "components", "m_array", "counts", "jolly_seber")
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Check:
     """How well a catalog suits the Cormack-Jolly-Seber model, and what it shows without a fit.
+
+    If the sightings have several codes, each is taken for a state, and the model is multistate.
 
     Each table begins with ``group``. The group "all" holds the sums over groups in `tests`, and
     the animals taken together in `m_array`, `counts` and `jolly_seber`.
@@ -33,13 +34,16 @@ class Check:
     tests
         For each ``test`` (3.SR, 3.SM, 2.CT, 2.CL and total): ``chi_square``, ``df``, ``p_value``
         and ``c_hat``. The normal deviate ``z`` is positive for transience in 3.SR, and negative
-        for trap-happiness in 2.CT. With no degrees of freedom, the last three are NaN.
+        for trap-happiness in 2.CT. With no degrees of freedom, the last three are NaN. With states,
+        the tests are 3G.SR (which has a ``z``), 3G.SM, WBWA, M.ITEC and M.LTEC.
     components
-        Each test in each ``year``, with the ``method`` that its table allowed.
+        Each test in each ``year``, with the ``method`` that its table allowed. With states, the
+        first three tests have a row for each ``state``.
     m_array
         The animals ``released`` in each ``year``, by the year of their next sighting or ``never``.
+        With states, there is a row for each ``state``, and columns such as ``2003:A``.
     counts
-        The numbers from which the closed-form estimates follow.
+        The numbers from which the closed-form estimates follow, with any states pooled.
     jolly_seber
         Those estimates, as `jolly_seber` gives them.
     notes
@@ -82,6 +86,9 @@ class Check:
 def check(catalog: Catalog, *, by: str | None = None) -> Check:
     """Test a catalog against the model in which survival and detection change with time alone.
 
+    If the sightings have several codes, each is taken for a state that is known for certain. The
+    rates, and the moves between states, may then depend on the state as well.
+
     Parameters
     ----------
     by
@@ -90,11 +97,10 @@ def check(catalog: Catalog, *, by: str | None = None) -> Check:
     Raises
     ------
     InputError
-        If ``by`` names no column with values, or one with too many, or if the sightings have
-        state codes.
+        If ``by`` names no column with values, or one with too many.
     """
-    refuse_states(catalog, "the model that a check tests")
-    seen, years = catalog.seen, catalog.years
+    seen, years, codes = catalog.seen, catalog.years, catalog.details.codes
+    states = _states(catalog)
     released = releases(seen, catalog.animals["removed"].to_numpy(dtype=bool))
     everyone = {_ALL: np.ones(len(seen), dtype=bool)}
     groups = everyone if by is None else split(catalog, by)
@@ -107,37 +113,69 @@ def check(catalog: Catalog, *, by: str | None = None) -> Check:
         n_patchy += gaps.any(axis=1).sum()
         # Futures can be compared only between animals that were looked for on the same occasions.
         no_gap_ahead = gaps.cumsum(axis=1) == gaps.sum(axis=1, keepdims=True)
-        components[label] = goodness.components(
-            seen[cells], released[cells], no_gap_ahead, years[held]
-        )
+        design = (released[cells], no_gap_ahead, years[held])
+        if states is None:
+            components[label] = goodness.components(seen[cells], *design)
+        else:
+            components[label] = multistate.components(states[cells], *design, codes)
     every_component = _stack(components)
 
     m_arrays, counts, estimates = {}, {}, {}
     for label, members in (everyone | groups).items():
-        fates = m_array(seen[members], released[members])[:-1, 1:]
-        m_arrays[label] = pd.DataFrame(
-            np.column_stack([years[:-1], fates.sum(axis=1), fates]),
-            columns=["year", "released", *map(str, years[1:]), "never"],
-        )
+        if states is None:
+            m_arrays[label] = _m_array(seen[members], released[members], years)
+        else:
+            m_arrays[label] = _m_array_by_state(states[members], released[members], years, codes)
         counted = closed_form.Counts.of(seen[members], released[members])
         counts[label] = pd.DataFrame({"year": years, **counted._asdict()})
         estimates[label] = closed_form.tabulate(counted, years, catalog.times)
 
     parts = {_ALL: every_component} | components
+    tests = goodness.TESTS if states is None else multistate.TESTS
     return Check(
         catalog=catalog,
         by=by,
-        tests=_stack({label: goodness.add_up(part) for label, part in parts.items()}),
+        tests=_stack({label: goodness.add_up(part, tests) for label, part in parts.items()}),
         components=every_component,
         m_array=_stack(m_arrays),
         counts=_stack(counts),
         jolly_seber=_stack(estimates),
         notes=(
+            *caveats.about_states(codes),
             *caveats.about_tests(every_component),
             *caveats.about_estimates(counts[_ALL]),
             *caveats.about_data(catalog, n_patchy),
         ),
     )
+
+
+def _states(catalog: Catalog) -> Ints | None:
+    """Return the place of each sighting's code among the codes, or None if there is one state."""
+    events, codes = catalog.details.events, catalog.details.codes
+    if events is None or len(codes) < 2:
+        return None
+    places = pd.Index(codes).get_indexer(pd.Index(events.ravel())).reshape(events.shape)
+    return np.where(catalog.seen, places, UNSEEN)
+
+
+def _m_array(seen: Bools, released: Bools, years: Ints) -> pd.DataFrame:
+    fates = m_array(seen, released)[:-1, 1:]
+    return pd.DataFrame(
+        np.column_stack([years[:-1], fates.sum(axis=1), fates]),
+        columns=["year", "released", *map(str, years[1:]), "never"],
+    )
+
+
+def _m_array_by_state(
+    states: Ints, released: Bools, years: Ints, codes: Sequence[str]
+) -> pd.DataFrame:
+    n_states = len(codes)
+    fates = multistate_m_array(states, released, n_states)[:-n_states, n_states:]
+    return pd.DataFrame(
+        np.column_stack([fates.sum(axis=1), fates]),
+        index=pd.MultiIndex.from_product([years[:-1], codes], names=["year", "state"]),
+        columns=["released", *(f"{year}:{code}" for year in years[1:] for code in codes), "never"],
+    ).reset_index()
 
 
 def _gaps(catalog: Catalog, members: Bools) -> Bools:

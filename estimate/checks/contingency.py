@@ -27,6 +27,9 @@ class TableTest(NamedTuple):
     method: Literal["Pearson", "Fisher", "none"]
 
 
+NO_TEST = TableTest(0.0, 0, math.nan, "none")
+
+
 class GTest(NamedTuple):
     """A G-test. ``g`` has Williams' correction, and is the statistic that ``p_value`` judges.
 
@@ -70,7 +73,7 @@ def compare_rows(table: Ints) -> TableTest:
     """
     table = table[:, table.any(axis=0)]
     if table.shape[1] < 2 or not table.any(axis=1).all():
-        return TableTest(0.0, 0, math.nan, "none")
+        return NO_TEST
     table = pool_columns(table)
     expected = _expected(table)
     sign = 1 if table[0, 0] >= expected[0, 0] else -1
@@ -79,9 +82,57 @@ def compare_rows(table: Ints) -> TableTest:
         log_chances, observed = _given_margins(table[:, ::-sign])
         z = -sign * _normal_score(log_chances, observed)
         return TableTest(_fisher(log_chances, observed), 1, z, "Fisher")
-    chi_square, df = float(((table - expected) ** 2 / expected).sum()), table.shape[1] - 1
+    chi_square, df = pearson(table, expected), table.shape[1] - 1
     z = sign * math.sqrt(chi_square) if df == 1 else math.nan
     return TableTest(chi_square, df, z, "Pearson")
+
+
+def compare_unordered(table: Ints) -> TableTest:
+    """Test a table of any size whose rows and columns have no order, after `pool_smallest`."""
+    table = table[table.any(axis=1)][:, table.any(axis=0)]
+    if min(table.shape) < 2:
+        return NO_TEST
+    table = pool_smallest(table)
+    df = (table.shape[0] - 1) * (table.shape[1] - 1)
+    if df == 1:
+        return compare_rows(table)._replace(z=math.nan)
+    return TableTest(pearson(table, _expected(table)), df, math.nan, "Pearson")
+
+
+def pearson(table: Ints, expected: Floats) -> float:
+    """Return Pearson's statistic, over the cells in which anything is expected."""
+    possible = expected > 0
+    return float(((table - expected)[possible] ** 2 / expected[possible]).sum())
+
+
+def pool_smallest(table: Ints, *, n_bases: int = 0) -> Ints:
+    """Merge the two smallest rows or columns until every expected count is large enough.
+
+    The smallest expected count lies in the smallest row and column, and whichever of them has the
+    lower mean is merged. At least 2 x 2 cells are left. In a table for a test of mixtures, the last
+    ``n_bases`` rows are never merged, and at least one other row and ``n_bases + 1`` columns stay.
+    """
+    fewest_rows, fewest_columns = (n_bases + 1, n_bases + 1) if n_bases else (2, 2)
+    while True:
+        rows, columns = table.sum(axis=1), table.sum(axis=0)
+        n_free = len(rows) - n_bases
+        can_merge_rows = len(rows) > fewest_rows and rows.argmin() < n_free
+        can_merge_columns = len(columns) > fewest_columns
+        is_sparse = rows.min() * columns.min() < FEWEST_EXPECTED * rows.sum()
+        if not is_sparse or not (can_merge_rows or can_merge_columns):
+            return table
+        column_is_thinner = rows.min() / len(columns) > columns.min() / len(rows)
+        if can_merge_columns and (column_is_thinner or not can_merge_rows):
+            table = _merge_two_smallest(table.T, columns).T
+        else:
+            table = _merge_two_smallest(table, rows[:n_free])
+
+
+def _merge_two_smallest(rows: Ints, totals: Ints) -> Ints:
+    smallest, second = np.argsort(totals, kind="stable")[:2]
+    merged = rows.copy()
+    merged[second] += merged[smallest]
+    return np.delete(merged, smallest, axis=0)
 
 
 def pool_columns(table: Ints) -> Ints:

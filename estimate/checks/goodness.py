@@ -16,7 +16,8 @@ Test  Rows                            Columns
 Under the model the tables are independent, so their statistics and degrees of freedom add up.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,7 @@ from estimate.checks.contingency import TableTest, compare_rows
 
 TESTS = ("3.SR", "3.SM", "2.CT", "2.CL")
 TOTAL = "total"
-_DIRECTED = ("3.SR", "2.CT")  # the tests whose tables are all 2 x 2, so that signs have a meaning
+_DIRECTED = ("3.SR", "2.CT", "3G.SR")  # their tables are all 2 x 2, so that signs have a meaning
 
 
 def contingency_tables(
@@ -65,18 +66,27 @@ def components(seen: Bools, released: Bools, comparable: Bools, years: Ints) -> 
         (test, years[t], *compare_rows(table))
         for test, t, table in contingency_tables(seen, released, comparable)
     ]
-    rows.sort(key=lambda row: (TESTS.index(row[0]), row[1]))
-    frame = pd.DataFrame(rows, columns=["test", "year", *TableTest._fields]).astype(
+    return tabulate(rows, TESTS, ["test", "year"])
+
+
+def tabulate(
+    rows: Sequence[tuple[Any, ...]], tests: Sequence[str], labels: Sequence[str]
+) -> pd.DataFrame:
+    """Return components in order, from rows of ``labels`` (test and year first) and a result."""
+    rows = sorted(rows, key=lambda row: (tests.index(row[0]), row[1]))
+    frame = pd.DataFrame(rows, columns=[*labels, *TableTest._fields]).astype(
         {"year": int, "chi_square": float, "df": int, "z": float}  # which an empty table needs
     )
     frame["z"] = frame["z"].where(frame["test"].isin(_DIRECTED))
-    frame.insert(4, "p_value", _p_values(frame))
+    frame.insert(len(labels) + 2, "p_value", _p_values(frame))
     return frame
 
 
-def add_up(components: pd.DataFrame) -> pd.DataFrame:
+def add_up(components: pd.DataFrame, tests: Sequence[str] = TESTS) -> pd.DataFrame:
     """Return a row for each ``test``, summed over its components, and one for their total."""
-    parts = components.groupby("test")[["chi_square", "df", "z"]].sum().reindex(TESTS, fill_value=0)
+    parts = (
+        components.groupby("test")[["chi_square", "df", "z"]].sum().reindex([*tests], fill_value=0)
+    )
     parts.loc[TOTAL] = parts.sum()
     df = parts["df"].where(parts["df"] > 0)
     columns = {

@@ -4,6 +4,8 @@ import numpy as np
 
 from estimate.arrays import Bools, Ints
 
+UNSEEN = -1  # in place of a state
+
 
 def releases(seen: Bools, removed: Bools) -> Bools:
     """Return the sightings that ended in a release: all but the last of an animal lost on capture.
@@ -44,3 +46,23 @@ def m_array(seen: Bools, released: Bools | None = None) -> Ints:
     if released is not None:
         cells = cells[released[animal, occasion]]
     return np.bincount(cells, minlength=n_occasions * (n_occasions + 1)).reshape(n_occasions, -1)
+
+
+def multistate_m_array(states: Ints, released: Bools, n_states: int) -> Ints:
+    """Count the releases by their occasion and state, and those of the next sighting.
+
+    Parameters
+    ----------
+    states : (n_animals, n_occasions)
+        The state of each sighting, from 0, or `UNSEEN`.
+    released : (n_animals, n_occasions)
+
+    Returns
+    -------
+    counts : (n_occasions * n_states, n_occasions * n_states + 1)
+        Rows and columns run through the states of each occasion in turn. The last column holds
+        those never seen again.
+    """
+    # Each state of each occasion acts as an occasion, on which only that state's animals are seen.
+    seen = (states[:, :, None] == np.arange(n_states)).reshape(len(states), -1)
+    return m_array(seen, np.repeat(released, n_states, axis=1))

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from estimate import InputError, check, fit, load_model, predictive_checks, read_catalog
+from estimate import InputError, fit, jolly_seber, load_model, predictive_checks, read_catalog
 from estimate.data.details import Details
 from estimate.families import build
 
@@ -102,7 +102,7 @@ def test_open_population_refuses_it(study):
         build(read_catalog(study[0]), load_model("popan").with_formulas(survival="w"))
 
 
-@pytest.mark.parametrize("method", [check, lambda catalog: build(catalog, CJS)])
+@pytest.mark.parametrize("method", [jolly_seber, lambda catalog: build(catalog, CJS)])
 def test_state_codes_are_refused(method):
     catalog = replace(catalog_with(), details=Details(events=np.array([[*"ABBA"]])))
     with pytest.raises(InputError, match=r"2 codes \(A, B\).* --marks seen"):
