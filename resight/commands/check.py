@@ -19,6 +19,8 @@ def check(
 ) -> None:
     """Show how a file was read, test its goodness of fit, and give closed-form estimates.
 
+    Sightings with several codes, such as sites, get the multistate m-array and tests.
+
     Parameters
     ----------
     data

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from resight.cli import main
-from tests.estimate.checks.support import catalog_of, population
+from tests.estimate.checks.support import catalog_of, moving_animals, population
 from tests.resight.support import Page, figures
 
 TABLES = {"tests", "components", "m_array", "counts", "jolly_seber"}
@@ -61,3 +61,37 @@ def test_unknown_group_column_exits_2_and_writes_nothing(capsys):
     assert status == 2
     assert "Choose from: site" in capsys.readouterr().err
     assert not Path("out").exists()
+
+
+def test_report_on_states_names_the_misfit_and_the_model_to_try(capsys):
+    codes = moving_animals(np.random.default_rng(3), memory=0.4)
+
+    status, out = run_check(catalog_of(codes))
+
+    page, summary = Page(out / "report.html"), " ".join(capsys.readouterr().out.split())
+    assert status == 0
+    assert page.answer.startswith("These data do not fit the multistate model")
+    assert "depends on where it was before (memory)" in page.answer
+    for part in ("Try a memory model", "known for certain", "all states pooled", "M.LTEC"):
+        assert part in page.text
+        assert part in summary
+    assert "2006:3" in page.text
+    assert {path.stem for path in out.glob("*.csv")} == TABLES
+
+
+@pytest.mark.parametrize("histories", [["12", "20", "11"], ["10200", "02010", "00120"]])
+def test_too_few_data_on_states_are_said_to_be_so(histories):
+    status, out = run_check(catalog_of(histories))
+    assert status == 0
+    assert Page(out / "report.html").answer.startswith("These data are too few")
+
+
+@pytest.mark.parametrize(("n_states", "heading"), [(5, "over states"), (50, "Commonest moves")])
+def test_wide_multistate_m_array_is_summarised(n_states, heading):
+    codes = moving_animals(np.random.default_rng(3), n_states=n_states, marked=100)
+
+    status, out = run_check(catalog_of(codes))
+
+    assert status == 0
+    assert heading in Page(out / "report.html").text
+    assert len(pd.read_csv(out / "m_array.csv")) == 5 * n_states

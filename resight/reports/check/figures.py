@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtri, ndtri
 
 from estimate import Check
-from resight.reports.check.words import SUBJECTS
+from resight.reports.check.words import SUBJECTS, has_states
 from resight.reports.parts import drawing
 from resight.reports.parts.numbers import LEVEL
 from resight.reports.parts.occasions import Occasions
@@ -13,6 +13,7 @@ from resight.reports.parts.page import Picture
 _CHANCE = "0.87"  # the grey of what chance would give
 _DIRECTIONS = {
     "3.SR": "3.SR: above zero, newly marked animals are seen again less often",
+    "3G.SR": "3G.SR: above zero, newly marked animals are seen again less often",
     "2.CT": "2.CT: below zero, animals just seen are more often seen next time",
 }
 _MOST_GROUPS = 6  # that can be told apart in a panel
@@ -56,8 +57,12 @@ def _directions(check: Check) -> Picture | None:
     tests = [test for test in _DIRECTIONS if test in set(signed["test"])]
     if not tests:
         return None
+    if has_states(check) and check.by is None:  # the marks are free to tell the states apart
+        signed = signed.assign(group="state " + signed["state"])
     groups = signed["group"].unique().tolist()
     marks = drawing.marks(groups)
+    if len(groups) > _MOST_GROUPS:  # there is no legend, so colours would say nothing
+        marks = dict.fromkeys(groups, marks[groups[0]])
     figure, rows = drawing.panels(len(tests), 1, height=1 + 2.3 * len(tests), sharey="row")
     limit = ndtri(1 - LEVEL / 2)
     for (axes,), test in zip(rows, tests, strict=True):
