@@ -18,7 +18,7 @@ ZERO, ONE = 0, 1
 MEMORY_LIMIT = 2e9
 """In bytes."""
 
-_BYTES_PER_TERM = 64  # while it is being recorded
+_BYTES_PER_TERM = 112  # measured at the peak, while it is being recorded
 _BYTES_PER_NUMBER = 24  # a value, its log and its adjoint
 
 
