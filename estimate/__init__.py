@@ -12,6 +12,7 @@ from estimate.assess.predictive import predictive_checks
 from estimate.assess.prior_predictive import PriorPredictive
 from estimate.assess.retrospective import Retrospective, retrospective
 from estimate.assess.rules import RuleEffects, rule_effects
+from estimate.assess.states import state_probabilities
 from estimate.checks import Check, check, jolly_seber
 from estimate.checks.contingency import g_test
 from estimate.data import Catalog, read_catalog, write_inp
@@ -67,5 +68,6 @@ __all__ = [
     "read_series",
     "retrospective",
     "rule_effects",
+    "state_probabilities",
     "write_inp",
 ]

@@ -145,11 +145,11 @@ class Catalog:
         female = self.animals["female"].to_numpy()
         return np.select([female == 1, female == 0], ["female", "male"], "unknown")
 
-    def select(self, keep: NDArray[np.bool_]) -> Self:
-        """Return the catalog of the animals for which ``keep`` is true."""
+    def select(self, keep: NDArray[np.bool_] | NDArray[np.int64]) -> Self:
+        """Return the catalog of the animals for which ``keep`` is true, or that it lists."""
         by_animal = ("seen", "surveyed", "earliest_entry", "first_alive", "last_alive", "dead_from")
         arrays = {name: getattr(self, name)[keep] for name in (*by_animal, "found_dead")}
-        animals = self.animals[keep].reset_index(drop=True)
+        animals = self.animals.iloc[keep].reset_index(drop=True)
         return replace(self, animals=animals, details=self.details.of_animals(keep), **arrays)
 
     def to_table(self) -> pd.DataFrame:

@@ -5,12 +5,14 @@ from estimate.families.one_state.cjs import CormackJollySeber
 from estimate.families.one_state.jolly_seber import JollySeber
 from estimate.families.one_state.popan import Popan
 from estimate.families.protocol import Family, Problem
+from estimate.families.states.family import States
 from estimate.model.spec import Model
 
 FAMILIES: dict[str, type[Family]] = {
     "jolly-seber": JollySeber,
     "popan": Popan,
     "cjs": CormackJollySeber,
+    "states": States,
 }
 
 

@@ -26,6 +26,9 @@ from estimate.model.reported import ALL, ReportedRates
 from estimate.model.spec import Model
 from estimate.model.survey import Survey
 
+DEAD, NOT_ENTERED = "dead", "not entered"
+"""What an animal is when it is in none of a model's live states."""
+
 Count = Literal["abundance", "deaths", "entries"]
 COUNTS: tuple[Count, ...] = ("abundance", "deaths", "entries")
 YEARS_OF = {"abundance": slice(None), "deaths": slice(-1), "entries": slice(1, None)}

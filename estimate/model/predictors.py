@@ -49,6 +49,10 @@ class Predictors:
         coefficients[logits] = scipy.special.logit(coefficients[logits])
         return coefficients
 
+    def at(self, values: Floats) -> Floats:
+        """Return all the predictors, given one draw of the parameters."""
+        return self.matrix @ self.coefficients(values)[:, 0] + self.offset
+
     def section(self, name: str, values: Floats) -> Floats:
         """Return one block's predictors (n_predictors, n_draws), given draws of the parameters."""
         rows = self.sections[name]

@@ -1,0 +1,182 @@
+"""From linear predictors to the general solver's inputs, and from its gradient back to theirs."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from estimate.arrays import Floats
+from estimate.families.entry.augmentation import Augmentation
+from estimate.families.protocol import Count, Totals
+from estimate.families.shared.effects import TYPICAL_SD
+from estimate.families.shared.expected import NO_YEARLY_COUNTS, expected_totals
+from estimate.families.states.expected import ExpectedCounts
+from estimate.model.expressions import OF_AGE, OF_HISTORY
+from estimate.model.variables import variables_used
+from estimate.solvers.quadrature import REACH, nodes_needed, normal_grid
+from estimate.solvers.states import plain
+from estimate.solvers.states.histories import Inputs, StateHistories
+from estimate.solvers.states.solver import StateSolver
+
+if TYPE_CHECKING:
+    from estimate.families.states.family import StateProblem
+
+_ROUNDING = 1e-12
+
+
+class StateLikelihood:
+    """The likelihood given each animal's first capture. `OpenStateLikelihood` adds entry."""
+
+    def __init__(self, problem: "StateProblem", histories: StateHistories) -> None:
+        self.problem, self.histories, self.census = problem, histories, problem.roster.census
+        self._sections, n_occasions = problem.predictors.sections, len(problem.catalog.years)
+        self.integral = problem.effect.integral(problem.predictors, n_occasions)
+        self.use_grid(nodes_needed(TYPICAL_SD, n_occasions))
+
+    def use_grid(self, n_nodes: int, reach: float = REACH) -> None:
+        self._grid = normal_grid(n_nodes, reach) if self.integral else None
+        self.n_nodes = len(self._grid[0]) if self._grid else self.problem.effect.n_classes
+        self.__dict__.pop("_solver", None)
+
+    @cached_property
+    def _solver(self) -> StateSolver:
+        entry = self._sections["entry"]
+        sizes = len(self.problem.predictors.offset), entry.stop - entry.start, self.n_nodes
+        return StateSolver(self.histories, self.census.animals, *sizes)
+
+    def __call__(self, predictors: Floats) -> tuple[Floats, Floats]:
+        with np.errstate(all="ignore"):  # The solver calls a point impossible if it is not finite.
+            inputs = self.inputs(predictors)
+            log_likelihood, slopes = self._solver(inputs)
+            gradient = self._gradient(inputs, slopes)
+        return log_likelihood, np.where((log_likelihood > -np.inf)[:, None], gradient, 0.0)
+
+    def inputs(self, predictors: Floats) -> Inputs:
+        """Return the solver's inputs at each row of predictors."""
+        n_points, own = len(predictors), predictors[:, self._sections["effect"]]
+        if self._grid:
+            effect, weight = own * self._grid[0], np.tile(self._grid[1], (n_points, 1))
+        else:
+            effect, weight = own[:, : self.n_nodes], _softmax(own[:, self.n_nodes :])
+        share = _softmax(predictors[:, self._sections["share"]])
+        entry = (share[..., None] * self._timing(predictors)).reshape(n_points, -1)
+        return Inputs(predictors, entry, effect, weight, self._never_enters(entry))
+
+    def inputs_at(self, predictor: Floats) -> Inputs:
+        """Return them at one point, as the plain solver takes them."""
+        return Inputs(*(part[0] for part in self.inputs(predictor[None])))
+
+    def pointwise(self, predictor: Floats) -> Floats:
+        return self._log_records(predictor)
+
+    def observables(self, predictor: Floats) -> Floats:
+        return self._log_records(predictor)
+
+    def realise(self, predictors: Floats, rng: np.random.Generator) -> NDArray[np.int32]:
+        counted_from = self.problem.roster.counted_from
+        return self._solver.draw_counts(self.inputs(predictors), counted_from, rng)
+
+    def expected(self, count: Count) -> Totals | str:
+        return ""
+
+    def derived(self) -> Totals | None:
+        return None
+
+    def state_probabilities(self, predictor: Floats) -> Floats:
+        by_row = plain.state_probabilities(self.histories, self.inputs_at(predictor)).sum(axis=1)
+        first_row = self.problem.roster.first_row
+        is_seen = self.histories.record < len(first_row)
+        return np.add.reduceat(by_row[is_seen], first_row)
+
+    def _log_records(self, predictor: Floats) -> Floats:
+        return self._solver.log_records(self.inputs(predictor[None]))[0]
+
+    def _timing(self, predictors: Floats) -> Floats:
+        """Return the weight of entering then, for each point, class and occasion."""
+        return np.ones(len(self.census.ceiling))
+
+    def _never_enters(self, entry: Floats) -> Floats:
+        return np.zeros(len(entry))
+
+    def _gradient(self, inputs: Inputs, slopes: Inputs) -> Floats:
+        gradient, sections = slopes.predictor, self._sections
+        if self._grid:
+            gradient[:, sections["effect"].start] = slopes.effect @ self._grid[0]
+        elif self.n_nodes > 1:
+            of_weights = _through_softmax(inputs.effect_weight, slopes.effect_weight)
+            gradient[:, sections["effect"]] = np.hstack([slopes.effect, of_weights])
+        self._add_entry_gradient(inputs.predictor, slopes.entry, slopes.never_enters, gradient)
+        return gradient
+
+    def _add_entry_gradient(
+        self, predictors: Floats, of_entry: Floats, of_never: Floats, gradient: Floats
+    ) -> None:
+        share = _softmax(predictors[:, self._sections["share"]])
+        of_share = of_entry.reshape(*share.shape, -1).sum(axis=2)
+        gradient[:, self._sections["share"]] = _through_softmax(share, of_share)
+
+
+class OpenStateLikelihood(StateLikelihood):
+    """That of so many potential animals, whose last record is of those never seen."""
+
+    def __init__(self, problem: "StateProblem", histories: StateHistories, entry: Augmentation):
+        super().__init__(problem, histories)
+        self._entry, self._potential = entry, float(self.census.animals.sum())
+
+    def pointwise(self, predictor: Floats) -> Floats:
+        log_records = self._log_records(predictor)
+        return log_records[:-1] - np.log(-np.expm1(log_records[-1]))
+
+    def observables(self, predictor: Floats) -> Floats:
+        """The number seen tells of the records that did not occur."""
+        log_records = self._log_records(predictor)
+        return np.append(log_records[:-1], np.log(-np.expm1(log_records[-1])))
+
+    def expected(self, count: Count) -> Totals | str:
+        problem = self.problem
+        for rate in (rate for step in problem.tables.transition for rate in step.rates):
+            if variables_used(problem.model, rate) & {*OF_AGE, *OF_HISTORY}:
+                return f"{rate.capitalize()} {NO_YEARLY_COUNTS}"
+        counts = ExpectedCounts(problem.roster, self.histories)
+        return expected_totals(problem, count, lambda x: counts(count, self.inputs_at(x))[None])
+
+    def derived(self) -> Totals:
+        """The superpopulation: all the animals that ever enter."""
+        return Totals(
+            labels=pd.DataFrame({"parameter": ["superpopulation"]}),
+            expected=lambda x: self._potential * self.inputs(x[None]).entry.sum(axis=1),
+        )
+
+    def _by_class(self, values: Floats) -> Floats:
+        return values.reshape(len(values), -1, len(self.census.ceiling))
+
+    def _timing(self, predictors: Floats) -> Floats:
+        own = self._by_class(predictors[:, self._sections["entry"]])
+        return self._entry.timing(own, self.census.ceiling)
+
+    def _never_enters(self, entry: Floats) -> Floats:
+        left = 1 - entry.sum(axis=1)
+        return np.where(left > -_ROUNDING, np.abs(left), left)
+
+    def _add_entry_gradient(
+        self, predictors: Floats, of_entry: Floats, of_never: Floats, gradient: Floats
+    ) -> None:
+        sections, slope = self._sections, self._by_class(of_entry - of_never[:, None])
+        share, timing = _softmax(predictors[:, sections["share"]]), self._timing(predictors)
+        gradient[:, sections["share"]] = _through_softmax(share, (slope * timing).sum(axis=2))
+        own = self._by_class(predictors[:, sections["entry"]])
+        of_timing = self._entry.timing_gradient(own, timing, slope * share[..., None])
+        gradient[:, sections["entry"]] = of_timing.reshape(len(gradient), -1)
+
+
+def _softmax(log_weights: Floats) -> Floats:
+    """SciPy's takes longer than a small model's whole likelihood."""
+    weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _through_softmax(shares: Floats, gradient: Floats) -> Floats:
+    """Carry a gradient from some shares back to their log weights."""
+    return shares * (gradient - (shares * gradient).sum(axis=1, keepdims=True))
