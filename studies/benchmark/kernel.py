@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from estimate.inference.target import Target
 
 from estimate import Catalog, load_model
-from estimate.families import build
+from estimate.families.one_state.jolly_seber import JollySeber
+from estimate.families.one_state.likelihood import OneStateLikelihood
 from estimate.inference.chains import N_CHAINS
+from estimate.inference.density import LogDensity
 from estimate.inference.grid import choose_grid
 from estimate.solvers.one_state.plain import plain_log_likelihood
 from simulate import load_scenario, simulate
@@ -30,44 +31,51 @@ def catalog_of(size: str) -> Catalog:
 
 def kernel_costs(catalog: Catalog) -> Iterator[Row]:
     """Time the value and gradient as the sampler calls them: from Python, for all its walkers."""
-    target = _target(catalog)
-    fast = _seconds(target)
-    histories, rates = target.problem.histories, target.machine.rates
+    density, likelihood = _prepared(catalog)
+    fast = _seconds(density)
+    histories, rates = likelihood.problem.arrays[0], likelihood.workspace.rates
     plain = seconds_each(lambda: plain_log_likelihood(histories, rates), 10)
-    yield Row(f"value and gradient, {target.n_nodes} nodes", fast * 1e3, "ms")
+    yield Row(f"value and gradient, {likelihood.n_nodes} nodes", fast * 1e3, "ms")
     yield Row("plain NumPy forward algorithm, value alone", plain * 1e3, "ms")
     yield Row("value and gradient: times the plain algorithm", plain / fast, "ratio")
 
-    usual = _seconds(_target(catalog_of("usual")))
+    usual = _seconds(_density(catalog_of("usual")))
     for size in list(SIZES)[1:]:
         larger = catalog_of(size)
         shape = " x ".join(f"{n:,}" for n in larger.seen.shape)
         yield Row(
-            f"{size} ({shape}): times the gradient", _seconds(_target(larger)) / usual, "ratio"
+            f"{size} ({shape}): times the gradient", _seconds(_density(larger)) / usual, "ratio"
         )
     yield Row("walkers on two threads: times one thread", _gain_from_threads(catalog), "ratio")
 
 
-def _target(catalog: Catalog) -> Target:
-    target = Target(build(catalog, load_model("noaa-standard")))
-    point = target.start()
-    point[target.names.index("sd_detection_animal")] = np.log(1.55 / (10 - 1.55))
-    choose_grid(target, point[None], tolerance=0.01)
-    return target
+def _prepared(catalog: Catalog) -> tuple[LogDensity, OneStateLikelihood]:
+    """Return the posterior of noaa-standard and its likelihood, on the grid that a fit needs."""
+    problem = JollySeber(load_model("noaa-standard")).build(catalog)
+    likelihood = problem.likelihood(by_record=False)
+    density = LogDensity(problem.predictors, likelihood)
+    point = density.start()
+    point[density.names.index("sd_detection_animal")] = np.log(1.55 / (10 - 1.55))
+    choose_grid(density, point[None], tolerance=0.01)
+    return density, likelihood
 
 
-def _walkers(target: Target) -> np.ndarray:
-    return np.tile(target.start(), (N_CHAINS, 1))
+def _density(catalog: Catalog) -> LogDensity:
+    return _prepared(catalog)[0]
 
 
-def _seconds(target: Target) -> float:
-    points = _walkers(target)
-    return seconds_each(lambda: target(points), 200) / len(points)
+def _walkers(density: LogDensity) -> np.ndarray:
+    return np.tile(density.start(), (N_CHAINS, 1))
+
+
+def _seconds(density: LogDensity) -> float:
+    points = _walkers(density)
+    return seconds_each(lambda: density(points), 200) / len(points)
 
 
 def _gain_from_threads(catalog: Catalog) -> float:
     """Return the gain in wall time if each step's walkers were shared between two threads."""
-    first, second = _target(catalog), _target(catalog)
+    first, second = _density(catalog), _density(catalog)
     points = _walkers(first)
     with ThreadPoolExecutor(1) as other_thread:
 

@@ -9,11 +9,11 @@ import emcee
 import numpy as np
 import pandas as pd
 from arviz_stats.base.array import array_stats
-from estimate.inference.target import Target
 
 from estimate import Catalog, Fit, fit, load_model
-from estimate.assess.replay import target_and_points
+from estimate.assess.replay import parameter_draws
 from estimate.families import build
+from estimate.inference.density import LogDensity
 from simulate import load_scenario, simulate
 from studies.benchmark.jags import MAIN_PARAMETERS, run_jags
 from studies.benchmark.long_chain import long_chain
@@ -120,10 +120,12 @@ def _quick_seconds(catalogs: list[Catalog]) -> np.ndarray:
 def _stretch_rate(start: Fit, n_steps: int) -> float:
     """Flatter the stretch move: its walkers start from the posterior, at no cost."""
     problem = build(start.catalog, start.model)
-    _, points = target_and_points(start, problem, 2 * len(problem.parameters) + 2)
-    target = Target(problem)
-    sampler = emcee.EnsembleSampler(*points.shape, lambda x: target(x)[0], vectorize=True)
+    density = LogDensity(problem.predictors, problem.likelihood(by_record=False))
+    draws = parameter_draws(start, problem)
+    spaced = np.linspace(0, len(draws) - 1, 2 * len(problem.parameters) + 2).astype(int)
+    points = np.array([density.point_of(draw) for draw in draws[spaced]])
+    sampler = emcee.EnsembleSampler(*points.shape, lambda x: density(x)[0], vectorize=True)
     state = emcee.State(points, random_state=np.random.RandomState(1).get_state())
     _, seconds = timed(lambda: sampler.run_mcmc(state, n_steps // 10, thin_by=10))
     chains = sampler.get_chain().T
-    return min(_effective(chains[target.names.index(name)]) for name in MAIN_PARAMETERS) / seconds
+    return min(_effective(chains[density.names.index(name)]) for name in MAIN_PARAMETERS) / seconds

@@ -52,8 +52,8 @@ class Lives(NamedTuple):
     found_dead: Bools
     catalogued: Bools
 
-    def select(self, animals: Ints | Bools) -> Self:
-        return self._make(column[animals] for column in self)
+    def select(self, animals: Ints | Bools) -> "Lives":
+        return Lives._make(column[animals] for column in self)
 
 
 def scatter(number: int, weights: Floats, rng: np.random.Generator) -> Ints:

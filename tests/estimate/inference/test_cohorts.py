@@ -5,11 +5,10 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from estimate.inference.target import Target
 from scipy import special, stats
 
 from estimate import Catalog, InputError, Model, fit, load_model, read_catalog
-from estimate.families import build
+from tests.estimate.densities import density_of
 
 PHI, P, RHO, FOUNDERS = 0.8, 0.6, 0.7, 4.0
 GIVEN = {
@@ -25,8 +24,8 @@ def catalog_of(rows, calves=None, **columns):
 
 
 def log_likelihood(catalog, model, **values):
-    target = Target(build(catalog, model), with_priors=False)
-    return target.at(target.point_of(np.array([values[name] for name in target.names])))[0]
+    density = density_of(catalog, model, with_priors=False)
+    return density.at(density.point_of(np.array([values[name] for name in density.names])))[0]
 
 
 def test_recovery_weighs_found_and_unfound_deaths():

@@ -26,7 +26,9 @@ def test_move_samples_a_skewed_target_from_a_poor_guess():
     def log_gamma_variables(x):
         return (shapes * x - np.exp(x)).sum(axis=1), shapes - np.exp(x)
 
-    move = HamiltonianMove(log_gamma_variables, np.zeros(3), np.eye(3) * 0.3 + 0.1, turn=2)
+    move = HamiltonianMove(
+        log_gamma_variables, np.zeros(3), np.eye(3) * 0.3 + 0.1, integration_time=2
+    )
     sampler = emcee.EnsembleSampler(8, 3, None, moves=move)
     start = np.tile(np.log(shapes), (8, 1))
     state = emcee.State(start, *log_gamma_variables(start), np.random.RandomState(1).get_state())
@@ -81,7 +83,7 @@ def test_the_grid_follows_the_chains_to_a_large_sd(small_catalog, monkeypatch):
 
     def at_a_small_sd(run, *arguments):
         prepare(run, *arguments)
-        run.target.use_grid(8)
+        run.density.likelihood.use_grid(8)
         run.largest_sd = 1.0
         run.chains.refresh()
 
@@ -139,8 +141,8 @@ def test_too_small_an_augmentation_is_reported(small_catalog, augmentation, warn
 def test_quick_falls_back_when_its_approximation_is_poor(small_catalog, monkeypatch):
     approximate = sampling.approximate
 
-    def far_too_narrow(target):
-        laplace = approximate(target)
+    def far_too_narrow(density):
+        laplace = approximate(density)
         return Laplace(laplace.mode, laplace.covariance * 1e-9)
 
     monkeypatch.setattr(sampling, "approximate", far_too_narrow)
@@ -149,7 +151,7 @@ def test_quick_falls_back_when_its_approximation_is_poor(small_catalog, monkeypa
 
 
 def test_chains_that_have_not_mixed_are_reported(small_catalog, monkeypatch):
-    monkeypatch.setattr(sampling, "_MCMC_TURN", 0.01)
+    monkeypatch.setattr(sampling, "_MCMC_TIME", 0.01)
 
     result = fit(small_catalog, load_model("noaa-standard"), seed=1, draws=200)
 

@@ -2,16 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from estimate.inference.target import Target
 from scipy import stats
 
 from estimate import Model, fit
 from estimate.families import build
 from studies import load_study, run_study
+from tests.estimate.densities import density_of
 
 
 def pooled(catalog, **settings):
-    return build(catalog, Model(family="popan", **settings)).pooled
+    return build(catalog, Model(family="popan", **settings)).predictors.pooled
 
 
 def parts(values):
@@ -72,8 +72,9 @@ def test_twice_as_many_are_expected_to_enter_in_twice_the_time(small_catalog):
 
 def test_the_prior_of_the_number_never_seen_is_log_uniform_in_the_total(small_catalog):
     known = {"*_intercept": "fixed(0)"}
-    problem = build(small_catalog, Model(family="popan", entry="1", priors=known))
-    posterior, likelihood = Target(problem), Target(problem, with_priors=False)
+    model = Model(family="popan", entry="1", priors=known)
+    posterior = density_of(small_catalog, model)
+    likelihood = density_of(small_catalog, model, with_priors=False)
     points = np.linspace(-12, -6, 5)[:, None]
     values = posterior.values(points)
 

@@ -152,7 +152,7 @@ def test_a_chain_of_definitions_is_followed_once_and_has_a_limit(small_catalog):
         variables |= {f"v{i}": f"(v{i - 1} + v{i - 2}) / 2" for i in range(2, n)}
         return Model(family="cjs", survival=f"0 + v{n - 1}", variables=variables)
 
-    survival = build(small_catalog, chain(500)).survival
+    survival = build(small_catalog, chain(500)).blocks["survival"]
 
     np.testing.assert_array_equal(survival.block.matrix[:, 0], survival.table["trend"])
     with pytest.raises(InputError, match="limit is 500"):

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from estimate.inference.target import Target
 from scipy import stats
 from scipy.special import expit
 
 from estimate import Catalog, InputError, Model, PriorPredictive, load_model
 from estimate.families import build
+from tests.estimate.densities import density_of
 
 YEARS = np.arange(2005, 2018)
 HUMPBACK = load_model("humpback-cjs")
@@ -78,16 +78,16 @@ def listed_prior(values):
 
 
 def test_posterior_is_that_of_the_listing(histories):
-    target = Target(build(Catalog.from_tables(histories), HUMPBACK))
-    target.use_grid(64)
-    points = target.start() + np.random.default_rng(1).normal(0, 0.1, (3, len(target.names)))
-    values = target.values(points)
-    slopes = (target.values(points + 1e-7).value - target.values(points - 1e-7).value) / 2e-7
-    ours = target(points)[0] - np.log(slopes).sum(axis=1)
+    density = density_of(Catalog.from_tables(histories), HUMPBACK)
+    density.likelihood.use_grid(64)
+    points = density.start() + np.random.default_rng(1).normal(0, 0.1, (3, len(density.names)))
+    values = density.values(points)
+    slopes = (density.values(points + 1e-7).value - density.values(points - 1e-7).value) / 2e-7
+    ours = density(points)[0] - np.log(slopes).sum(axis=1)
 
     listed = [
         listed_likelihood(histories, named) + listed_prior(named)
-        for named in (dict(zip(target.names, row, strict=True)) for row in values.value)
+        for named in (dict(zip(density.names, row, strict=True)) for row in values.value)
     ]
 
     assert np.diff(ours) == pytest.approx(np.diff(listed), abs=1e-4)

@@ -78,7 +78,8 @@ def test_a_formula_gives_the_columns_that_it_says():
 
 def test_remainder_makes_the_last_year_minus_the_sum_of_the_others(small_catalog):
     for kind, last_year in (("remainder", [-1] * 7), ("exchangeable", [0] * 7 + [1])):
-        block = build(small_catalog, Model(detection="(1|year)", year_effects=kind)).detection
+        problem = build(small_catalog, Model(detection="(1|year)", year_effects=kind))
+        block = problem.blocks["detection"]
         effects = [parameter.sd is not None for parameter in block.block.parameters]
 
         assert block.block.matrix[block.table["year"] == 2008][0, effects].tolist() == last_year
@@ -150,7 +151,7 @@ def test_effects_of_what_nobody_knows_get_a_warning(small_tables):
 @pytest.mark.parametrize(("formula", "scale"), [("1:weight", 1), ("weight:2", 2)])
 def test_a_number_in_an_interaction_scales_it(small_catalog, formula, scale):
     plain, scaled = (
-        build(small_catalog, Model(family="cjs", survival=f)).survival.block.matrix
+        build(small_catalog, Model(family="cjs", survival=f)).blocks["survival"].block.matrix
         for f in ("weight", formula)
     )
 

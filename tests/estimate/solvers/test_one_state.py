@@ -67,7 +67,7 @@ def random_case(seed, n_occasions=6, effect_sd=1.0):
         first_alive=first,
         last_alive=last,
         dead_from=np.where(rng.random(n) < 0.6, n_occasions, rng.integers(last, n_occasions) + 1),
-        removed=rng.random(n) < 0.15,
+        censored=rng.random(n) < 0.15,
     )
     return histories, random_rates(rng, n_cells, effect_sd)
 
@@ -75,14 +75,14 @@ def random_case(seed, n_occasions=6, effect_sd=1.0):
 def enumerate_lives(h, rates, row):
     """The probability of each first and last occasion alive, one path at a time."""
     lives, end = Counter(), h.seen.shape[1] - 1
-    lasts = [h.last_alive[row]] if h.removed[row] else range(h.last_alive[row], h.dead_from[row])
+    lasts = [h.last_alive[row]] if h.censored[row] else range(h.last_alive[row], h.dead_from[row])
     for first, last in itertools.product(range(h.first_alive[row] + 1), lasts):
         if h.entry_cell[row, first] == NO_CELL:
             continue
         for effect, weight in zip(rates.effect, rates.effect_weight, strict=True):
             p = weight * rates.entry[h.entry_cell[row, first]]
             p *= rates.survival[h.survival_cell[row, first:last]].prod()
-            if last < end and not h.removed[row]:
+            if last < end and not h.censored[row]:
                 p *= rates.death[h.survival_cell[row, last]]
             for t in range(first, last + 1):
                 if h.detection_cell[row, t] != NO_CELL:
@@ -104,7 +104,7 @@ def yearly_histories(seen, first_alive, last_alive, entry_cell, record):
         first_alive=first_alive,
         last_alive=last_alive,
         dead_from=np.full(n, n_occasions),
-        removed=np.zeros(n, dtype=bool),
+        censored=np.zeros(n, dtype=bool),
     )
 
 

@@ -3,12 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from estimate.inference.target import Target
 from scipy import special, stats
 
 from estimate import Catalog, Model, load_model
-from estimate.families import build
 from estimate.inference.grid import choose_grid
+from tests.estimate.densities import density_of
 
 MODELS = {
     "standard": load_model("noaa-standard"),
@@ -38,15 +37,15 @@ MODELS = {
 @pytest.mark.parametrize("name", MODELS)
 def test_gradient_agrees_with_finite_differences(small_catalog, name, uneven):
     times = np.cumsum([0, 1, 2, 0.5, 1, 1, 3, 1]) if uneven else small_catalog.times
-    target = Target(build(replace(small_catalog, times=times), MODELS[name]))
+    density = density_of(replace(small_catalog, times=times), MODELS[name])
     rng = np.random.default_rng(0)
-    target.priors.noncentring[:] = rng.random(len(target.names))
-    point = target.start() + rng.normal(0, 0.2, len(target.names))
+    density.priors.noncentring[:] = rng.random(len(density.names))
+    point = density.start() + rng.normal(0, 0.2, len(density.names))
     nudges = 1e-5 * np.eye(len(point))
 
-    slopes = (target(point + nudges)[0] - target(point - nudges)[0]) / 2e-5
+    slopes = (density(point + nudges)[0] - density(point - nudges)[0]) / 2e-5
 
-    np.testing.assert_allclose(target.at(point)[1], slopes, rtol=1e-6, atol=1e-6)
+    np.testing.assert_allclose(density.at(point)[1], slopes, rtol=1e-6, atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -64,36 +63,36 @@ def test_priors_are_the_densities_that_they_name(prior, distribution):
     histories = pd.DataFrame({"2001": [1, 0], "2002": [0, 1]})
     model = Model(family="cjs", priors={"survival_intercept": prior, "detection_*": "fixed(0)"})
     catalog = Catalog.from_tables(histories)
-    likelihood = Target(build(catalog, model), with_priors=False)
-    target = Target(build(catalog, model))
+    likelihood = density_of(catalog, model, with_priors=False)
+    density = density_of(catalog, model)
     points = np.linspace(-2, 2, 9)[:, None]
-    values = target.values(points)
+    values = density.values(points)
 
-    log_prior = target(points)[0] - likelihood(values.value)[0]
+    log_prior = density(points)[0] - likelihood(values.value)[0]
 
     expected = distribution.logpdf(values.value[:, 0]) + np.log(values.slope[:, 0])
     np.testing.assert_allclose(np.diff(log_prior), np.diff(expected), atol=1e-10)
 
 
 def test_an_impossible_point_has_no_density_and_no_gradient(small_catalog):
-    target = Target(build(small_catalog, load_model("noaa-births")))
-    too_many = target.start()
-    too_many[target.names.index("entry_initial")] = special.logit(0.99)
+    density = density_of(small_catalog, load_model("noaa-births"))
+    too_many = density.start()
+    too_many[density.names.index("entry_initial")] = special.logit(0.99)
 
-    log_density, gradient = target(np.array([too_many, too_many * np.nan, too_many + 1e4]))
+    log_density, gradient = density(np.array([too_many, too_many * np.nan, too_many + 1e4]))
 
     assert (log_density == -np.inf).all()
     assert not gradient.any()
 
 
 def test_the_grid_is_refined_until_its_error_is_small(small_catalog):
-    target = Target(build(small_catalog, Model(detection="(1|animal)")))
-    point = target.start()
-    point[target.names.index("sd_detection_animal")] = np.log(8)
+    density = density_of(small_catalog, Model(detection="(1|animal)"))
+    point = density.start()
+    point[density.names.index("sd_detection_animal")] = np.log(8)
 
-    old_error, _ = choose_grid(target, point[None], 0.001)
-    chosen = target.at(point)[0]
-    target.use_grid(2000, 10)
+    old_error, _ = choose_grid(density, point[None], 0.001)
+    chosen = density.at(point)[0]
+    density.likelihood.use_grid(2000, 10)
 
     assert old_error > 0.1
-    assert chosen == pytest.approx(target.at(point)[0], abs=0.001)
+    assert chosen == pytest.approx(density.at(point)[0], abs=0.001)
