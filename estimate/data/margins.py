@@ -37,7 +37,7 @@ def _ends_in_sums(table: Table, occasions: list[str]) -> bool:
     """Say whether the last row holds each occasion's sum, or its number of animals seen."""
     if not occasions or len(table.frame) <= _FEWEST_SUMMED:
         return False
-    last = np.nan_to_num([cells.number(str(cell)) for cell in table.frame[occasions].iloc[-1]])
+    last = _counts([cells.number(str(cell)) for cell in table.frame[occasions].iloc[-1]])
     if last.max() <= 1:  # An animal's history could match such sums by chance.
         return False
     above = np.column_stack([_sightings(table, name) for name in occasions])[:-1]
@@ -48,4 +48,9 @@ def _sightings(table: Table, column: str) -> Floats:
     """Return a column's numbers, with 1 for a tick and 0 for anything else."""
     spellings, which = cells.distinct(table, column)
     numbers = [1.0 if text.lower() in cells.TICKS else cells.number(text) for text in spellings]
-    return np.nan_to_num(numbers)[which]
+    return _counts(numbers)[which]
+
+
+def _counts(numbers: list[float]) -> Floats:
+    """Return them with 0 for a blank and for text, which `cells.number` reads as infinite."""
+    return np.nan_to_num(numbers, posinf=0, neginf=0)
