@@ -157,16 +157,11 @@ class Problem(ABC):
 
     def count_labels(self, count: Count) -> pd.DataFrame:
         """Return the ``year``, ``group`` and ``state`` of each number of `with_all_states`."""
-        levels = [self.groups, [ALL, *self.states], self.catalog.years[YEARS_OF[count]]]
-        group, state, year = np.indices([len(x) for x in levels]).reshape(3, -1)
-        names = [np.array(x, dtype=object) for x in levels[:2]]
-        return pd.DataFrame(
-            {
-                "year": np.asarray(levels[2])[year],
-                "group": names[0][group],
-                "state": names[1][state],
-            }
-        )
+        groups = np.array(self.groups, dtype=object)
+        states = np.array([ALL, *self.states], dtype=object)
+        years = self.catalog.years[YEARS_OF[count]]
+        group, state, year = np.indices((len(groups), len(states), len(years))).reshape(3, -1)
+        return pd.DataFrame({"year": years[year], "group": groups[group], "state": states[state]})
 
     def with_all_states(self, counts: NDArray[Any]) -> NDArray[Any]:
         """Return counts (..., n_states, n_occasions) with their sum over states put first."""
@@ -213,8 +208,9 @@ class Problem(ABC):
 class Replicator(Protocol):
     """Draws what might have followed each animal's first capture."""
 
-    likelihood: LogLikelihood
-    """That of the histories up to their first captures, whose grid a caller may refine."""
+    @property
+    def likelihood(self) -> LogLikelihood:
+        """That of the histories up to their first captures, whose grid a caller may refine."""
 
     def draw(self, values: Floats, predictor: Floats, rng: np.random.Generator) -> Replicate:
         """Return new histories, given the parameters' values and the predictors that follow."""

@@ -175,9 +175,9 @@ def _in_each_place(
     cells: pd.DataFrame, places: pd.DataFrame, model: Model
 ) -> tuple[Ints, pd.DataFrame]:
     """Return where each place's cells begin, and the cells over again for each distinct place."""
-    kind = places.groupby(list(places), observed=True, sort=False).ngroup().to_numpy(np.int64)
+    kind = places.groupby(list(places), observed=True, sort=False).ngroup()
     table = places.drop_duplicates().merge(cells, how="cross")
-    return kind * len(cells), with_definitions(table, model)
+    return np.asarray(kind, dtype=np.int64) * len(cells), with_definitions(table, model)
 
 
 def _year_effects(

@@ -121,7 +121,9 @@ def _without(parameters: list[Parameter], given: Mapping[str, float]) -> list[Pa
     for name in {p.sd for p in parameters if given.get(p.sd or "") == 0}:
         raise InputError(f"{name} is fixed at 0. Take (1|year) out of the formula instead.")
     return [
-        replace(p, sd=None, prior=Prior(Density.NORMAL, 0.0, given[p.sd])) if p.sd in given else p
+        replace(p, sd=None, prior=Prior(Density.NORMAL, 0.0, given[p.sd]))
+        if p.sd is not None and p.sd in given
+        else p
         for p in parameters
         if p.name not in given
     ]

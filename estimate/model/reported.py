@@ -158,7 +158,7 @@ def report(
         labels=pd.concat(labels, ignore_index=True),
         traits=pd.concat(traits, ignore_index=True),
         matrix=average @ predictors.matrix,
-        offset=average @ predictors.offset,
+        offset=np.asarray(average @ predictors.offset),
         rivals=member @ member.T,
         fixed=np.concatenate(fixed),
         _reach=reach,
@@ -177,7 +177,7 @@ def group_names(traits: pd.DataFrame, without: Collection[str] = ()) -> "pd.Seri
     return pd.Series([name_of[row] for row in rows], index=traits.index, dtype=object)
 
 
-def _words(variable: str, values: "pd.Series[object]") -> list[str]:
+def _words(variable: str, values: pd.Series) -> list[str]:
     def word(value: object) -> str:
         if isinstance(value, str):
             return value

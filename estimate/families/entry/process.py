@@ -201,7 +201,7 @@ class EntryProcess(ABC):
 
 def first_known_alive(catalog: Catalog) -> Floats:
     """Return rough numbers of entrants, to start a search from: those first known alive then."""
-    return np.bincount(catalog.first_alive, minlength=len(catalog.years)) + 0.5
+    return np.bincount(catalog.first_alive, minlength=len(catalog.years)).astype(float) + 0.5
 
 
 def _entry_coefficient(parameter: Parameter) -> Parameter:

@@ -1,6 +1,6 @@
 """Data from a model with one live state. It follows docs/models.md animal by animal."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -41,7 +41,8 @@ class _Chances:
 class OneStateFates:
     """Survival, detection and the finding of carcasses."""
 
-    states, codes = (), ("1",)
+    states: Sequence[str] = ()
+    codes: Sequence[str] = ("1",)
 
     def __init__(self, family: "OneStateFamily", futures: Futures) -> None:
         self.futures, self._process = futures, family.process

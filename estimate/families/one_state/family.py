@@ -171,8 +171,12 @@ class OneStateProblem(RosterProblem):
             dead_from=rows.dead_from,
             censored=rows.censored,
         )
-        indexes = (np.ascontiguousarray(x, dtype=np.int64) for x in (own, recovery))
-        return histories, SurvivalCells(*indexes, is_found == 1, interval)
+        return histories, SurvivalCells(
+            survival=np.ascontiguousarray(own, dtype=np.int64),
+            recovery=np.ascontiguousarray(recovery, dtype=np.int64),
+            is_found=is_found == 1,
+            interval=interval,
+        )
 
     def likelihood(self, *, by_record: bool = True) -> OneStateLikelihood:
         return self.family.likelihood_type(self, self.arrays[0], by_record=by_record)

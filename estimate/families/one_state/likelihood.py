@@ -68,9 +68,9 @@ class OneStateLikelihood:
         n_occasions, n_classes = len(census.ceiling), len(problem.roster.classes.group)
         tables, flows = allocate(self._layout, rates, n_occasions)
         cohorts, sections = self._cohorts(), problem.predictors.sections
-        starts = (sections[name].start for name in Sections._fields[:-1])
+        starts = {name: sections[name].start for name in Sections._fields[:-1]}
         self.workspace = chain.Workspace(
-            sections=Sections(*starts, recovery=sections["size"].stop),
+            sections=Sections(**starts, recovery=sections["size"].stop),
             population=Structure(
                 entry=int(self.link),
                 unseen=int(self.term),

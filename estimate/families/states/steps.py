@@ -116,9 +116,7 @@ class PlacedRates:
         names = {x: self._names(x, t) for t, _ in uses for x in t.entries if x.rate == rate}
         self._index |= {entry: index for index, entry in enumerate(names)}
         places = pd.DataFrame(names.values(), columns=list(OF_PLACES))
-        for (
-            column
-        ) in OF_PLACES:  # The baseline is the level that comes first in `states`.
+        for column in OF_PLACES:  # The baseline is the level that comes first in `states`.
             order = dict.fromkeys([*self._tables.states, *places[column]])
             places[column] = pd.Categorical(places[column], [*order]).remove_unused_categories()
         used = np.logical_or.reduce([use.where for use in uses])
