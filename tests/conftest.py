@@ -26,3 +26,8 @@ def classic():
 @pytest.fixture(scope="session")
 def pcfg():
     return shared_folder("pcfg", "the gray whale estimates and published tables")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    return shared_folder("reference", "the data with published answers")

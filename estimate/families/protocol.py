@@ -123,8 +123,8 @@ class Problem(ABC):
         Those in which animals are counted, `ALL` first. There are none if it counts no animals.
     states
         The live states, if it has more than one.
-    n_starts
-        How many starts a search for the maximum needs, as the likelihood may have several peaks.
+    n_starts, n_posterior_starts
+        How many starts a search needs, as the likelihood or the posterior may have several peaks.
     warnings, prior_warnings
         What is known to be amiss before any fitting. The second bear on a posterior only.
     """
@@ -136,6 +136,7 @@ class Problem(ABC):
     groups: Sequence[str] = ()
     states: Sequence[str] = ()
     n_starts: int = 1
+    n_posterior_starts: int = 1
     unidentified_rules: Sequence[str] = ()
     warnings: Sequence[str] = ()
     prior_warnings: Sequence[str] = ()

@@ -56,6 +56,7 @@ class LogDensity:
         self, predictors: Predictors, likelihood: LogLikelihood, *, with_priors: bool = True
     ) -> None:
         self.predictors, self.likelihood = predictors, likelihood
+        self.known_start: Floats | None = None
         self.parameters = predictors.parameters
         if not with_priors:
             self.parameters = [
@@ -116,6 +117,8 @@ class LogDensity:
 
     def start(self) -> Floats:
         """Return a point to start a search from, inside the bounds of every prior."""
+        if self.known_start is not None:
+            return self.known_start.copy()
         p = self.priors
         values = np.array([parameter.start for parameter in self.parameters])
         margin = np.minimum(0.01 * (p.upper - p.lower), 0.1)

@@ -1,8 +1,9 @@
-"""The search for a likelihood's maximum: where it starts, in what units, and on which grid."""
+"""The search for a density's highest peak: where it starts, in what units, and on which grid."""
 
 from collections.abc import Callable
 
 import numpy as np
+import scipy.optimize
 
 from estimate.arrays import Floats
 from estimate.inference.density import LogDensity
@@ -10,6 +11,10 @@ from estimate.inference.grid import choose_grid
 from estimate.inference.likelihood import Maximum, Surface, describe_peak
 
 _GRID_TOLERANCE = 1e-4
+_NEARLY_AS_HIGH = 3.0
+"""A peak of a posterior matters if its log density is within this of the highest."""
+_VALLEY = 1.0
+"""Two peaks are apart if the log density between them falls this far below the lower."""
 
 
 def maximise(
@@ -38,6 +43,34 @@ def maximise(
             break
         point = surface.climb(point)
     return describe_peak(surface, point, confounded)
+
+
+def start_at_highest_peak(density: LogDensity, rng: np.random.Generator, n_starts: int) -> bool:
+    """Climb a posterior from several starts, and make the best the density's own start.
+
+    Return whether a separate peak is nearly as high. The SDs of random effects stay where they
+    start, since a joint mode would take them to 0.
+    """
+    start, basis, sds = density.start(), _even_basis(density), density.priors.sd_index
+    basis[sds[sds >= 0]] = 0
+
+    def depth(shift: Floats) -> tuple[float, Floats]:
+        value, gradient = density.at(start + basis @ shift)
+        return min(-value, 1e12), -gradient @ basis
+
+    shifts = rng.normal(0, 0.7, (n_starts, len(start)))
+    shifts[0] = 0
+    climbs = [
+        scipy.optimize.minimize(depth, x, jac=True, method="L-BFGS-B", options={"ftol": 1e-7})
+        for x in shifts
+    ]
+    best, *others = sorted(climbs, key=lambda climb: climb.fun)
+    density.known_start = start + basis @ best.x
+    return any(
+        other.fun < best.fun + _NEARLY_AS_HIGH
+        and depth((best.x + other.x) / 2)[0] > other.fun + _VALLEY
+        for other in others
+    )
 
 
 def _even_basis(density: LogDensity) -> Floats:

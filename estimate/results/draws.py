@@ -14,6 +14,7 @@ from estimate.families.protocol import COUNTS, YEARS_OF, Count, Problem
 from estimate.inference.density import LogDensity
 from estimate.inference.diagnostics import mixing
 from estimate.inference.sampling import Sample
+from estimate.inference.search import start_at_highest_peak
 from estimate.results.tables import SUMMARY, Fitted
 
 if TYPE_CHECKING:
@@ -22,6 +23,10 @@ if TYPE_CHECKING:
 _AXES = {"abundance": "year", "deaths": "death_year", "entries": "entry_year"}
 _AT_ONCE = 500
 """Lives are drawn for so many points at a time, which bounds the memory of their predictors."""
+_RIVAL_PEAK = (
+    "The posterior has a second peak that is nearly as high, and the draws may be of one only. "
+    "Hidden states that can swap their names do this. Tell them apart by a prior or a fixed value."
+)
 
 
 def sample(
@@ -38,9 +43,11 @@ def sample(
         values = density.values(flat).value.reshape(points.shape)
         return Draws(problem, values, counts.reshape(points.shape[:2] + counts.shape[1:]))
 
+    n_starts = problem.n_posterior_starts
+    has_rival = n_starts > 1 and start_at_highest_peak(density, rng, n_starts)
     run = method(density, keep, rng, *size)
     doubts = problem.doubts_on_counts(run.kept.realised)
-    warnings = [*problem.prior_warnings, *doubts, *run.warnings]
+    warnings = [*problem.prior_warnings, *doubts, *[_RIVAL_PEAK] * has_rival, *run.warnings]
     draws = replace(run.kept, diagnosed=run.mixed)
     return Fitted(run.method, draws, run.converged, warnings, run.diagnostics)
 

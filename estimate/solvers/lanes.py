@@ -14,17 +14,30 @@ and LLVM maps them to whatever registers the processor has. In compiled code, an
 Tables must be C-contiguous, and as wide as a multiple of `WIDTH`.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from estimate.arrays import Floats
+
 WIDTH = 8
+_CACHE_LINE = 64
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
+
+
+def aligned_zeros(shape: tuple[int, int]) -> Floats:
+    """Return zeros that start on a cache line, so that no vector load straddles two."""
+    size, itemsize = math.prod(shape), np.dtype(float).itemsize
+    memory = np.zeros(size + _CACHE_LINE // itemsize)
+    skip = -memory.ctypes.data % _CACHE_LINE // itemsize
+    return memory[skip : skip + size].reshape(shape)
 
 
 class _LanesType(types.Type):

@@ -33,7 +33,7 @@ from estimate.model.survey import Survey
 from estimate.model.variables import variables_used, with_gaps_filled
 from estimate.solvers.states.histories import StateHistories
 
-_STARTS = 10
+_STARTS, _POSTERIOR_STARTS = 10, 5
 """Hidden states often give a likelihood several peaks."""
 _OTHER_HISTORIES = 5000
 """So many random ones stand for all that could have occurred."""
@@ -130,6 +130,7 @@ class States(Family):
             **fields,
             states=tables.states if len(tables.states) > 1 else (),
             n_starts=_STARTS,
+            n_posterior_starts=_POSTERIOR_STARTS,
             family=self,
             effect=effect,
             placed=placed,

@@ -1,16 +1,13 @@
 """The memory that the kernel works in, set aside once so that no evaluation allocates."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from estimate.arrays import Floats
-from estimate.solvers.lanes import WIDTH
+from estimate.solvers.lanes import WIDTH, aligned_zeros
 from estimate.solvers.one_state.histories import Rates
 from estimate.solvers.one_state.layout import Layout
-
-_CACHE_LINE = 64
 
 
 class Tables(NamedTuple):
@@ -48,7 +45,7 @@ def allocate(layout: Layout, rates: Rates, n_occasions: int) -> tuple[Tables, Fl
         raise ValueError(f"the nodes must number a multiple of {WIDTH}, not {len(rates.effect)}")
 
     def by_node(length: int) -> Floats:
-        return _aligned_zeros((length, len(rates.effect)))
+        return aligned_zeros((length, len(rates.effect)))
 
     n_rows, n_detection = len(layout.head), len(rates.detection) + 1
     n_heads, n_runs, n_tails = (len(t.parent) for t in (layout.heads, layout.runs, layout.tails))
@@ -76,11 +73,3 @@ def allocate(layout: Layout, rates: Rates, n_occasions: int) -> tuple[Tables, Fl
         factor=np.zeros_like(layout.pooled),
     )
     return tables, flows
-
-
-def _aligned_zeros(shape: tuple[int, int]) -> Floats:
-    """Return zeros that start on a cache line, so that no vector load straddles two."""
-    size, itemsize = math.prod(shape), np.dtype(float).itemsize
-    memory = np.zeros(size + _CACHE_LINE // itemsize)
-    skip = -memory.ctypes.data % _CACHE_LINE // itemsize
-    return memory[skip : skip + size].reshape(shape)

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from estimate.arrays import Floats, Ints
 from estimate.compiled import compiled
-from estimate.solvers.lanes import WIDTH
-from estimate.solvers.one_state.tables import _aligned_zeros as aligned_zeros
+from estimate.solvers.lanes import WIDTH, aligned_zeros
 from estimate.solvers.states.histories import Inputs, StateHistories
 from estimate.solvers.states.layout import Rows, arrange
 from estimate.solvers.states.paths import draw_animals
