@@ -9,6 +9,7 @@ import tomli_w
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     SerializerFunctionWrapHandler,
@@ -41,7 +42,9 @@ FormulaText = Annotated[str, Field(max_length=2000), _checked_by(parse_formula)]
 Expression = Annotated[str, Field(max_length=2000), _checked_by(names_in)]
 PriorText = Annotated[str, _checked_by(parse_prior)]
 Names = Annotated[tuple[str, ...], Field(strict=False)]
-Steps = Annotated[tuple[dict[str, dict[str, str]], ...], Field(strict=False)]
+_Label = Annotated[str, BeforeValidator(lambda x: str(x) if type(x) in (int, float) else x)]
+"""A name in a model's tables. A code or a site may be written as a number."""
+Steps = Annotated[tuple[dict[_Label, dict[_Label, _Label]], ...], Field(strict=False)]
 _OWN_FIELD = ("survival", "detection", "entry")
 """The rates whose formulas are fields of a model. They may stand among its ``formulas`` too."""
 _LEFT_OUT_IF_UNUSED = ("formulas", "states", "initial", "transition", "observation", "per_time")
@@ -88,8 +91,8 @@ class Model(BaseModel):
     priors: dict[str, PriorText] = {}
     fixed: Annotated[tuple[FixedRate, ...], Field(strict=False)] = ()
     formulas: dict[str, FormulaText] = {}
-    states: Names = ()
-    initial: dict[str, str] = {}
+    states: Annotated[tuple[_Label, ...], Field(strict=False)] = ()
+    initial: dict[_Label, _Label] = {}
     transition: Steps = ()
     observation: Steps = ()
     per_time: Names = ("survival",)
