@@ -62,7 +62,8 @@ class Details:
     def codes(self) -> list[str]:
         """The different codes that sightings have, in order. None if they are all alike."""
         found = set() if self.events is None else set(np.unique(self.events).tolist())
-        return sorted(found - {NOT_SEEN, NOT_SURVEYED})
+        codes = found - {NOT_SEEN, NOT_SURVEYED}
+        return sorted(codes, key=lambda code: code.rjust(9, "0") if code.isdigit() else code)
 
     def of_animals(self, rows: NDArray[Any]) -> Self:
         """Return the details of some animals, given their positions or a mask."""

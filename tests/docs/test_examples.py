@@ -23,6 +23,8 @@ PAGES = sorted([ROOT / "README.md", ROOT / "results/README.md", *ROOT.glob("docs
 PUBLISHED = {
     "classic": ["dipper.inp", "dipper.csv"],
     "narw": ["NARW_JS_inputs_2023.Rdata", "Calves_1990-present.csv"],
+    "reference/multistate": ["geese.inp"],
+    "reference/multievent": ["titis.inp"],
     "pcfg": ["abundance.csv", "covariates.csv", "enp_calves.csv"],
 }
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)

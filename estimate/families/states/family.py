@@ -159,7 +159,8 @@ class States(Family):
         if len(states) < 2 and catalog:
             raise InputError(
                 f"{catalog.source}: its sightings all have one code, and {model.name} needs a code "
-                "for each of two or more states or sites. Use the model cjs."
+                "for each of two or more states or sites. If a column holds them, name it with "
+                "--columns state=COLUMN. Otherwise use the model cjs."
             )
         if len(states) < 2:
             raise InputError(

@@ -188,10 +188,11 @@ def test_fit_of_the_preset_keeps_its_tables_when_saved(tmp_path):
         ("a.inp", "A0B 1;\nBB0 1;\n"),
         ("a.csv", "id,ch\n1,A0B\n2,BB0\n"),
         ("a.csv", "id,2001,2002,2003\n1,A,0,B\n2,B,B,0\n"),
-        ("a.csv", "id,year,state\n1,2001,A\n1,2003,B\n2,2001,B\n2,2002,B\n"),
+        ("a.csv", "id,year,site\n1,2001,A\n1,2003,B\n2,2001,B\n2,2002,B\n"),
     ],
 )
 def test_every_layout_takes_state_codes(tmp_path, name, text):
     (tmp_path / name).write_text(text)
-    problem = build(read_catalog(tmp_path / name), load_model("multistate"))
+    catalog = read_catalog(tmp_path / name, columns={"state": "site"} if "site" in text else None)
+    problem = build(catalog, load_model("multistate"))
     assert problem.catalog.details.events.tolist() == [["A", "0", "B"], ["B", "B", "0"]]

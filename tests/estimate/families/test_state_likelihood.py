@@ -145,6 +145,7 @@ def test_state_probabilities_are_those_of_bayes_rule():
     lives, moves, missed = rate["survival"], rate["transition"], 1 - rate["detection"]
 
     table = state_probabilities(result).set_index(["id", "year", "state"])["probability"]
+    table = table.sort_index()
 
     first, fourth, sixth = result.catalog.animals["id"][[0, 3, 5]]
     assert table[first, 2002].tolist() == pytest.approx([0.5, 0.5, 0])
