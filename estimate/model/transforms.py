@@ -110,9 +110,10 @@ def backward(
         _add_gradient(priors, at_point, coefficient_gradient, gradient[i])
 
         log_density[i] += log_likelihood[i]
-        is_possible = math.isfinite(log_density[i])
+        # Not math.isfinite: numba writes it as x - x, which is lost when sums are reordered.
+        is_possible = abs(log_density[i]) < math.inf
         for derivative in gradient[i]:
-            is_possible = is_possible and math.isfinite(derivative)
+            is_possible = is_possible and abs(derivative) < math.inf
         if not is_possible:
             log_density[i] = -math.inf
             gradient[i].fill(0.0)
