@@ -113,6 +113,11 @@ class Model(BaseModel):
             takers = [name for name, family in FAMILIES.items() if field in family.settings]
             if takers and self.family not in takers and getattr(self, field) != _default(field):
                 raise ValueError(f"{field} needs family {' or '.join(map(repr, takers))}.")
+        for rule in self.rules:
+            if not re.fullmatch(r"[a-zA-Z]\w*(?<!_)", rule, re.ASCII) or iskeyword(rule):
+                raise ValueError(f"A rule's name is a word of letters, digits and _, not {rule!r}.")
+            if rule in (*self.variables, *BUILT_IN, "intercept"):
+                raise ValueError(f"{rule} already has a meaning. Give the rule another name.")
         self._family.check()
         stated = [rate for rate in _OWN_FIELD if getattr(self, rate) != _default(rate)]
         rates = self._family.rates()
@@ -121,11 +126,6 @@ class Model(BaseModel):
                 raise ValueError(
                     f"{rate} is not a rate of this model, which has {', '.join(rates)}."
                 )
-        for rule in self.rules:
-            if not re.fullmatch(r"[a-zA-Z]\w*(?<!_)", rule, re.ASCII) or iskeyword(rule):
-                raise ValueError(f"A rule's name is a word of letters, digits and _, not {rule!r}.")
-            if rule in (*self.variables, *BUILT_IN, "intercept"):
-                raise ValueError(f"{rule} already has a meaning. Give the rule another name.")
         return self
 
     @model_serializer(mode="wrap")

@@ -22,7 +22,7 @@ from estimate.model.expressions import BUILT_IN
 from estimate.model.survey import Survey
 from estimate.model.variables import Variables, with_gaps_filled
 
-_MOST_CELLS = 40_000_000
+_MOST_CELLS = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
