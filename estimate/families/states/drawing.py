@@ -139,7 +139,7 @@ class StateFates:
             if t < last:
                 state[is_alive] = dice.throw(steps.transition, is_alive, rows_at(t), t, state)
         born, found_dead = np.where(is_aged, marked, NEVER), np.zeros(n, dtype=bool)
-        return Lives(entrants.kind, born, path, code, found_dead, code.any(axis=1))
+        return Lives(entrants.kind, born, path, code, found_dead, code.max(axis=1) > 0)
 
 
 class StateReplicator:

@@ -62,7 +62,8 @@ class States(Family):
         return bool(self.model.transition or self.model.observation)
 
     def rates(self) -> dict[str, Rate]:
-        model, rates = self.model, {}
+        model = self.model
+        rates: dict[str, Rate] = {}
         rows = [row for step in (*model.transition, *model.observation) for row in step.values()]
         for row in (model.initial, *rows):
             link = Rate("multinomial logit") if len(row) > 2 else Rate()

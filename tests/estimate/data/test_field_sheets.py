@@ -27,6 +27,14 @@ def test_a_row_of_totals_or_effort_is_no_animal(read, margin):
     assert "Set aside line 5" in catalog.warnings[0]
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_occasions_without_effort_add_nothing_to_a_total(read):
+    lines = "id,2001,2002,2003", "a,1,.,1", "b,0,.,1", "c,1,1,0"
+
+    assert len(read(*lines, "d,1,.,1").animals) == 4
+    assert len(read(*lines, "sum,2,1,2").animals) == 3
+
+
 def test_a_pivot_table_has_only_its_animals(read):
     header = "Row Labels,2001,2002,2003,Grand Total"
     catalog = read(header, "a,1,,1,2", "b,,1,1,2", "(blank),,1,,1", "Grand Total,1,2,2,5")

@@ -15,6 +15,7 @@ MODELS = {
     "cohort": load_model("cohort").with_values(entry="trend"),
     "cohorts alone": Model(births=True, cohorts=True, survival="site"),
     "delay alone": Model(births=True, delayed_identification=True, survival="age", recovery=True),
+    "recovery": Model(survival="site", formulas={"recovery": "time + sex"}),
     "groups": Model(survival="site * sex", detection="mixture(3)", entry="site + (1|year)"),
     "cjs": Model(family="cjs", survival="weight + since_marking", detection="seen_previous + sex"),
     "popan": Model(family="popan", survival="site + female", detection="(1|animal)", entry="time"),
