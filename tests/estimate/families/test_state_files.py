@@ -27,11 +27,27 @@ def edited(tmp_path, *changes):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('{ breeder = "switch"', '{ breedr = "switch"', "step 2, row nonbreeder: 'breedr' is not a state"),
-        (SWITCH, 'juvenile = { breeder = "*" }', "[[transition]] step 2, row juvenile: 'juvenile' is not"),
-        ('"switch", nonbreeder = "*"', '"switch"', 'step 2, row nonbreeder: exactly one entry must be "*"'),
+        (
+            '{ breeder = "switch"',
+            '{ breedr = "switch"',
+            "step 2, row nonbreeder: 'breedr' is not a state",
+        ),
+        (
+            SWITCH,
+            'juvenile = { breeder = "*" }',
+            "[[transition]] step 2, row juvenile: 'juvenile' is not",
+        ),
+        (
+            '"switch", nonbreeder = "*"',
+            '"switch"',
+            'step 2, row nonbreeder: exactly one entry must be "*"',
+        ),
         ('2 = "ascertained"', '2 = "*"', "[[observation]] step 2, row seen_breeder: exactly one"),
-        ("\nseen_breeder =", "\nseen_breedr =", "step 2, row seen_breedr: 'seen_breedr' is not a name"),
+        (
+            "\nseen_breeder =",
+            "\nseen_breedr =",
+            "step 2, row seen_breedr: 'seen_breedr' is not a name",
+        ),
         ("\nseen_breeder =", "\nbreeder =", "no animal is still called 'breeder'"),
         ('"breeder"]', '"breeder", "chick"]', "'chick' cannot be reached"),
         ('"breeder"]', '"breeder", "dead"]', "live states only"),
@@ -41,12 +57,16 @@ def edited(tmp_path, *changes):
         ('"first_nonbreeder"', '"0.3"', "add a [[fixed]] table"),
         ('"first_nonbreeder"', "0.3", "add a [[fixed]] table"),
         ('switch = "state"', 'swich = "state"', "swich is not a rate of this model"),
-        ('{ breeder = "survival", dead = "*" }', '{ breeder = "*", dead = "survival" }', "chance of living"),
+        (
+            '{ breeder = "survival", dead = "*" }',
+            '{ breeder = "*", dead = "survival" }',
+            "chance of living",
+        ),
         ("format = 1", 'format = 1\nper_time = ["detection"]', "not a rate of any [[transition]]"),
         ("format = 1", "format = 1\naugmentation = 50", "needs an entry formula"),
         ('family = "states"', 'family = "cjs"', "states needs family 'states'"),
     ],
-)  # fmt: skip
+)
 def test_wrong_file_is_refused_with_its_step_and_row(tmp_path, old, new, message):
     with pytest.raises(InputError, match=re.escape(message)):
         edited(tmp_path, old, new)
@@ -90,7 +110,7 @@ def test_state_without_an_observation_row_is_a_slip():
         transition=[{"here": {"away": "leave", "here": "*"}}],
         observation=[{"here": {1: "detection", 0: "*"}}],
     )
-    with pytest.raises(InputError, match='add the row away = { 0 = "'):
+    with pytest.raises(InputError, match=re.escape('add the row away = { 0 = "*" }')):
         build(catalog_of(["110", "101"]), model)
 
 
