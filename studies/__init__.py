@@ -18,6 +18,7 @@ from studies.hypothesis import Hypothesis
 from studies.imitation import Imitation, imitate
 from studies.loading.finding import load_study, study_presets
 from studies.measures import Measured
+from studies.model_world import ModelWorld
 from studies.power import LeastEffort, least_effort, power_curve
 from studies.quantities import Decline, Overall, Parameter, Quantity, Yearly
 from studies.results import Results
@@ -38,6 +39,7 @@ __all__ = [
     "LeastEffort",
     "Measured",
     "ModelEstimator",
+    "ModelWorld",
     "Oracle",
     "Overall",
     "Parameter",

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 from simulate import Scenario
 from studies.errors import StudyError
@@ -33,7 +34,7 @@ class Design:
         The report's title, and the question that it answers.
     scenarios
         The populations and fieldwork to simulate, by name. `grid` and `one_at_a_time` make
-        them from a base and factors.
+        them from a base and factors. A `ModelWorld` may stand for a scenario.
     estimators
         By name: a model, the name or path of one, "minimum-alive", "closed-form", an `Estimator`,
         or a function that takes the records and returns `Estimates` or their table.
@@ -94,7 +95,7 @@ class Design:
         )
 
     @property
-    def factorial(self) -> Factorial | None:
+    def factorial(self) -> Factorial[Any] | None:
         """The scenarios with their factors and levels, if they were made from any."""
         return self.scenarios if isinstance(self.scenarios, Factorial) else None
 

@@ -10,16 +10,18 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations, product
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from simulate import Scenario, ScenarioError
 from studies.errors import StudyError
 from studies.limits import MOST_SCENARIOS, within_limit
+from studies.model_world import ModelWorld
 
 Level: TypeAlias = str | float
 Factor: TypeAlias = Mapping[Any, Mapping[str, object]]  # by level; a key's type is invariant
+_Base = TypeVar("_Base", bound=Scenario | ModelWorld)
 
 BASE = "base"
 _TAKEN = {"scenario", "estimator", "quantity", "measure", "value", "mcse", "n"}  # in summary.csv
@@ -47,7 +49,7 @@ class Sweep(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Factorial(Mapping[str, Scenario]):
+class Factorial(Mapping[str, _Base]):
     """Scenarios by name, as `grid` and `one_at_a_time` make them.
 
     Attributes
@@ -60,12 +62,12 @@ class Factorial(Mapping[str, Scenario]):
         The scenario that factors varied one at a time share. None in a grid.
     """
 
-    _scenarios: Mapping[str, Scenario]
+    _scenarios: Mapping[str, _Base]
     factors: Mapping[str, tuple[Level, ...]]
     levels: Mapping[str, Mapping[str, Level]]
     base: str | None
 
-    def __getitem__(self, name: str) -> Scenario:
+    def __getitem__(self, name: str) -> _Base:
         return self._scenarios[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -113,7 +115,7 @@ def levels(key: str, values: Iterable[Level]) -> Factor:
     return factor
 
 
-def grid(base: Scenario, factors: Mapping[str, Factor]) -> Factorial:
+def grid(base: _Base, factors: Mapping[str, Factor]) -> Factorial[_Base]:
     """Return a scenario for each combination of levels. Figures run along the first factor."""
     factors = _checked(factors)
     _refuse_overlap(factors)
@@ -125,7 +127,7 @@ def grid(base: Scenario, factors: Mapping[str, Factor]) -> Factorial:
     return Factorial(scenarios, {name: tuple(each) for name, each in factors.items()}, named, None)
 
 
-def one_at_a_time(base: Scenario, factors: Mapping[str, Factor]) -> Factorial:
+def one_at_a_time(base: _Base, factors: Mapping[str, Factor]) -> Factorial[_Base]:
     """Return the base, and a scenario for each level of each factor with all else as in the base.
 
     A level that changes nothing is the base, which is simulated once. A factor without such a
@@ -158,8 +160,10 @@ def spell(levels: Mapping[str, Level]) -> str:
     return ", ".join(f"{name}={label(level)}" for name, level in levels.items())
 
 
-def setting(scenario: Scenario, key: str) -> object:
+def setting(scenario: Scenario | ModelWorld, key: str) -> object:
     """Return the value of a dotted key, or None if the scenario has none."""
+    if isinstance(scenario, ModelWorld):
+        return scenario.setting(key)
     value: object = scenario.model_dump(mode="json")
     for part in key.split("."):
         value = value.get(part) if isinstance(value, dict) else None
@@ -216,19 +220,17 @@ def _refuse_overlap(factors: Mapping[str, Factor]) -> None:
                 raise StudyError(f"factors {first} and {second} both set {inner}; keep it in one")
 
 
-def _changed(base: Scenario, factors: Mapping[str, Factor], at: Mapping[str, Level]) -> Scenario:
+def _changed(base: _Base, factors: Mapping[str, Factor], at: Mapping[str, Level]) -> _Base:
     changes = {key: new for name in at for key, new in factors[name][at[name]].items()}
     try:
-        return base.with_values(changes)
-    except ScenarioError as error:
+        return cast(_Base, base.with_values(changes))
+    except (ScenarioError, StudyError) as error:
         raise StudyError(f"at {spell(at)}, {error}") from None
 
 
-def _base_level(
-    base: Scenario, name: str, factor: Factor, scenarios: Mapping[Level, Scenario]
-) -> Level:
-    same = base.model_dump()
-    for level in (level for level, scenario in scenarios.items() if scenario.model_dump() == same):
+def _base_level(base: _Base, name: str, factor: Factor, scenarios: Mapping[Level, _Base]) -> Level:
+    same = _definition(base)
+    for level in (level for level, scenario in scenarios.items() if _definition(scenario) == same):
         return level
     key = min(set().union(*factor.values()), default="")
     value = setting(base, key)
@@ -239,6 +241,10 @@ def _base_level(
             f"factor {name}: its level {label(level)} differs from the base; rename it"
         )
     return level
+
+
+def _definition(scenario: Scenario | ModelWorld) -> object:
+    return scenario.settings() if isinstance(scenario, ModelWorld) else scenario.model_dump()
 
 
 def _with_level(levels: tuple[Level, ...], new: Level) -> tuple[Level, ...]:

@@ -3,7 +3,11 @@
 Each is far beyond any real use, and is there so that a slip of the finger is refused at once.
 """
 
+from collections.abc import Mapping, Sized
+from typing import Any
+
 import joblib
+import numpy as np
 
 from studies.errors import StudyError
 
@@ -15,7 +19,7 @@ MOST_FITS = 500_000_000  # A run holds a byte for each.
 MOST_DRAWS = 1_000_000
 MOST_SECONDS = 1_000_000  # of a time limit
 
-# Of a calibration's catalogs:
+# Of the catalogs that a model draws:
 MOST_OCCASIONS = 1_000
 MOST_MARKED = 1_000_000
 MOST_CALVES = 100_000  # in one year
@@ -30,3 +34,13 @@ def within_limit(name: str, size: float, most: int) -> None:
     """Refuse a ``size`` above ``most``."""
     if size > most:
         raise StudyError(f"{name} should be at most {most:,}, got {size:,}")
+
+
+def check_survey(survey: Mapping[str, Any]) -> None:
+    """Refuse a survey too large to draw. `PriorPredictive` refuses values of the wrong kind."""
+    if isinstance(years := survey.get("years"), Sized):
+        within_limit("the number of years", len(years), MOST_OCCASIONS)
+    for name, most in (("marked", MOST_MARKED), ("calves", MOST_CALVES)):
+        for size in np.ravel(survey.get(name, 0)).tolist():
+            if isinstance(size, int):
+                within_limit(name, size, most)

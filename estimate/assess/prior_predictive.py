@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from estimate.assess.as_fitted import AsFitted, as_fitted
+from estimate.assess.plug_in import PlugInPredictive
 from estimate.data import Catalog
 from estimate.errors import InputError
 from estimate.families import build, family_of
 from estimate.model.prior_draws import draw_values
 from estimate.model.spec import Model, load_model
 from estimate.model.survey import Survey
+from estimate.results.fit import Fit
 
 _MOST_TRIES = 200
 _MOST_REJECTIONS = 10_000
@@ -55,8 +58,9 @@ class PriorPredictive:
     model
         A `Model`, a preset's name or the path of a TOML file.
     **survey
-        What the model takes as given: ``years``, ``calves``, ``marked``, ``unknown_sex``,
-        ``covariates`` and ``yearly``. docs/calibration.md has their meanings and defaults.
+        What the model takes as given: ``years``, ``intervals``, ``calves``, ``marked``,
+        ``first_states``, ``unknown_sex``, ``covariates`` and ``yearly``. docs/calibration.md has
+        their meanings and defaults.
 
     Raises
     ------
@@ -72,6 +76,33 @@ class PriorPredictive:
             raise InputError(f"{model.name} cannot be calibrated: {fault}")
         self._generator = family.generator(self.survey)
         self._parameters = self._generator.parameters
+
+    @staticmethod
+    def at(
+        model: Model | str,
+        *,
+        values: Mapping[str, float],
+        rates: Mapping[str, float],
+        survey: Mapping[str, Any],
+    ) -> PlugInPredictive:
+        """Return the distribution of a model's catalogs if its parameters are known.
+
+        Parameters
+        ----------
+        values
+            Parameters by name. One that its prior fixes needs none, and nor does a random effect.
+        rates
+            Probabilities in place of coefficients, by ``rate``, ``rate.state`` or
+            ``rate.state.to``.
+        survey
+            What the model takes as given, as above.
+        """
+        return PlugInPredictive(model, values, rates, **survey)
+
+    @staticmethod
+    def as_fitted(fitted: Fit) -> AsFitted:
+        """Return the ``model``, ``values`` and ``survey`` with which `at` imitates a fit's data."""
+        return as_fitted(fitted)
 
     @property
     def main_parameters(self) -> list[str]:

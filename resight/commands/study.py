@@ -46,7 +46,8 @@ def study(
     Parameters
     ----------
     design
-        A built-in study, such as terminal-year, or a design in a TOML file or a Python script.
+        A built-in study, such as terminal-year, or a design in a TOML file or a Python script. Or
+        the folder of a saved fit, to study its model with its estimates as the truth.
     replicates
         Populations to simulate in each scenario. By default, the design's own number.
     jobs

@@ -5,8 +5,8 @@ sampler are right, the truth is one more draw from the posterior, so its rank am
 uniform. Each rank is stored as the estimate's ``p_value``, and `calibration_verdicts` judges them.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sized
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -18,8 +18,8 @@ from simulate import Scenario
 from studies.design import Design, whole_number
 from studies.errors import StudyError
 from studies.estimators.base import Estimates, Oracle
-from studies.estimators.built_in import load_likelihood
-from studies.limits import MOST_CALVES, MOST_DRAWS, MOST_MARKED, MOST_OCCASIONS, within_limit
+from studies.estimators.built_in import as_read_by, load_likelihood
+from studies.limits import MOST_DRAWS, check_survey
 from studies.quantities import Quantity
 from studies.settings import Settings
 from studies.world import Simulated, World
@@ -56,7 +56,7 @@ class PriorWorld(World):
     def __init__(
         self, model: Model | str, *, fitted: Model | str | None = None, **survey: Any
     ) -> None:
-        _check_sizes(survey)
+        check_survey(survey)
         self.source = PriorPredictive(model, **survey)
         self.model = self.source.model
         self.fitted = load_model(fitted) if isinstance(fitted, str) else fitted or self.model
@@ -78,7 +78,7 @@ class PriorWorld(World):
         realised = counts["abundance"].iloc[-1], counts["deaths"].iloc[-2], counts["entries"].sum()
         values = {**draw.values, **dict(zip(_COUNTS, realised, strict=True))}
         truth = pd.DataFrame([{name: values[name] for name in self.quantities}])
-        return _Replicate(draw.catalog, draw.adapt(self.fitted), truth)
+        return _Replicate(as_read_by(self.fitted, draw.catalog), draw.adapt(self.fitted), truth)
 
     def settings(self) -> Settings:
         fitted = self.fitted.model_dump(mode="json", exclude={"description"})
@@ -101,11 +101,15 @@ class _Drawn(Quantity):
 
 @dataclass(frozen=True, kw_only=True)
 class Ranks(Oracle):
-    """Fits a world's model, and only then looks at the truth, to rank it among the draws."""
+    """Fits a world's model, and only then looks at the truth, to rank it among the draws.
+
+    ``models`` are those that it will meet, whose solvers it prepares.
+    """
 
     method: Literal["quick", "mcmc"]
     draws: int | None
     thin: int
+    models: tuple[Model, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if self.method not in ("quick", "mcmc"):
@@ -136,10 +140,11 @@ class Ranks(Oracle):
         )
 
     def settings(self) -> Settings:
-        return asdict(self)
+        return {"method": self.method, "draws": self.draws, "thin": self.thin}
 
     def prepare(self, say: Callable[[str], None]) -> None:
-        load_likelihood(say)
+        for model in self.models:
+            load_likelihood(say, model, self.method)
 
 
 def rank_fraction(truth: float, draws: NDArray[Any], rng: np.random.Generator) -> float:
@@ -191,15 +196,17 @@ def calibration_design(
     for missing in (name for name in wanted if name not in known):
         if missing in _COUNTS:
             raise StudyError(
-                f"{missing} cannot be calibrated, as cjs and conditional POPAN have no prior for "
-                "the population's size; leave it out, or check popan or jolly-seber"
+                f"{missing} cannot be calibrated, as cjs, conditional POPAN and states without "
+                "entry have no prior for the population's size; leave it out, or check a model "
+                "such as popan or jolly-seber"
             )
         raise StudyError(f"{missing} cannot be ranked; choose from {', '.join(known)}")
+    fitted = tuple(each.fitted for each in model.values())
     return Design(
         name=name,
         description=description,
         scenarios=model,
-        estimators={RANKS: Ranks(method=method, draws=draws, thin=thin)},
+        estimators={RANKS: Ranks(method=method, draws=draws, thin=thin, models=fitted)},
         quantities={name: _Drawn(name) for name in wanted},
         replicates=replicates,
         seed=seed,
@@ -209,16 +216,6 @@ def calibration_design(
 def is_calibration(design: Design) -> bool:
     """Return whether a design's results are ranks."""
     return isinstance(design.estimators.get(RANKS), Ranks)
-
-
-def _check_sizes(survey: Mapping[str, Any]) -> None:
-    """Refuse a survey too large to draw. `PriorPredictive` refuses values of the wrong kind."""
-    if isinstance(years := survey.get("years"), Sized):
-        within_limit("the number of years", len(years), MOST_OCCASIONS)
-    for name, most in (("marked", MOST_MARKED), ("calves", MOST_CALVES)):
-        for size in np.ravel(survey.get(name, 0)).tolist():
-            if isinstance(size, int):
-                within_limit(name, size, most)
 
 
 def _series(fitted: Fit) -> dict[str, NDArray[Any]]:

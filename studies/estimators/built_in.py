@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -15,6 +16,7 @@ from studies.estimators.base import Estimates, Estimator
 from studies.estimators.simple import SIMPLE
 from studies.estimators.tabulation import complete, tabulate
 from studies.limits import MOST_DRAWS, within_limit
+from studies.model_world import DrawnRecords
 from studies.quantities import Quantity
 from studies.settings import Settings, describe_callable
 
@@ -24,7 +26,8 @@ class ModelEstimator(Estimator):
     """A capture-recapture model, with the posterior's ``point`` or the maximum as its estimate.
 
     It reports counts and adults' rates by year, declines, and each parameter under its own name.
-    An estimate that maximum likelihood finds confounded is left out.
+    An estimate that maximum likelihood finds confounded is left out. A model without states counts
+    every code of a sighting as seen.
 
     Attributes
     ----------
@@ -56,7 +59,7 @@ class ModelEstimator(Estimator):
         return replace(self, asked=tuple(quantities))
 
     def estimate(self, records: Records, seed: np.random.SeedSequence) -> Estimates:
-        catalog = _catalog(records, self.sightings_only)
+        catalog = as_read_by(self.model, _catalog(records, self.sightings_only))
         fitted = fit(catalog, self.model, method=self.method, seed=seed, draws=self.draws)
         estimates = tabulate(fitted, self.asked, self.point)
         return replace(estimates, fell_back=fitted.method != self.method)
@@ -74,7 +77,7 @@ class ModelEstimator(Estimator):
         }
 
     def prepare(self, say: Callable[[str], None]) -> None:
-        load_likelihood(say)
+        load_likelihood(say, self.model, self.method)
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ class SimpleEstimator(Estimator):
         return replace(self, asked=tuple(quantities))
 
     def estimate(self, records: Records, seed: np.random.SeedSequence) -> Estimates:
-        table = SIMPLE[self.name](_catalog(records, self.sightings_only))
+        table = SIMPLE[self.name](_without_codes(_catalog(records, self.sightings_only)))
         return Estimates(complete(table, self.asked))
 
     def settings(self) -> Settings:
@@ -137,14 +140,57 @@ def as_estimator(given: EstimatorLike) -> Estimator:
     raise StudyError(f"an estimator should be a model, its name or a function, got {given!r}")
 
 
-def load_likelihood(say: Callable[[str], None]) -> None:
-    """Prepare an estimator that fits a model."""
-    say("Loading the likelihood (its first use compiles it, in about 30 s)")
-    compile_kernel()
+def load_likelihood(say: Callable[[str], None], model: Model, method: str) -> None:
+    """Prepare an estimator that fits ``model``, by compiling its solver or loading that."""
+    if _has_states(model):
+        say("Loading the solver for states (its first use compiles it, in about a minute)")
+        _fit_a_small_state_model("mle" if method == "mle" else "quick")
+    else:
+        say("Loading the likelihood (its first use compiles it, in about 30 s)")
+        compile_kernel()
 
 
-def _catalog(records: Records, sightings_only: bool) -> Catalog:
+@cache
+def _fit_a_small_state_model(method: Literal["quick", "mle"]) -> None:
+    """Every model with states runs the same compiled code, of which each method uses a part."""
+    histories = pd.DataFrame({"ch": ["AAB", "A0A", "BB0", "0BA", "0AA", "B0B"] * 10})
+    model = Model(family="states", entry="1", priors={"*_intercept": "normal(0, 0.5)"})
+    fit(Catalog.from_tables(histories), model, method=method, seed=0)
+
+
+def as_read_by(model: Model, catalog: Catalog) -> Catalog:
+    """Return a simulated catalog with its codes if the model has states, and else without."""
+    return catalog if _has_states(model) else _without_codes(catalog)
+
+
+def _has_states(model: Model) -> bool:
+    return "states" in model._family.settings
+
+
+def _without_codes(catalog: Catalog) -> Catalog:
+    return replace(catalog, details=replace(catalog.details, events=None))
+
+
+def _catalog(records: Records | DrawnRecords, sightings_only: bool) -> Catalog:
+    if isinstance(records, DrawnRecords):
+        return _only_sightings(records.catalog) if sightings_only else records.catalog
     histories = records.histories
     if sightings_only:
         histories = histories.filter(regex=r"^(id|sex|\d+)$")
     return Catalog.from_tables(histories, records.births)
+
+
+def _only_sightings(catalog: Catalog) -> Catalog:
+    """Return a drawn catalog without the ages, deaths and covariates of its animals."""
+    n_animals, n_occasions = catalog.seen.shape
+    animals = catalog.animals.drop(columns=catalog.covariates)
+    return replace(
+        catalog,
+        animals=animals.assign(
+            birth_year=np.nan, alive_from=catalog.years[catalog.first_seen] * 1.0
+        ),
+        earliest_entry=np.zeros(n_animals, dtype=np.int64),
+        first_alive=catalog.first_seen,
+        dead_from=np.full(n_animals, n_occasions),
+        found_dead=np.zeros(n_animals, dtype=bool),
+    )

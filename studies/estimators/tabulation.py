@@ -4,6 +4,7 @@ A fit makes each of its tables only on demand, so what nobody asks for costs not
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -12,12 +13,10 @@ from numpy.typing import NDArray
 
 from estimate import Fit
 from studies.estimators.base import Address, Estimates
-from studies.quantities import Decline, Quantity
+from studies.naming import ALL, count_name, named_rates
+from studies.quantities import Decline, Parameter, Quantity
 
-_GROUP_OF = {"abundance": "all", "females": "female", "males": "male", "mothers": "mothers"}
-_RATES = {
-    f"{rate}_{sex}": (rate, sex) for rate in ("survival", "detection") for sex in ("female", "male")
-}
+_COUNTS = ("abundance", "deaths", "entries")
 
 
 def tabulate(
@@ -78,26 +77,23 @@ def _stack(first: pd.DataFrame, *others: pd.DataFrame) -> pd.DataFrame:
 
 def _summaries(fitted: Fit, asked: Sequence[Quantity] | None) -> Iterator[pd.DataFrame]:
     names = {each.of if isinstance(each, Decline) else each.variable for each in asked or ()}
+    of_parameters = {each.variable for each in asked or () if isinstance(each, Parameter)}
 
-    def wanted(*variables: str) -> bool:
-        return asked is None or not names.isdisjoint(variables)
+    def wanted(*stems: str) -> bool:
+        return asked is None or any(name.startswith(stems) for name in names - of_parameters)
 
-    abundance, name_of = fitted.abundance, {group: name for name, group in _GROUP_OF.items()}
-    yield abundance.assign(variable=[name_of.get(group, group) for group in abundance["group"]])
-    for count in filter(wanted, ("deaths", "entries")):
+    for count in (count for count in _COUNTS if count == "abundance" or wanted(count)):
         counts = getattr(fitted, count)
-        yield counts[counts["group"] == "all"].assign(variable=count)
-    for variable in filter(wanted, _RATES):
-        yield _adult_rate(fitted, *_RATES[variable]).assign(variable=variable)
-    if asked is None or names - {*_GROUP_OF, "deaths", "entries"}:
+        if count != "abundance":
+            counts = counts[counts["group"] == ALL]
+        places = zip(counts["group"], counts["state"], strict=True)
+        variables = [count_name(count, *place) for place in places]
+        names.difference_update(variables)
+        yield counts.assign(variable=variables)
+    if wanted(*fitted.model.rate_formulas):
+        yield named_rates(fitted.rates, fitted.rate_traits, fitted.model.adult_age, "mean")
+    if asked is None or names:
         yield fitted.parameters.rename(columns={"parameter": "variable"})
-
-
-def _adult_rate(fitted: Fit, rate: str, sex: str) -> pd.DataFrame:
-    """Return the rate of the one group that all adults of a sex are in, if there is such a one."""
-    traits = {"all", sex, "adult", "was adult", f"age {fitted.model.adult_age}"}
-    rates = fitted.rates[fitted.rates["rate"] == rate]
-    return rates[[set(group.split(", ")) <= traits for group in rates["group"]]]
 
 
 def _declines(
@@ -131,10 +127,14 @@ def _draws(sampled: Fit | None, variable: str | Decline, year: Any) -> NDArray[n
         return None if start is None or end is None else 1 - end / start
     if pd.isna(year):
         return posterior[variable].to_numpy().ravel() if variable in posterior else None
-    if variable not in (*_GROUP_OF, "deaths", "entries"):
+    if "group" not in posterior.indexes:
         return None
-    # By position: xarray's own selection would cost a tenth as much as a quick fit.
-    counts = posterior["abundance" if variable in _GROUP_OF else variable]
-    groups, years = (posterior.indexes[axis] for axis in counts.dims[2:])
-    group = groups.get_loc(_GROUP_OF.get(variable, "all"))
-    return counts.to_numpy()[:, :, group, years.get_loc(int(year))].ravel()
+    groups, states = posterior.indexes["group"], [ALL, *posterior.indexes.get("state", ())]
+    for count, group, state in product(_COUNTS, groups, states):
+        if count_name(count, group, state) == variable:
+            # By position: xarray's own selection would cost a tenth as much as a quick fit.
+            counts = posterior[count if state == ALL else f"{count}_by_state"]
+            when = posterior.indexes[counts.dims[-1]].get_loc(int(year))
+            draws = counts.to_numpy()[:, :, groups.get_loc(group), ..., when]
+            return (draws if state == ALL else draws[..., states.index(state) - 1]).ravel()
+    return None

@@ -7,6 +7,7 @@ import numpy as np
 from estimate import Fit
 from studies.imitation.rates import is_arbitrary
 from studies.measures import Floats
+from studies.naming import ALL
 
 
 class Numbers(NamedTuple):
@@ -22,7 +23,10 @@ def carry_numbers(fitted: Fit, survival: Floats, detection: Floats) -> Numbers:
 
     ``survival`` is from each occasion to the next.
     """
-    alive, entries = (t[t["group"] == "all"] for t in (fitted.abundance, fitted.entries))
+    alive, entries = (
+        table[(table["group"] == ALL) & (table["state"] == ALL)]
+        for table in (fitted.abundance, fitted.entries)
+    )
     if len(alive) and not (is_arbitrary(alive).any() or is_arbitrary(entries).any()):
         return Numbers(alive["mean"].to_numpy(float), np.append(0.0, entries["mean"]), [])
     note = (

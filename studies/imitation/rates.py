@@ -77,7 +77,7 @@ def _carry(fitted: Fit, rate: str) -> Rate:
         raise StudyError(f"the fit has no usable estimate of {rate}; fit a simpler model")
 
     occasions = pd.get_dummies(rows["year"], dtype=float)
-    traits = _traits(rows["group"].tolist(), fitted.model.adult_age, rate)
+    traits = _traits(fitted.rate_traits.loc[rows.index], fitted.model.adult_age, rate)
     matrix = np.column_stack([occasions, traits])
     logits = logit(rows["median"].to_numpy(dtype=float).clip(1 - _SUREST, _SUREST))
     solution = np.linalg.lstsq(matrix, logits)[0]
@@ -100,18 +100,18 @@ def _carry(fitted: Fit, rate: str) -> Rate:
     )
 
 
-def _traits(groups: list[str], adult_age: int, rate: str) -> pd.DataFrame:
+def _traits(traits: pd.DataFrame, adult_age: int, rate: str) -> pd.DataFrame:
     """Return a column for each way in which some groups differ from adult males."""
-    words = [set(group.split(", ")) for group in groups]
-    classes = ["juvenile", *(f"age {age}" for age in range(adult_age))]
-    young = {name: [name in each for each in words] for name in classes}
+    traits = traits.reindex(columns=["sex", "age", "adult", "seen_previous"])
+    young = {"juvenile": traits["adult"] == 0}
+    young |= {f"age {age}": traits["age"] == age for age in range(adult_age)}
     is_adult = ~np.any(list(young.values()), axis=0)
-    female = np.array(["female" in each for each in words])
+    female = traits["sex"] == "female"
     columns: dict[str, Any] = {"female": female, **young}
     if (female & ~is_adult).any():
         columns["adult_female"] = female & is_adult
     if rate == "detection":
-        columns["seen_last_year"] = ["seen_previous 1" in each for each in words]
+        columns["seen_last_year"] = traits["seen_previous"] == 1
     table = pd.DataFrame(columns, dtype=float)
     return table.loc[:, table.nunique() > 1]
 

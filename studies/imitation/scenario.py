@@ -15,11 +15,13 @@ from numpy.typing import NDArray
 from estimate import Catalog, Fit
 from estimate.files import staged
 from simulate import Scenario
+from studies.errors import StudyError
 from studies.estimators.built_in import ModelEstimator
 from studies.imitation.numbers import Numbers, carry_numbers
 from studies.imitation.rates import Rate, carry_rates
 from studies.loading.design_file import FORMAT
 from studies.measures import Floats
+from studies.naming import ALL
 
 _LONGEST_GAP = 10  # Occasions further apart than this are not labelled by year.
 _ALWAYS = (
@@ -36,6 +38,7 @@ class Imitation:
     scenario: Scenario
     estimator: ModelEstimator
     notes: tuple[str, ...]
+    _has_abundance: bool = True
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write scenario.toml, model.toml, and design.toml, a study of the one in the other.
@@ -67,7 +70,7 @@ class Imitation:
             "terminal_abundance": {"yearly": "abundance"},
             "recent_female_survival": {"yearly": "survival_female", "lag": 2},
         }
-        if model.family == "cjs":
+        if not self._has_abundance:
             del quantities["terminal_abundance"]
         return {
             "format": FORMAT,
@@ -86,8 +89,13 @@ def imitate(fitted: Fit, *, name: str = "my-data") -> Imitation:
     Raises
     ------
     StudyError
-        If every estimate of survival or of detection is confounded.
+        If the model has states, or every estimate of survival or of detection is confounded.
     """
+    if (fitted.rates["state"] != ALL).any():
+        raise StudyError(
+            f"{fitted.model.name} has states, which a scenario cannot have; to study it at its own "
+            "estimates, give the fit's folder to resight study (in Python, ModelWorld.from_fit)"
+        )
     catalog, values = fitted.catalog, fitted.parameters.set_index("parameter")["median"]
     years = _years(catalog)
     female = catalog.animals["female"].dropna()
@@ -123,6 +131,7 @@ def imitate(fitted: Fit, *, name: str = "my-data") -> Imitation:
             sightings_only=_has_only_sightings(catalog),
         ),
         notes=tuple(notes),
+        _has_abundance=not fitted.abundance.empty,
     )
 
 

@@ -15,8 +15,9 @@ from studies.design import Design
 from studies.errors import StudyError
 from studies.estimators.built_in import EstimatorLike, ModelEstimator, SimpleEstimator
 from studies.estimators.simple import SIMPLE
-from studies.factors import Factor, Factorial, Level, grid, label, levels, one_at_a_time
+from studies.factors import Factor, Level, grid, label, levels, one_at_a_time
 from studies.hypothesis import Hypothesis
+from studies.itself import own_quantities
 from studies.loading.scripts import run_script
 from studies.loading.toml_table import (
     FLAG,
@@ -32,6 +33,7 @@ from studies.loading.toml_table import (
     required,
     within,
 )
+from studies.model_world import SURVEY, ModelWorld
 from studies.quantities import Decline, Parameter, Quantity, Yearly
 
 FORMAT = 1
@@ -52,11 +54,15 @@ _DESIGN: Kinds = {
     "quantities": TABLE,
 }
 _VARY = {"grid": grid, "one-at-a-time": one_at_a_time}
-_OF_MODEL: Kinds = {"survival": TEXT, "detection": TEXT, "entry": TEXT, "variables": TABLE}
+_OF_WORLD: Kinds = {"values": TABLE, "rates": TABLE, "survey": TABLE}
+_OF_MODEL: Kinds = {
+    **dict.fromkeys(("survival", "detection", "entry"), TEXT),
+    **dict.fromkeys(("formulas", "variables"), TABLE),
+}
 _OF_FITTING: Kinds = {"method": TEXT, "point": TEXT, "draws": WHOLE, "sightings_only": FLAG}
 _QUANTITIES: Mapping[str, tuple[Callable[..., Quantity], Kinds]] = {
-    "yearly": (Yearly, {"lag": WHOLE}),
-    "decline": (Decline, {"years": WHOLE, "since": WHOLE, "lag": WHOLE}),
+    "yearly": (Yearly, {"lag": WHOLE, "state": TEXT, "to": TEXT}),
+    "decline": (Decline, {"years": WHOLE, "since": WHOLE, "lag": WHOLE, "state": TEXT}),
     "parameter": (Parameter, {"truth": TEXT + NUMBER}),
 }
 _TEST: Kinds = {
@@ -80,14 +86,23 @@ def read_design(path: Path, encoding: str | None = None) -> Design:
 
 def _design(tables: dict[str, Any], folder: Path, encoding: str | None) -> Design:
     tables = checked(tables, _DESIGN)
-    tables.setdefault("quantities", {"terminal_abundance": {"yearly": "abundance"}})
     for pair in tables.get("comparisons", ()):
         if not isinstance(pair, list) or not all(isinstance(name, str) for name in pair):
             raise StudyError(f'comparisons should be like [["new", "old"]], got {pair!r} in it')
     plain = ("name", "description", "comparisons", "replicates", "seed")
+    scenarios = _scenarios(tables, folder, encoding)
+    world = next(iter(scenarios.values()), None)
+    is_model = isinstance(world, ModelWorld)
+    if isinstance(world, ModelWorld):
+        tables.setdefault("description", world.description)
+    quantities: Mapping[str, Quantity] = {"terminal_abundance": Yearly("abundance")}
+    if "quantities" in tables:
+        quantities = _each(tables, "quantities", partial(_quantity, of_model=is_model))
+    elif isinstance(world, ModelWorld):
+        quantities = own_quantities(world)
     return Design(
-        scenarios=_scenarios(tables, folder, encoding),
-        quantities=_each(tables, "quantities", _quantity),
+        scenarios=scenarios,
+        quantities=quantities,
         estimators=_each(
             tables, "estimators", partial(_estimator, folder=folder, encoding=encoding)
         ),
@@ -105,7 +120,7 @@ def _each(tables: Mapping[str, Any], key: str, read: Callable[[Any], _T]) -> dic
 
 def _scenarios(
     tables: Mapping[str, Any], folder: Path, encoding: str | None
-) -> dict[str, Scenario] | Factorial:
+) -> Mapping[str, Scenario | ModelWorld]:
     if one_of(tables, "base", "scenarios") == "scenarios":
         if "factors" in tables or "vary" in tables:
             raise StudyError("factors vary a base; give base in place of scenarios")
@@ -115,16 +130,29 @@ def _scenarios(
     if (vary := tables.get("vary", "grid")) not in _VARY:
         raise StudyError(f"vary should be {' or '.join(_VARY)}, got {vary!r}")
     if "factors" not in tables:
-        return {base.name: base}
+        return {base.model.name if isinstance(base, ModelWorld) else base.name: base}
     return _VARY[vary](base, _each(tables, "factors", _factor))
 
 
-def _scenario(given: object, folder: Path, encoding: str | None) -> Scenario:
+def _scenario(given: object, folder: Path, encoding: str | None) -> Scenario | ModelWorld:
+    if isinstance(given, dict) and ("model" in given or "fit" in given):
+        return _model_world(given, folder, encoding)
     table = checked(_expanded(given, "scenario"), {"scenario": TEXT, "set": TABLE})
     scenario = load_scenario(
         _find(required(table, "scenario"), scenario_presets(), folder), encoding=encoding
     )
     return scenario.with_values(dict(_dotted(table.get("set", {}))))
+
+
+def _model_world(given: dict[str, Any], folder: Path, encoding: str | None) -> ModelWorld:
+    source = one_of(given, "model", "fit")
+    table = checked(given, {source: TEXT, **_OF_WORLD})
+    name = table.pop(source)
+    if source == "fit":
+        return ModelWorld.from_fit(folder / name, table)
+    model = load_model(_find(name, model_presets(), folder), encoding=encoding)
+    survey = checked(table.get("survey", {}), SURVEY)
+    return ModelWorld(model, table.get("values"), rates=table.get("rates"), **survey)
 
 
 def _factor(given: object) -> Factor:
@@ -171,7 +199,8 @@ def _estimator(given: object, folder: Path, encoding: str | None) -> EstimatorLi
     model = load_model(_find(name, model_presets(), folder), encoding=encoding)
     changes = {key: table.pop(key) for key in _OF_MODEL if key in table}
     changes["variables"] = model.variables | changes.get("variables", {})
-    return ModelEstimator(model.with_values(**changes), **table)
+    formulas = changes.pop("formulas", {})
+    return ModelEstimator(model.with_values(**changes).with_formulas(**formulas), **table)
 
 
 def _function(address: str, folder: Path) -> Callable[..., Any]:
@@ -186,11 +215,13 @@ def _function(address: str, folder: Path) -> Callable[..., Any]:
     return function
 
 
-def _quantity(given: object) -> Quantity:
+def _quantity(given: object, of_model: bool) -> Quantity:
     kind = one_of(of_kind(given, TABLE), *_QUANTITIES)
     make, options = _QUANTITIES[kind]
     table = checked(given, {kind: TEXT, **options, "test": TABLE})
     if kind == "parameter":
+        if of_model:
+            table.setdefault("truth", table[kind])
         required(table, "truth")
     if "test" in table:
         with within("test"):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from studies.design import Design
 from studies.errors import StudyError
+from studies.itself import study_of_fit
 from studies.loading.design_file import read_design
 from studies.loading.scripts import run_script
 
@@ -18,6 +19,7 @@ def study_presets() -> dict[str, Path]:
 def load_study(name_or_path: str | os.PathLike[str], *, encoding: str | None = None) -> Design:
     """Return a built-in study, that of a TOML file, or the ``design`` that a script defines.
 
+    Given the folder of a saved fit, it returns the study of that model at its own estimates.
     ``encoding``, such as ``"cp1251"``, is that of any of its TOML files which is not Unicode.
 
     Raises
@@ -28,10 +30,13 @@ def load_study(name_or_path: str | os.PathLike[str], *, encoding: str | None = N
     presets = study_presets()
     given = os.fspath(name_or_path)
     path = presets.get(given, Path(given))
+    if (path / "fit.json").is_file():
+        return study_of_fit(path)
     if path.suffix.lower() not in (".toml", ".py") or not path.is_file():
         raise StudyError(
             f"{given}: not a built-in study or a design's file; "
-            f"give the path of a .toml or .py file, or one of: {', '.join(presets)}"
+            f"give the path of a .toml or .py file, the folder of a saved fit, or one of: "
+            f"{', '.join(presets)}"
         )
     if path.suffix.lower() == ".toml":
         return read_design(path, encoding)

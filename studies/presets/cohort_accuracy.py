@@ -38,7 +38,7 @@ class TrueRates(Oracle):
         catalog = Catalog.from_tables(records.histories, records.births)
         catalog = replace(catalog, yearly=pd.DataFrame(rates))
         fitted = fit(catalog, model, method="quick", seed=seed, draws=200)
-        table = fitted.abundance.query("group == 'all'").assign(variable="abundance")
+        table = fitted.abundance.query("group == state == 'all'").assign(variable="abundance")
         table = table.rename(columns={"mean": "estimate", "sd": "se"})
         return Estimates(table, warnings=fitted.warnings)
 

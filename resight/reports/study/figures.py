@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from textwrap import fill
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -150,7 +150,7 @@ def _by_scenario(
     return figure
 
 
-def _strips(factorial: Factorial, quantity: str, estimators: Sequence[str]) -> list[_Strip]:
+def _strips(factorial: Factorial[Any], quantity: str, estimators: Sequence[str]) -> list[_Strip]:
     return [
         _Strip(
             sweep.title,

@@ -151,7 +151,9 @@ def _findings(results: Results, quantity: str, place: int, *, is_drawn: bool) ->
 
 
 def _describe(scenario: Scenario | World) -> str:
-    return _as_json(scenario.settings()) if isinstance(scenario, World) else scenario.to_toml()
+    if isinstance(scenario, World):
+        return f"{paragraph(scenario.description)}\n\n{_as_json(scenario.settings())}".lstrip()
+    return scenario.to_toml()
 
 
 def _as_json(settings: object) -> str:

@@ -1,6 +1,7 @@
 """A study's findings as sentences. Each is computed from the results, and hedged by its MCSE."""
 
 import math
+import re
 from collections.abc import Sequence
 from itertools import product
 
@@ -18,10 +19,11 @@ def spoken(name: str) -> str:
 
 
 def dated(results: Results, quantity: str) -> str:
-    """Return a quantity's name as words, with its year if that is the same in every scenario."""
+    """Return a quantity's name as words, with any year that all scenarios share and it lacks."""
     design = results.design
     year, *others = {design.quantities[quantity].year(each) for each in design.scenarios.values()}
-    return spoken(quantity) + ("" if year is None or others else f" ({year})")
+    is_plain = year is None or others or str(year) in re.findall(r"\d+", quantity)
+    return spoken(quantity) + ("" if is_plain else f" ({year})")
 
 
 def margin(measured: Measured) -> float:
