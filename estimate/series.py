@@ -16,6 +16,7 @@ from estimate.data.tables.table import Layout, Table
 from estimate.data.wording import some
 from estimate.data.year_tables import YEAR, by_year, column_for, has_role
 from estimate.errors import InputError
+from estimate.model.reported import ALL
 from estimate.results.fit import Fit
 from estimate.results.storage import load_fit
 
@@ -88,9 +89,9 @@ def read_series(
 ) -> AbundanceSeries:
     """Return the abundance in a table, in a fit or its folder, or in a simulation's folder.
 
-    A table has a year, an estimate and its SE or CV. Of a column ``group``, only ``all`` is read.
-    A posterior gives the covariance of its draws as well. ``encoding``, such as ``"cp1251"``, is
-    that of a file which is not Unicode.
+    A table has a year, an estimate and its SE or CV. Of a column ``group``, and of a ``state``
+    beside it, only ``all`` is read. A posterior gives the covariance of its draws as well.
+    ``encoding``, such as ``"cp1251"``, is that of a file which is not Unicode.
 
     Raises
     ------
@@ -137,7 +138,7 @@ def _from_fit(fit: Fit, source: str, needs_se: bool) -> AbundanceSeries:
 
 
 def _from_table(table: Table, *, needs_se: bool) -> AbundanceSeries:
-    table, years = by_year(_whole_population(table))
+    table, years = by_year(_whole_population(_all_states(table)))
     column = column_for(table, ESTIMATE) or "estimate"
     estimate = cells.numbers(table, column)
     if "status" in table.frame:  # Maximum likelihood gives these no usable value.
@@ -167,6 +168,16 @@ def _from_table(table: Table, *, needs_se: bool) -> AbundanceSeries:
     )
 
 
+def _all_states(table: Table) -> Table:
+    """Return a fit's table without its counts by state. In others, a state may be a place."""
+    if "group" not in table.frame or "state" not in table.frame:
+        return table
+    rows = [row for row, state in enumerate(cells.texts(table, "state")) if state == ALL]
+    return (
+        _of_rows(replace(table, frame=table.frame.drop(columns="state")), rows) if rows else table
+    )
+
+
 def _whole_population(table: Table) -> Table:
     if "group" not in table.frame:
         return table
@@ -179,6 +190,10 @@ def _whole_population(table: Table) -> Table:
             f"{table.source}: has the groups {some(dict.fromkeys(groups))}, and none called 'all'. "
             "Keep the rows of one group."
         )
+    return _of_rows(table, rows)
+
+
+def _of_rows(table: Table, rows: list[int]) -> Table:
     lines = None if table.lines is None else [table.lines[row] for row in rows]
     return replace(table, frame=table.frame.iloc[rows], lines=lines)
 

@@ -3,8 +3,11 @@
 A name may be a pattern, as for `fnmatch`. A test holds the lists to what is written.
 """
 
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
+from zlib import crc32
 
 if TYPE_CHECKING:
     from estimate import Model
@@ -49,7 +52,13 @@ def _figures(names: str) -> tuple[str, ...]:
     return tuple(f"{name}.png" for name in names.split())
 
 
+USUAL_RATES = ("survival", "detection")
+"""Each always has a figure, of its own name."""
+
 _PAGE = "report.html"
+_OF_ANY_RATE = "rate-*.png"
+_OF_STATES = ("states.csv", "states.png")
+_BY_STATE = "abundance-by-state.png"
 _OF_COUNTS = _figures("abundance abundance-by-sex abundance-by-group deaths")
 _OF_RULES = (*_tables("rules survival_by_period"), "rules.png")
 
@@ -58,7 +67,15 @@ FIT = Files(
         *_tables("parameters abundance deaths entries rates"),
         *("catalog.json", "model.toml", "fit.json", "posterior.nc"),
     ),
-    report=(_PAGE, *_figures("survival detection"), *_OF_COUNTS, *_OF_RULES),
+    report=(
+        _PAGE,
+        *_figures("survival detection"),
+        _OF_ANY_RATE,
+        *_OF_COUNTS,
+        *_OF_RULES,
+        *_OF_STATES,
+        _BY_STATE,
+    ),
 )
 CHECK = Files(
     saved=_tables("tests components m_array counts jolly_seber"),
@@ -66,7 +83,8 @@ CHECK = Files(
 )
 COMPARISON = Files(
     saved=_tables("comparison rates abundance"),
-    report=(_PAGE, *_figures("weights survival detection abundance")),
+    report=(_PAGE, *_figures("weights survival detection abundance"), _OF_ANY_RATE, _BY_STATE),
+    unused=frozenset([_OF_ANY_RATE, _BY_STATE]),
 )
 RETROSPECTIVE = Files(saved=_tables("abundance revisions"), report=(_PAGE, "retrospective.png"))
 PROJECTION = Files(
@@ -89,12 +107,39 @@ def of_simulation(scenario: "Scenario") -> Files:
 
 def of_fit(model: "Model", method: str) -> Files:
     """Return the files of a fit."""
+    rates = model.rate_formulas
+    # A preset that takes its states from the data has none as yet, but has the moves among them.
+    has_states, counts_animals = bool(model.states) or "transition" in rates, "entry" in rates
     unused = {
-        *(_OF_COUNTS if model.family == "cjs" else ()),
+        _OF_ANY_RATE,
+        *(() if counts_animals else _OF_COUNTS),
+        *(() if has_states else _OF_STATES),
+        *(() if has_states and counts_animals else [_BY_STATE]),
         *(_OF_RULES if method == "mle" or not model.rules else ()),
         *(["posterior.nc"] if method == "mle" else ()),
     }
-    return replace(FIT, unused=frozenset(unused))
+    return _with_rates(replace(FIT, unused=frozenset(unused)), rates)
+
+
+def of_comparison(models: Sequence["Model"]) -> Files:
+    """Return the files of a comparison of fitted models."""
+    unused = COMPARISON.unused - {_BY_STATE for model in models if model.states}
+    rates = {rate for model in models for rate in model.rate_formulas}
+    return _with_rates(replace(COMPARISON, unused=unused), rates)
+
+
+def figure_of_rate(rate: str) -> str:
+    """Return the stem of a rate's figure. Any system can hold it, and tell it from another's."""
+    if rate in USUAL_RATES:
+        return rate
+    if re.fullmatch(r"[a-z0-9_]{1,40}", rate):
+        return f"rate-{rate}"
+    return f"rate-{re.sub(r'[^A-Za-z0-9_]', '', rate)[:40]}-{crc32(rate.encode()):08x}"
+
+
+def _with_rates(files: Files, rates: Iterable[str]) -> Files:
+    figures = {f"{figure_of_rate(rate)}.png" for rate in rates} - {*files.report}
+    return replace(files, report=(*files.report, *sorted(figures)))
 
 
 def of_study(design: "Design") -> Files:

@@ -11,6 +11,7 @@ from estimate.data.naming import occasion_name
 from estimate.errors import InputError
 from estimate.files import save_tables
 from estimate.fitting import Method, as_seed, fit
+from estimate.model.reported import ALL
 from estimate.model.spec import Model
 from estimate.results.fit import Fit
 
@@ -32,9 +33,10 @@ class Retrospective:
     @property
     def abundance(self) -> pd.DataFrame:
         """Each fit's abundance of all animals, by ``as_of`` and ``year``."""
-        tables = {year: x.abundance[x.abundance["group"] == "all"] for year, x in self.fits.items()}
+        tables = {year: fit.abundance for year, fit in self.fits.items()}
         stacked = pd.concat(tables, names=["as_of"]).reset_index(level="as_of")
-        return stacked.drop(columns="group").reset_index(drop=True)
+        is_total = (stacked["group"] == ALL) & (stacked["state"] == ALL)
+        return stacked[is_total].drop(columns=["group", "state"]).reset_index(drop=True)
 
     @property
     def revisions(self) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """What a fit says of its model's rules: each one's effect, and survival between their dates."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -31,10 +32,13 @@ class RuleEffects:
     survival
         The mean yearly survival of each ``group``, over the intervals that start from
         ``first_year`` to ``last_year``. It is ``identifiable`` if the rules that begin then are.
+    classes
+        A name to show for each ``group``, with "adult" for the age that includes all older ones.
     """
 
     effects: pd.DataFrame
     survival: pd.DataFrame
+    classes: Mapping[str, str] = field(default_factory=dict)
 
     def save(self, folder: FilePath, *, overwrite: bool = False) -> None:
         """Write rules.csv and survival_by_period.csv.
@@ -63,33 +67,45 @@ def rule_effects(fit: Fit) -> RuleEffects:
         probability_rose=(steps > 0).mean(axis=1),
         identifiable=~effects["rule"].isin(problem.unidentified_rules),
     )
-    survival = _by_period(problem, draws)
+    survival, classes = _by_period(problem, draws)
     in_doubt = np.searchsorted(problem.catalog.years, effects["year"][~effects["identifiable"]])
     first = np.searchsorted(problem.catalog.years, survival["first_year"])
-    return RuleEffects(
-        effects, survival.assign(identifiable=~np.isin(first, in_doubt[in_doubt > 0]))
-    )
+    survival = survival.assign(identifiable=~np.isin(first, in_doubt[in_doubt > 0]))
+    return RuleEffects(effects, survival, classes)
 
 
-def _by_period(problem: Problem, draws: Floats) -> pd.DataFrame:
+def _by_period(problem: Problem, draws: Floats) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return the ``survival`` and the ``classes`` of `RuleEffects`."""
     reported, rates = problem.rates, rate_draws(problem, draws)
     is_survival = reported.labels["rate"] == "survival"
     labels = reported.labels.assign(mean=rates.mean(axis=1))[is_survival]
     traits = reported.traits[is_survival].dropna(axis=1, how="all")
     if problem.states:
         traits = traits.assign(state=labels["state"])
-    labels = labels.assign(group=_group_names(labels, traits))
+    traits = _without_idle_sex(traits, labels)
+    labels = labels.assign(group=group_names(traits))
+    shown = group_names(_with_adults(traits, problem.model.adult_age))
+    is_distinct = shown.nunique() == labels["group"].nunique()
+    classes = dict(zip(labels["group"], shown if is_distinct else labels["group"], strict=True))
     labels = labels.drop_duplicates(["group", "year"])
     period = np.searchsorted(sorted(problem.model.rules.values()), labels["year"], side="right")
     years = labels["year"].groupby(period)
     labels = labels.assign(first_year=years.transform("min"), last_year=years.transform("max"))
     members = labels.groupby(["group", "first_year", "last_year"])
     means = np.array([rates[rows.index].mean(axis=0) for _, rows in members])
-    return members.size().index.to_frame(index=False).assign(**summarise(means))
+    return members.size().index.to_frame(index=False).assign(**summarise(means)), classes
 
 
-def _group_names(labels: pd.DataFrame, traits: pd.DataFrame) -> "pd.Series[str]":
-    """Return the groups' names, without the sex where it makes no difference."""
+def _without_idle_sex(traits: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
+    """Return the traits, with no sex where it makes no difference."""
+    if "sex" not in traits:
+        return traits
     sexless = group_names(traits, without=["sex"])
     differs = labels["mean"].round(12).groupby([sexless, labels["year"]]).transform("nunique") > 1
-    return group_names(traits).where(differs.groupby(sexless).transform("any"), sexless)
+    return traits.assign(sex=traits["sex"].where(differs.groupby(sexless).transform("any")))
+
+
+def _with_adults(traits: pd.DataFrame, adult_age: int) -> pd.DataFrame:
+    if "age" not in traits:
+        return traits
+    return traits.assign(age=traits["age"].astype(object).mask(traits["age"] == adult_age, "adult"))

@@ -23,5 +23,7 @@ def compare(
     """
     from estimate import compare, load_fit
 
-    output = reserve(choose_folder(out, "comparison"), filenames.COMPARISON, overwrite=overwrite)
-    output.deliver(compare([load_fit(fit) for fit in fits], c_hat=c_hat))
+    folder, loaded = choose_folder(out, "comparison"), [load_fit(fit) for fit in fits]
+    files = filenames.of_comparison([fit.model for fit in loaded])
+    output = reserve(folder, files, overwrite=overwrite)
+    output.deliver(compare(loaded, c_hat=c_hat))

@@ -4,7 +4,16 @@ from pathlib import Path
 
 from resight import filenames
 from resight.commands.data_options import DataOptions
-from resight.commands.options import Count, Method, Overwrite, Seed, parse_list, parse_rules
+from resight.commands.options import (
+    Count,
+    Method,
+    Overwrite,
+    Repeated,
+    Seed,
+    parse_list,
+    parse_rules,
+)
+from resight.commands.rate_options import with_rates
 from resight.notice import COMPILING, notice_if_slow
 from resight.output import choose_folder, reserve
 
@@ -17,6 +26,8 @@ def fit(
     survival: str | None = None,
     detection: str | None = None,
     entry: str | None = None,
+    formula: Repeated = None,
+    fix: Repeated = None,
     rules: str | None = None,
     divide_by: str | None = None,
     method: Method = "mcmc",
@@ -39,7 +50,12 @@ def fit(
     detection
         A formula in place of the model's own.
     entry
-        A formula in place of the model's own.
+        A formula in place of the model's own. It makes a model with states an open population.
+    formula
+        RATE=FORMULA, for any rate of the model, as in transition=state:to. Repeat it for more.
+    fix
+        RATE=VALUE gives a probability in place of an estimate, and `RATE[CONDITION]=VALUE` does so
+        where a condition holds. Repeat it for more.
     rules
         The first year of each rule that may have changed survival, in place of the model's own:
         closure=2009,quota=2015.
@@ -58,7 +74,8 @@ def fit(
 
     reading = reading or DataOptions()
     loaded = load_model(model, encoding=reading.encoding)
-    loaded = loaded.with_formulas(survival=survival, detection=detection, entry=entry)
+    named = {"survival": survival, "detection": detection, "entry": entry}
+    loaded = with_rates(loaded, named, formula or (), fix or ())
     if rules is not None:
         loaded = loaded.with_values(rules=parse_rules(rules))
     if divide_by is not None:

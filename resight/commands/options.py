@@ -14,6 +14,7 @@ Method = Literal["mcmc", "quick", "mle"]
 DateOrder = Literal["day-first", "month-first"]
 NO_OPPOSITE = Parameter(negative=())
 Switch = Annotated[bool, NO_OPPOSITE]
+Repeated = Annotated[list[str] | None, NO_OPPOSITE]
 Overwrite = Annotated[
     Switch, Parameter(help="Replace files that resight did not write, or that were changed since.")
 ]

@@ -6,9 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from estimate import Comparison
+from resight.filenames import figure_of_rate
 from resight.reports.parts import drawing
-from resight.reports.parts.numbers import fixed
+from resight.reports.parts.estimates import ALL, of_all_states
+from resight.reports.parts.numbers import capitalised, fixed
 from resight.reports.parts.page import Picture, Table, paragraph, write_page
+from resight.reports.parts.rates import draw_panels, panels_and_series, worth_drawing
 
 _CRITERIA = {"aicc": "AICc", "qaicc": "QAICc", "looic": "LOOIC"}
 _COLUMNS = {
@@ -30,15 +33,20 @@ def summarise_comparison(comparison: Comparison) -> str:
 
 def write_comparison_report(comparison: Comparison, folder: Path) -> Path:
     """Write report.html and its figures in ``folder``, and return the page's path."""
-    rates = comparison.rates
-    averages = {
-        "survival": rates[rates["rate"] == "survival"],
-        "detection": rates[rates["rate"] == "detection"],
-        "abundance": comparison.abundance,
-    }
+    counts = comparison.abundance
+    by_group = of_all_states(counts)
+    by_state = counts[(counts["group"] == ALL) & (counts["state"] != ALL)]
     with drawing.style():
         pictures = [_weights(comparison)]
-        pictures += [_average(name, table) for name, table in averages.items() if len(table)]
+        for rate, rows in worth_drawing(comparison.rates).items():
+            pictures.append(_average(figure_of_rate(rate), rate, panels_and_series(rows)))
+        for rows, series, name in (
+            (by_group, "group", "abundance"),
+            (by_state, "state", "abundance by state"),
+        ):
+            if len(rows):
+                rows = rows.assign(panel="", series=rows[series])
+                pictures.append(_average(name.replace(" ", "-"), name, rows))
     return write_page(
         "table_and_figures.html",
         folder,
@@ -82,17 +90,11 @@ def _weights(comparison: Comparison) -> Picture:
     return drawing.picture(figure, "weights", "Support for each model", caption)
 
 
-def _average(name: str, table: pd.DataFrame) -> Picture:
-    figure, ((axes,),) = drawing.panels(1, 1, height=4.0)
-    groups = list(table.groupby("group", sort=False))
-    series = {str(group): rows.rename(columns={"mean": "median"}) for group, rows in groups[:6]}
-    marks = drawing.marks([*series])
-    drawing.bars(axes, series, marks)
-    axes.set(xlabel="Year", ylabel=name.capitalize())
-    if len(series) > 1:
-        drawing.legend(figure, marks)
+def _average(stem: str, name: str, rows: pd.DataFrame) -> Picture:
+    rows = rows.assign(median=rows["mean"])
+    figure, left_out = draw_panels(rows, "Year", capitalised(name), drawing.year_axis)
     caption = (
         "Weighted averages, with 95% intervals that include the disagreement between the models. "
         "What any of them confounds, or cannot settle from these data, is left out."
-    ) + (" The CSV file has the groups that are not drawn." if len(groups) > len(series) else "")
-    return drawing.picture(figure, name, f"Model-averaged {name}", caption)
+    )
+    return drawing.picture(figure, stem, f"Model-averaged {name}", caption + left_out)

@@ -1,6 +1,5 @@
-"""A fit's figures: the five of NOAA's right whale memoranda, as far as the fit has them."""
+"""A fit's figures: the five of NOAA's right whale memoranda, and those of states and any rate."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,27 +7,35 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from estimate import Fit
+from resight.filenames import figure_of_rate
 from resight.reports.parts import drawing
+from resight.reports.parts.estimates import (
+    ALL,
+    estimable,
+    of_all_animals,
+    of_all_states,
+    settled,
+    split,
+    with_gaps,
+)
+from resight.reports.parts.numbers import capitalised
 from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import Picture
+from resight.reports.parts.rates import draw_panels, panels_and_series, worth_drawing
 
-_AGE = re.compile(r"(?:^|, )age (\d+)(?=, |$)")
+_MOST_BANDS = 8
 _LABELS = {"all": "All alive", "female": "Females", "male": "Males", "mothers": "Known mothers"}
 _HEADINGS = {*_LABELS.values(), "Year", "Occasion", "Deaths"}
 
 
 def draw_fit(fit: Fit) -> list[Picture]:
     """Return the figures of the counts, if the model gives any, and then those of the rates."""
-    occasions = Occasions(fit.catalog)
     with drawing.style():
-        has_counts = not settled(fit.abundance).empty
-        counts = (_abundance, _abundance_split, _deaths) if has_counts else ()
+        has_counts = not settled(of_all_animals(fit.abundance)).empty
+        counts = (_abundance, _abundance_split, _abundance_of_states, _deaths) if has_counts else ()
         pictures = [
             *(draw(fit) for draw in counts),
-            _rate(fit, "survival", _interval_label(occasions), occasions.survival_label),
-            _rate(
-                fit, "detection", occasions.heading, "Chance of being seen,\nfor a typical animal"
-            ),
+            *(_rate(fit, rate, rows) for rate, rows in worth_drawing(fit.rates).items()),
         ]
     return [picture for picture in pictures if picture is not None]
 
@@ -39,7 +46,8 @@ def abundance_by_group(fit: Fit) -> dict[str, pd.DataFrame]:
     Where no animal's sex is known, a model's "females" and "males" are arbitrary classes.
     """
     hidden = ("female", "male") if fit.catalog.animals["female"].isna().all() else ()
-    groups, tables = _groups(fit.abundance), {}
+    counts = of_all_states(fit.abundance)
+    groups, tables = split(counts, counts["group"]), {}
     for group, table in groups.items():
         label = group
         while label in _HEADINGS or (label != group and label in groups):
@@ -47,6 +55,12 @@ def abundance_by_group(fit: Fit) -> dict[str, pd.DataFrame]:
         if group not in hidden and table["mean"].any():
             tables[_LABELS.get(group, label)] = table
     return tables
+
+
+def abundance_by_state(fit: Fit) -> dict[str, pd.DataFrame]:
+    """Return the abundance of each live state, if the model has states."""
+    counts = fit.abundance[(fit.abundance["group"] == ALL) & (fit.abundance["state"] != ALL)]
+    return split(counts, counts["state"])
 
 
 def _interval_label(occasions: Occasions) -> str:
@@ -62,35 +76,10 @@ def _key(fit: Fit, shapes: str) -> str:
     )
 
 
-def estimable(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows whose values are not arbitrary."""
-    return table[table["status"] != "confounded"] if "status" in table else table
-
-
-def settled(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows whose estimates can be quoted."""
-    table = estimable(table)
-    return table[~_is_unsettled(table)]
-
-
-def _is_unsettled(table: pd.DataFrame) -> "pd.Series[bool]":
-    return (table["upper"] == np.inf) | (table.get("status", "") == "weak")
-
-
-def _drawn(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the table with gaps in place of what should not be drawn."""
-    endless = table["upper"] == np.inf
-    return table.assign(
-        median=table["median"].mask(_is_unsettled(table)),
-        lower=table["lower"].mask(endless),
-        upper=table["upper"].mask(endless),
-    )
-
-
 def _abundance(fit: Fit) -> Picture:
     figure, ((axes,),) = drawing.panels(1, 1, height=4.4)
     occasions = Occasions(fit.catalog)
-    _draw_bands(axes, occasions, {"Estimated": _groups(fit.abundance)["all"]})
+    _draw_bands(axes, occasions, {"Estimated": estimable(of_all_animals(fit.abundance))})
     seen = np.asarray(fit.catalog.seen).sum(axis=0)
     axes.plot(fit.catalog.years, seen, color="0.55", marker=".", linewidth=1, label="Seen")
     axes.set_ylim(bottom=0)
@@ -111,15 +100,30 @@ def _abundance_split(fit: Fit) -> Picture | None:
     drawing.legend(figure, drawing.marks([*groups]))
     mothers = "Known mothers are the living females recorded to have calved. "
     caption = (mothers if _LABELS["mothers"] in groups else "") + _key(fit, "bands")
-    split = "sex" if set(groups) <= set(_LABELS.values()) else "group"
-    return drawing.picture(figure, f"abundance-by-{split}", f"Abundance by {split}", caption)
+    by = "sex" if set(groups) <= set(_LABELS.values()) else "group"
+    return drawing.picture(figure, f"abundance-by-{by}", f"Abundance by {by}", caption)
+
+
+def _abundance_of_states(fit: Fit) -> Picture | None:
+    if len(states := abundance_by_state(fit)) < 2:
+        return None
+    largest = sorted(states, key=lambda state: -states[state]["mean"].sum())[:_MOST_BANDS]
+    shown = {state: table for state, table in states.items() if state in largest}
+    figure, ((axes,),) = drawing.panels(1, 1, height=4.4)
+    _draw_bands(axes, Occasions(fit.catalog), shown)
+    axes.set_ylim(bottom=0)
+    drawing.legend(figure, drawing.marks([*shown]))
+    caption = f"The animals in each state, seen or not. {_key(fit, 'bands')}"
+    if len(shown) < len(states):
+        caption += f" These are the {len(shown)} largest states; abundance.csv has them all."
+    return drawing.picture(figure, "abundance-by-state", "Abundance by state", caption)
 
 
 def _deaths(fit: Fit) -> Picture | None:
-    if settled(fit.deaths).empty:
+    if settled(of_all_animals(fit.deaths)).empty:
         return None
     figure, ((axes,),) = drawing.panels(1, 1, height=4.0)
-    series = {"Estimated deaths": _drawn(_groups(fit.deaths)["all"])}
+    series = {"Estimated deaths": with_gaps(estimable(of_all_animals(fit.deaths)))}
     drawing.bars(axes, series, drawing.marks([*series]))
     if (limit := fit.model.removal_limit) is not None:
         label = f"Potential Biological Removal ({limit:g} a year)"
@@ -135,59 +139,52 @@ def _deaths(fit: Fit) -> Picture | None:
     return drawing.picture(figure, "deaths", "Deaths", caption)
 
 
-def _rate(fit: Fit, rate: str, xlabel: str, ylabel: str) -> Picture | None:
-    """Draw a panel for the oldest age class and one for the youngest, or one for all ages."""
-    rates = fit.rates[fit.rates["rate"] == rate]
-    if estimable(rates).empty:
-        return None
-    by_age = _by_age(fit, _groups(rates))
-    oldest, youngest = max(by_age), min(by_age)
-    titles = {
-        age: f"Age {age}" + (" and older" if age == fit.model.adult_age else "")
-        for age in (oldest, youngest)
-    }
-    marks = drawing.marks([*(by_age[oldest] | by_age[youngest])])
-
-    occasions = Occasions(fit.catalog)
-    figure, rows = drawing.panels(len(titles), 1, height=1.2 + 2.8 * len(titles))
-    for (axes,), (age_class, title) in zip(rows, titles.items(), strict=True):
-        drawing.bars(axes, by_age[age_class], marks)
-        occasions.mark_axis(axes)
-        axes.set(ylabel=ylabel, title=title if len(titles) > 1 else "")
-    rows[-1][0].set_xlabel(xlabel)
+def _rate(fit: Fit, rate: str, rows: pd.DataFrame) -> Picture:
+    occasions, model = Occasions(fit.catalog), fit.model
+    in_steps = {x for step in model.transition for row in step.values() for x in row.values()}
+    is_of_intervals = rate in (in_steps if model.states else ("survival", "recovery"))
+    xlabel = _interval_label(occasions) if is_of_intervals else occasions.heading
+    if rate == "detection":
+        ylabel = "Chance of being seen,\nfor a typical animal"
+    elif rate == "survival" and rate in model.per_time:
+        ylabel = occasions.survival_label
+    else:
+        ylabel = "Probability"
+    rows, ages = _laid_out(fit, rows)
+    figure, left_out = draw_panels(rows, xlabel, ylabel, occasions.mark_axis)
     if rate == "detection":  # Survival, so often near 1, would show nothing on this scale.
-        rows[0][0].set_ylim(0, 1.02)
-    if len(marks) > 1:
-        drawing.legend(figure, marks)
-    ages = " An age is drawn only where there are animals of that age; rates.csv has every age."
-    return drawing.picture(
-        figure, rate, rate.capitalize(), _key(fit, "bars") + (ages if len(titles) > 1 else "")
-    )
+        figure.axes[0].set_ylim(0, 1.02)
+    caption = _key(fit, "bars") + ages + left_out
+    return drawing.picture(figure, figure_of_rate(rate), capitalised(rate), caption)
 
 
-def _by_age(fit: Fit, groups: dict[str, pd.DataFrame]) -> dict[int, dict[str, pd.DataFrame]]:
-    """Sort groups such as "female, age 3" by age, and label them with the rest of their names."""
-    model = fit.model
-    texts = [model.survival_formula, model.detection, *model.definitions.values()]
-    texts += [rule.where for rule in model.fixed]
-    has_ages = re.search(r"\bage\b", " ".join(texts)) and all(map(_AGE.search, groups))
-    by_age: dict[int, dict[str, pd.DataFrame]] = {}
-    for group, table in groups.items():
-        age = _AGE.search(group) if has_ages else None
-        rest = _AGE.sub("", group, count=1).removeprefix(", ") if age else group
-        by_age.setdefault(int(age[1]) if age else 0, {})[rest] = _drawn(table)
-    if all(set(series) <= {"female", "male"} for series in by_age.values()):
-        return {age: {_LABELS[sex]: x for sex, x in by_age[age].items()} for age in by_age}
-    return by_age
+def _laid_out(fit: Fit, rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Return a rate's rows in panels and series, and a word on the ages that are left out.
 
-
-def _groups(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    return {str(group): estimable(rows) for group, rows in table.groupby("group", sort=False)}
+    If it differs by age, the oldest class and the youngest have panels of their own.
+    """
+    traits = fit.rate_traits.loc[rows.index].dropna(axis=1, how="all")
+    age = pd.to_numeric(traits.reindex(columns=["age"])["age"], errors="coerce")
+    by_age = bool(age.notna().all())
+    without = ["age"] if by_age else []
+    group = fit.rate_groups(without).loc[rows.index]
+    if traits.columns.drop(without).tolist() == ["sex"]:
+        group = group.replace(_LABELS)
+    rows = panels_and_series(rows.assign(group=group))
+    if not by_age or age.nunique() == 1:
+        return rows, ""
+    parts = []
+    for end in (age.max(), age.min()):
+        title = f"Age {end:g}" + (" and older" if end == fit.model.adult_age else "")
+        own = rows[age == end]
+        parts.append(own.assign(panel=[". ".join(filter(None, [x, title])) for x in own["panel"]]))
+    note = " An age is drawn only where there are animals of that age; rates.csv has every age."
+    return pd.concat(parts), note
 
 
 def _draw_bands(axes: Axes, occasions: Occasions, series: Mapping[str, pd.DataFrame]) -> None:
     for label, mark in drawing.marks([*series]).items():
-        table = _drawn(series[label])
+        table = with_gaps(series[label])
         band = (table["year"], table["lower"], table["upper"])
         axes.fill_between(*band, color=mark["color"], alpha=0.25, linewidth=0)
         axes.plot(table["year"], table["median"], label=label, markersize=3.5, **mark)

@@ -6,29 +6,36 @@ from typing import Any
 
 import pandas as pd
 
-from estimate import Fit
+from estimate import Fit, state_probabilities
+from estimate.files import save_tables
 from resight.notes import note_lines, plain_notes, warning_lines
 from resight.reports.fit import words
-from resight.reports.fit.figures import abundance_by_group, draw_fit, estimable
+from resight.reports.fit.figures import abundance_by_group, abundance_by_state, draw_fit
 from resight.reports.fit.findings import findings
 from resight.reports.fit.rules import draw_rules, periods_table, rules_table
-from resight.reports.parts.numbers import decimals, fixed
+from resight.reports.parts.estimates import estimable, of_all_animals
+from resight.reports.parts.numbers import capitalised, decimals, fixed, interval
 from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import Table, paragraph, write_page
+from resight.reports.states.diagram import draw_states
+from resight.reports.states.matrices import transition_matrices
 
 _RECENT_YEARS = 5
+_MOST_STATES_PRINTED = 4
+_MOST_RATES_PRINTED = 24
+_PROBABILITY_DECIMALS = 6
 
 
 def summarise_fit(fit: Fit) -> str:
     """Return any warnings, the answer, the last few occasions and the notes, for a terminal."""
     counts, rules, misfit = _counts(fit), findings(fit).rules, words.misfit(fit)
-    unit = Occasions(fit.catalog).survival_sentence
     parts = [
         warning_lines(fit.catalog.warnings),
-        paragraph(" ".join(filter(None, [words.answer(fit), words.deaths(fit), unit]))),
+        paragraph(" ".join(filter(None, [words.answer(fit), words.deaths(fit), words.unit(fit)]))),
         warning_lines(filter(None, [misfit, *fit.warnings])),
         rules_table(rules).as_text() if rules else "",
         Table(counts.header, counts.rows[-_RECENT_YEARS:]).as_text() if counts.rows else "",
+        *(_of_states(fit) if fit.model.states else ()),
         note_lines(plain_notes(fit.catalog)),
         paragraph(words.sampling(fit)),
         *map(paragraph, words.statuses(fit)),
@@ -36,26 +43,50 @@ def summarise_fit(fit: Fit) -> str:
     return "\n\n".join(filter(None, parts))
 
 
+def _of_states(fit: Fit) -> list[str]:
+    """Return the latest counts by state and the rates, as far as a terminal has room for them."""
+    counts, rates, parts = _counts_by_state(fit), _rates(fit), []
+    is_narrow = len(fit.model.states) <= _MOST_STATES_PRINTED
+    if counts.rows and is_narrow:
+        parts.append(Table(counts.header, counts.rows[-_RECENT_YEARS:]).as_text())
+    if len(rates.rows) <= _MOST_RATES_PRINTED:
+        return [*parts, rates.as_text()]
+    matrices = transition_matrices(fit) if is_narrow else {}
+    parts += [f"{title}\n{table.as_text()}" for title, table in matrices.items()]
+    return [*parts, "The report and rates.csv give every rate."]
+
+
 def write_fit_report(fit: Fit, folder: Path) -> Path:
-    """Write report.html, its figures and any rules' tables in ``folder``, and return its path."""
-    rules, adult_age = findings(fit).rules, fit.model.adult_age
+    """Write report.html, its figures and any tables of rules or states, and return its path."""
+    rules, has_states = findings(fit).rules, bool(fit.model.states)
     occasions = Occasions(fit.catalog)
     if rules:
         rules.save(folder)
+    if has_states:
+        states = state_probabilities(fit).round({"probability": _PROBABILITY_DECIMALS})
+        save_tables(folder, {"states": states})
     return write_page(
         "fit.html",
         folder,
-        [*([draw_rules(rules, adult_age, occasions)] if rules else []), *draw_fit(fit)],
+        [
+            *([draw_rules(rules, occasions)] if rules else []),
+            *draw_fit(fit),
+            *([draw_states(fit.model)] if has_states else []),
+        ],
         title=f"{fit.model.name} fitted to {Path(fit.catalog.source).name}",
         fit=fit,
         data_warnings=fit.catalog.warnings,
         notes=plain_notes(fit.catalog),
         occasions=occasions,
         answer=words.answer(fit),
-        rules=rules and (rules_table(rules), periods_table(rules, adult_age)),
+        rules=rules and (rules_table(rules), periods_table(rules)),
         deaths=words.deaths(fit),
         sampling=words.sampling(fit),
+        unit=words.unit(fit),
+        formulas=_formulas(fit),
         counts=_counts(fit),
+        counts_by_state=_counts_by_state(fit),
+        matrices=transition_matrices(fit),
         parameters=_parameters(fit),
         rates=_rates(fit),
         checks=_checks(fit),
@@ -64,15 +95,33 @@ def write_fit_report(fit: Fit, folder: Path) -> Path:
     )
 
 
+def _formulas(fit: Fit) -> dict[str, str]:
+    """Return the formula of each rate, with any values that are fixed, by its name."""
+    texts = dict(fit.model.rate_formulas)
+    for rule in fit.model.fixed:
+        if rule.where == "TRUE":
+            texts[rule.rate] = f"fixed at {rule.value:g}"
+        else:
+            texts[rule.rate] += f"; fixed at {rule.value:g} where {rule.where}"
+    return {capitalised(rate): text for rate, text in texts.items()}
+
+
 def _counts(fit: Fit) -> Table:
-    """Tabulate each year's medians and intervals."""
+    deaths = estimable(of_all_animals(fit.deaths))
+    return _by_occasion(fit, abundance_by_group(fit) | {"Deaths": deaths})
+
+
+def _counts_by_state(fit: Fit) -> Table:
+    return _by_occasion(fit, {f"In {state}": x for state, x in abundance_by_state(fit).items()})
+
+
+def _by_occasion(fit: Fit, tables: dict[str, pd.DataFrame]) -> Table:
+    """Tabulate each year's medians and intervals, with a column for each table."""
 
     def cell(row: dict[Hashable, Any]) -> str:
         value = "weak" if row.get("status") == "weak" else f"{row['median']:,.0f}"
-        return value + words.interval(row, ",.0f", to="-")
+        return value + interval(row, ",.0f", to="-")
 
-    tables = abundance_by_group(fit)
-    tables["Deaths"] = estimable(fit.deaths[fit.deaths["group"] == "all"])
     columns = [{row["year"]: cell(row) for row in t.to_dict("records")} for t in tables.values()]
     occasions = Occasions(fit.catalog)
     rows = [
@@ -88,13 +137,16 @@ def _parameters(fit: Fit) -> Table:
 
 def _rates(fit: Fit) -> Table:
     """Tabulate the rates, with a span of years in one row where they do not change."""
-    same = fit.rates[["rate", "group"]].join(fit.rates[["mean", "lower", "upper"]].astype(str))
+    labels = ["rate", "group"]
+    if fit.model.states:
+        labels = ["rate", "state", "to", *(["group"] if fit.rates["group"].nunique() > 1 else [])]
+    same = fit.rates[labels].join(fit.rates[["mean", "lower", "upper"]].astype(str))
     starts_span = (same != same.shift()).any(axis=1)
     years = fit.rates.groupby(starts_span.cumsum())["year"]
     occasions = Occasions(fit.catalog)
     spans = [*map(occasions.span, years.min(), years.max())]
     rates = fit.rates[starts_span].assign(**{occasions.noun: spans})
-    return _estimates(fit, rates, ["rate", "group", occasions.noun])
+    return _estimates(fit, rates, [*labels, occasions.noun])
 
 
 def _estimates(fit: Fit, table: pd.DataFrame, labels: list[str]) -> Table:
@@ -129,7 +181,7 @@ def _checks(fit: Fit) -> Table | None:
     rows = []
     for row in checks.to_dict("records"):
         form = words.statistic_form(row)
-        predicted = f"{row['median']:{form}}{words.interval(row, form)}"
+        predicted = f"{row['median']:{form}}{interval(row, form)}"
         verdict = f"{row['p_value']:.2f}", "misfit" if row["misfit"] else ""
         rows.append([row["statistic"], f"{row['observed']:{form}}", predicted, *verdict])
     return Table(["Statistic", "Observed", "Predicted (95%)", "P", "Note"], rows)

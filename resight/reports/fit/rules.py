@@ -39,9 +39,9 @@ def rules_table(result: RuleEffects) -> Table:
     return Table(["Rule", "From", "Change in log odds (95%)", "P(survival rose)", "Note"], rows)
 
 
-def periods_table(result: RuleEffects, adult_age: int) -> Table:
+def periods_table(result: RuleEffects) -> Table:
     """Tabulate survival, with a row for each class and a column for each period."""
-    table = _labelled(result.survival, adult_age)
+    table = _labelled(result)
     cells = [
         f"{row['median']:.3f} ({row['lower']:.3f}-{row['upper']:.3f})"
         + ("" if row["identifiable"] else ", not identifiable")
@@ -51,9 +51,9 @@ def periods_table(result: RuleEffects, adult_age: int) -> Table:
     return Table(["Class", *wide.columns], wide.fillna("").reset_index().to_numpy().tolist())
 
 
-def draw_rules(result: RuleEffects, adult_age: int, occasions: Occasions) -> Picture:
+def draw_rules(result: RuleEffects, occasions: Occasions) -> Picture:
     """Draw survival by class and period, beside the rules' effects."""
-    table = _labelled(result.survival, adult_age)
+    table = _labelled(result)
     groups, periods = sorted(set(table["group"])), sorted(set(table["period"]))
     with drawing.style():
         figure = Figure(figsize=(drawing.WIDTH, 4.8))
@@ -91,12 +91,12 @@ def _draw_intervals(axes: Axes, places: Any, rows: pd.DataFrame, mark: dict[str,
         axes.plot(place, row["median"], markerfacecolor=fill, markersize=6, **mark)
 
 
-def _labelled(survival: pd.DataFrame, adult_age: int) -> pd.DataFrame:
+def _labelled(result: RuleEffects) -> pd.DataFrame:
+    survival = result.survival
     first, last = (survival[end].astype(str) for end in ("first_year", "last_year"))
-    groups = survival["group"].str.replace(rf"\bage {adult_age}\b", "adult", regex=True)
     return survival.assign(
         period=first.where(first == last, first + "-" + last),
-        group=groups if groups.nunique() == survival["group"].nunique() else survival["group"],
+        group=[result.classes.get(group, group) for group in survival["group"]],
     )
 
 

@@ -1,18 +1,18 @@
 """A fit in sentences: its answer, its warnings, and what its notes mean."""
 
-import math
 from collections.abc import Hashable
 from typing import Any
 
 import pandas as pd
 
 from estimate import Fit
-from resight.reports.fit.figures import estimable, settled
 from resight.reports.fit.findings import findings
 from resight.reports.fit.rules import rules_answer
-from resight.reports.parts.numbers import listed
+from resight.reports.parts.estimates import estimable, of_all_animals, settled
+from resight.reports.parts.numbers import capitalised, count, interval, listed
 from resight.reports.parts.occasions import Occasions
 
+_MOST_STATES_QUOTED = 4
 _STATUSES = {
     "confounded": "no data from this design could tell the value apart from others in the model, "
     "so the number is arbitrary. Simplify the model, or fix one of them.",
@@ -37,17 +37,49 @@ def answer(fit: Fit) -> str:
             f"An estimated {last['median']:,.0f} animals were alive at {when}"
             f"{interval(last, ',.0f', f'95% {kind} interval ')}{doubt}."
         )
+    return _survival(fit, doubt)
+
+
+def _survival(fit: Fit, doubt: str) -> str:
     rows = fit.rates[fit.rates["rate"] == "survival"]
+    if rows.empty:  # A model with states names its own rates.
+        rates = listed(fit.model.rate_formulas)
+        return f"The model has {count(len(fit.model.states), 'live state')}, with {rates}{doubt}."
     if estimable(rows).empty:
         return "These data cannot tell survival from detection under this model."
     if (survival := settled(rows)).empty:
         return "These data are too weak to estimate survival under this model."
-    lowest, highest = (f"{x:.3f}" for x in survival["median"].agg(["min", "max"]))
-    if lowest == highest:
+    values, by_state = (
+        survival["median"].map("{:.3f}".format),
+        survival.groupby("state", sort=False),
+    )
+    has_all_states = by_state.ngroups == rows["state"].nunique()
+    if values.nunique() == 1 and has_all_states:
+        if (survival["lower"] == survival["upper"]).all():
+            return f"Survival is fixed at {survival['median'].iloc[0]:g}{doubt}."
         limits = interval(survival.iloc[0], ".3f", "95% interval ")
-        return f"Survival is estimated at {lowest}{limits}{doubt}."
-    across = f"Across {occasions.noun}s and groups"
-    return f"{across}, survival is estimated at {lowest} to {highest}{doubt}."
+        return f"Survival is estimated at {values.iloc[0]}{limits}{doubt}."
+    is_by_state_alone = values.groupby(survival["state"]).nunique().max() == 1
+    if is_by_state_alone and by_state.ngroups <= _MOST_STATES_QUOTED:
+        each = [
+            f"{row['median']:.3f}{interval(row, '.3f', '' if i else '95% interval ')} "
+            f"in state {row['state']}"
+            for i, row in enumerate(by_state.head(1).to_dict("records"))
+        ]
+        return f"Survival is estimated at {listed(each)}{doubt}."
+    across = listed(
+        [f"{Occasions(fit.catalog).noun}s", "groups", *(["states"] if fit.model.states else [])]
+    )
+    return f"Across {across}, survival is estimated at {values.min()} to {values.max()}{doubt}."
+
+
+def unit(fit: Fit) -> str:
+    """Return the time over which survival is given, and any rates that are scaled as it is."""
+    rates = [rate for rate in fit.model.per_time if rate in fit.model.rate_formulas]
+    if not rates:
+        return ""
+    names, verb = listed(rates), "is" if len(rates) == 1 else "are"
+    return f"{capitalised(names)} {verb} given {Occasions(fit.catalog).survival_unit}."
 
 
 def deaths(fit: Fit) -> str:
@@ -110,22 +142,11 @@ def sampling(fit: Fit) -> str:
     return f"Method {fit.method}: {facts}."
 
 
-def interval(
-    row: "pd.Series | dict[Hashable, Any]", form: str, lead: str = "", to: str = " to "
-) -> str:
-    """Return " (lower to upper)", or nothing for an estimate that has no interval."""
-    lower, upper = row["lower"], row["upper"]
-    if pd.isna(lower) or pd.isna(upper):
-        return ""
-    rest = " or more" if math.isinf(upper) else f"{to}{upper:{form}}"
-    return f" ({lead}{lower:{form}}{rest})"
-
-
 def statistic_form(check: dict[Hashable, Any]) -> str:
     """Return the format for a predictive check's numbers."""
     return ",.0f" if check["observed"] % 1 == 0 else ".3g"
 
 
 def _latest(table: pd.DataFrame) -> pd.Series | None:
-    rows = settled(table[table["group"] == "all"])
+    rows = settled(of_all_animals(table))
     return None if rows.empty else rows.sort_values("year").iloc[-1]

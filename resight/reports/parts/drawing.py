@@ -67,12 +67,13 @@ def marks(names: Sequence[str]) -> Marks:
     }
 
 
-def legend(figure: Figure, marks: Marks) -> None:
+def legend(figure: Figure, marks: Marks, *, most_columns: int = 4) -> None:
     """Name the marks in one legend, beneath all the panels."""
     handles = [Line2D([], [], linestyle="", markersize=7, **mark) for mark in marks.values()]
     # Matplotlib drops a label that starts with an underscore, so the names go in afterwards.
     blanks = [" "] * len(marks)
-    key = figure.legend(handles, blanks, loc="outside lower center", ncols=min(len(marks), 4))
+    n_columns = min(len(marks), most_columns)
+    key = figure.legend(handles, blanks, loc="outside lower center", ncols=n_columns)
     for text, name in zip(key.get_texts(), marks, strict=True):
         text.set_text(name)
 

@@ -1,7 +1,10 @@
 """Numbers as text, with the digits that their uncertainty supports, and counts and lists."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import pandas as pd
 
 from studies import Measured
 
@@ -36,6 +39,17 @@ def with_error(measured: Measured, *, percent: bool = False, signed: bool = Fals
     return text if math.isnan(mcse) else f"{text} ± {fixed(mcse, places)}"
 
 
+def interval(
+    row: "pd.Series | dict[Hashable, Any]", form: str, lead: str = "", to: str = " to "
+) -> str:
+    """Return " (lower to upper)", or nothing for an estimate that has no interval."""
+    lower, upper = row["lower"], row["upper"]
+    if pd.isna(lower) or pd.isna(upper):
+        return ""
+    rest = " or more" if math.isinf(upper) else f"{to}{upper:{form}}"
+    return f" ({lead}{lower:{form}}{rest})"
+
+
 def count(number: int, noun: str) -> str:
     """Return a number with its noun, such as ``1 fit`` or ``2,000 fits``."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
@@ -45,6 +59,11 @@ def listed(items: Iterable[str]) -> str:
     """Return one or more items as ``a, b and c``."""
     *others, last = items
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def capitalised(text: str) -> str:
+    """Return text with a capital first letter, and the rest as its author wrote it."""
+    return text[:1].upper() + text[1:]
 
 
 def p_value(value: float) -> str:

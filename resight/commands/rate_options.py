@@ -1,0 +1,83 @@
+"""``--formula`` and ``--fix``, which set any of a model's rates by name."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from resight.errors import CommandError
+
+if TYPE_CHECKING:
+    from estimate import Model
+
+_FIX = re.compile(r"(?P<rate>[^\[\]=]+)(?:\[(?P<where>.*)\]\s*)?=(?P<value>[^\[\]=]*)", re.DOTALL)
+
+
+def with_rates(
+    model: "Model", named: Mapping[str, str | None], formulas: Sequence[str], fixes: Sequence[str]
+) -> "Model":
+    """Return the model with the formulas and the fixed values of a command line.
+
+    Parameters
+    ----------
+    named
+        The formula from each flag that bears a rate's name, such as ``--survival``, or None.
+    formulas
+        Each is ``RATE=FORMULA``.
+    fixes
+        Each is ``RATE=VALUE`` or ``RATE[CONDITION]=VALUE``. It overrides those before it.
+    """
+    model = model.with_formulas(**named)
+    flag_of = {rate: f"--{rate}" for rate, formula in named.items() if formula is not None}
+    for text in formulas:
+        rate, _, formula = (part.strip() for part in text.partition("="))
+        if not (rate.isidentifier() and formula):
+            raise CommandError(
+                f"--formula {text}: write RATE=FORMULA, as in detection=time. {_its_rates(model)}"
+            )
+        if rate in flag_of:
+            raise CommandError(f"--formula {text}: {flag_of[rate]} sets {rate} too; keep one")
+        flag_of[rate] = f"--formula {text}"
+        model = _changed(model, flag_of[rate], formulas=model.formulas | {rate: formula})
+
+    flag_of_fix: dict[tuple[str, str | None], str] = {}
+    for text in fixes:
+        rule = _parse_fix(text, model)
+        rate, where = rule["rate"], rule.get("where")
+        if other := flag_of_fix.get((rate, where)) or (where is None and flag_of.get(rate)):
+            raise CommandError(f"--fix {text}: {other} sets {rate} too; keep one")
+        flag_of_fix[rate, where] = f"--fix {text}"
+        model = _changed(model, f"--fix {text}", fixed=[*model.model_dump()["fixed"], rule])
+    return model
+
+
+def _parse_fix(text: str, model: "Model") -> dict[str, Any]:
+    """Return the fields of a ``[[fixed]]`` table."""
+    if not (match := _FIX.fullmatch(text)):
+        raise CommandError(
+            f"--fix {text}: write RATE=VALUE or RATE[CONDITION]=VALUE, as in survival=1 or "
+            f"'detection[year == 2020]=0'. {_its_rates(model)}"
+        )
+    try:
+        value = float(match["value"])
+    except ValueError:
+        value = None
+    if value is None or not 0 <= value <= 1:
+        raise CommandError(
+            f"--fix {text}: the value must be a probability from 0 to 1, not {match['value']!r}"
+        )
+    condition = {} if match["where"] is None else {"where": match["where"].strip()}
+    return {"rate": match["rate"].strip(), "value": value, **condition}
+
+
+def _changed(model: "Model", flag: str, **changes: Any) -> "Model":
+    """Return the model with some changes, or refuse them in the name of the flag that asked."""
+    from estimate import InputError
+
+    try:
+        return model.with_values(**changes)
+    except InputError as error:
+        raise CommandError(f"{flag}: {error}") from None
+
+
+def _its_rates(model: "Model") -> str:
+    return f"The rates of {model.name} are {', '.join(model.rate_formulas)}."

@@ -1,0 +1,1 @@
+"""What the report of a fit adds for a model with states."""
