@@ -3,7 +3,6 @@
 A name may be a pattern, as for `fnmatch`. A test holds the lists to what is written.
 """
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -57,6 +56,7 @@ USUAL_RATES = ("survival", "detection")
 
 _PAGE = "report.html"
 _OF_ANY_RATE = "rate-*.png"
+_LONGEST_RATE = 40
 _OF_STATES = ("states.csv", "states.png")
 _BY_STATE = "abundance-by-state.png"
 _OF_COUNTS = _figures("abundance abundance-by-sex abundance-by-group deaths")
@@ -132,14 +132,15 @@ def figure_of_rate(rate: str) -> str:
     """Return the stem of a rate's figure. Any system can hold it, and tell it from another's."""
     if rate in USUAL_RATES:
         return rate
-    if re.fullmatch(r"[a-z0-9_]{1,40}", rate):
+    if rate.islower() and len(rate) <= _LONGEST_RATE:
         return f"rate-{rate}"
-    return f"rate-{re.sub(r'[^A-Za-z0-9_]', '', rate)[:40]}-{crc32(rate.encode()):08x}"
+    return f"rate-{rate[:_LONGEST_RATE]}-{crc32(rate.encode()):08x}"
 
 
 def _with_rates(files: Files, rates: Iterable[str]) -> Files:
-    figures = {f"{figure_of_rate(rate)}.png" for rate in rates} - {*files.report}
-    return replace(files, report=(*files.report, *sorted(figures)))
+    """Add the figures of some rates. Entry has none, as it is reported in numbers of animals."""
+    others = sorted({*rates} - {*USUAL_RATES, "entry"})
+    return replace(files, report=(*files.report, *(f"{figure_of_rate(x)}.png" for x in others)))
 
 
 def of_study(design: "Design") -> Files:

@@ -14,6 +14,7 @@ from estimate.errors import InputError
 from estimate.families import build, family_of
 from estimate.families.protocol import Problem
 from estimate.files import save_tables
+from estimate.model.spec import Model
 from estimate.results.criteria import aicc
 from estimate.results.fit import Fit
 
@@ -97,9 +98,23 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit], *, c_hat: float | None = No
 def _by_formula(fits: Sequence[Fit]) -> dict[str, Fit]:
     named: dict[str, Fit] = {}
     for place, fit in enumerate(fits, start=1):
-        name = family_of(fit.model).title()
+        name = _title(fit.model, [other.model for other in fits])
         named[f"{name} #{place}" if name in named else name] = fit
     return named
+
+
+def _title(model: Model, among: Sequence[Model]) -> str:
+    """Return a model's formulas, with its name and fixed rates if those are what sets it apart."""
+    title = family_of(model).title()
+    alike = [other for other in among if family_of(other).title() == title]
+    fixed = [
+        f"{rule.rate}{'' if rule.where == 'TRUE' else f'[{rule.where}]'}={rule.value:g}"
+        for rule in model.fixed
+        if any(rule not in other.fixed for other in alike)
+    ]
+    steps = (model.transition, model.observation)
+    steps_differ = any((other.transition, other.observation) != steps for other in among)
+    return " ".join([f"{model.name}: {title}" if steps_differ else title, *fixed])
 
 
 def _refuse_unlike(fits: Mapping[str, Fit], problems: Mapping[str, Problem]) -> None:

@@ -28,7 +28,8 @@ def with_rates(
     """
     model = model.with_formulas(**named)
     flag_of = {rate: f"--{rate}" for rate, formula in named.items() if formula is not None}
-    for text in formulas:
+    # Entry comes first, as an open population may have rates that the model lacks until then.
+    for text in sorted(formulas, key=lambda text: text.partition("=")[0].strip() != "entry"):
         rate, _, formula = (part.strip() for part in text.partition("="))
         if not (rate.isidentifier() and formula):
             raise CommandError(

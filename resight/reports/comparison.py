@@ -41,11 +41,11 @@ def write_comparison_report(comparison: Comparison, folder: Path) -> Path:
         for rate, rows in worth_drawing(comparison.rates).items():
             pictures.append(_average(figure_of_rate(rate), rate, panels_and_series(rows)))
         for rows, series, name in (
-            (by_group, "group", "abundance"),
-            (by_state, "state", "abundance by state"),
+            (by_group, by_group["group"], "abundance"),
+            (by_state, "state " + by_state["state"], "abundance by state"),
         ):
             if len(rows):
-                rows = rows.assign(panel="", series=rows[series])
+                rows = rows.assign(panel="", series=series)
                 pictures.append(_average(name.replace(" ", "-"), name, rows))
     return write_page(
         "table_and_figures.html",

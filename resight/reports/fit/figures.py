@@ -108,7 +108,7 @@ def _abundance_of_states(fit: Fit) -> Picture | None:
     if len(states := abundance_by_state(fit)) < 2:
         return None
     largest = sorted(states, key=lambda state: -states[state]["mean"].sum())[:_MOST_BANDS]
-    shown = {state: table for state, table in states.items() if state in largest}
+    shown = {f"state {state}": table for state, table in states.items() if state in largest}
     figure, ((axes,),) = drawing.panels(1, 1, height=4.4)
     _draw_bands(axes, Occasions(fit.catalog), shown)
     axes.set_ylim(bottom=0)

@@ -14,7 +14,7 @@ from resight.reports.fit.figures import abundance_by_group, abundance_by_state, 
 from resight.reports.fit.findings import findings
 from resight.reports.fit.rules import draw_rules, periods_table, rules_table
 from resight.reports.parts.estimates import estimable, of_all_animals
-from resight.reports.parts.numbers import capitalised, decimals, fixed, interval
+from resight.reports.parts.numbers import decimals, fixed, interval
 from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import Table, paragraph, write_page
 from resight.reports.states.diagram import draw_states
@@ -103,7 +103,7 @@ def _formulas(fit: Fit) -> dict[str, str]:
             texts[rule.rate] = f"fixed at {rule.value:g}"
         else:
             texts[rule.rate] += f"; fixed at {rule.value:g} where {rule.where}"
-    return {capitalised(rate): text for rate, text in texts.items()}
+    return texts
 
 
 def _counts(fit: Fit) -> Table:
@@ -146,6 +146,7 @@ def _rates(fit: Fit) -> Table:
     occasions = Occasions(fit.catalog)
     spans = [*map(occasions.span, years.min(), years.max())]
     rates = fit.rates[starts_span].assign(**{occasions.noun: spans})
+    rates["to"] = rates["to"].mask(rates["to"] == rates["state"], "")
     return _estimates(fit, rates, [*labels, occasions.noun])
 
 

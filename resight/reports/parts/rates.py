@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from resight.filenames import USUAL_RATES
 from resight.reports.parts import drawing
-from resight.reports.parts.estimates import ALL, estimable, split, with_gaps
+from resight.reports.parts.estimates import estimable, split, with_gaps
 
 _MOST_PANELS = 12
 _MOST_SERIES = 16
@@ -43,7 +43,7 @@ def panels_and_series(rows: pd.DataFrame) -> pd.DataFrame:
         return rows.assign(panel="From " + state if has_states else "", series=series)
     if has_states and has_groups:
         return rows.assign(panel="State " + state, series=group)
-    return rows.assign(panel="", series=state.where(state != ALL, group) if has_states else group)
+    return rows.assign(panel="", series="state " + state if has_states else group)
 
 
 def draw_panels(

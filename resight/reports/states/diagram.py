@@ -31,6 +31,8 @@ _NODE = np.array([0.72, 0.4])
 """The half width and half height of a state. The ring is drawn in inches."""
 _INK, _OTHER = "0.25", "0.7"
 _BACKING = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
+_TEXT: dict[str, Any] = {"ha": "center", "va": "center", "size": 9.5, "bbox": _BACKING}
+_ARROW: dict[str, Any] = {"mutation_scale": 14, "linewidth": 1.2}
 
 
 def draw_states(model: Model) -> Picture:
@@ -56,12 +58,14 @@ def _ring(arrows: _Arrows, codes: Mapping[str, list[str]]) -> Figure:
     angles = dict(zip(codes, -np.pi / 2 - 2 * np.pi * np.arange(1, n + 1) / n, strict=True))
     radii = np.array([2.6, 1.7] if n <= 3 else [2.9, 2.3] if n <= 6 else [3.4, 2.9])
     centres = {state: radii * _direction(angle) for state, angle in angles.items()}
-    is_labelled = len(arrows) <= _MOST_LABELLED and max(map(len, arrows.values())) <= _LONGEST_LABEL
+    centres[steps.DEAD] -= [0, 0.25 * (n > 6)]  # An arrow between its neighbours must clear it.
+    moves = _moves(arrows, pairs_as_one=n > 3)
+    is_labelled = len(moves) <= _MOST_LABELLED and max(map(len, arrows.values())) <= _LONGEST_LABEL
     key = {} if is_labelled else _key(arrows)
 
     points = np.array([*centres.values()])
-    low = points.min(axis=0) - [2.2 if is_labelled else 1.4, 0.5]
-    high = points.max(axis=0) + np.array([2.2, 1.35] if is_labelled else [1.4, 1.05])
+    low = points.min(axis=0) - [2.5 if is_labelled else 1.4, 0.5]
+    high = points.max(axis=0) + np.array([2.5, 1.35] if is_labelled else [1.4, 1.05])
     width, height = high - low
     figure = Figure(figsize=(max(width, drawing.WIDTH), height + 0.5 + _height_of(key)))
     axes = figure.subplots()
@@ -70,33 +74,49 @@ def _ring(arrows: _Arrows, codes: Mapping[str, list[str]]) -> Figure:
     for state, centre in centres.items():
         _node(axes, centre, state, codes[state])
 
-    for (start, end), label in arrows.items():
+    for start, end, label, is_mutual in moves:
         number, colour = key.get(label, ("", _OTHER if key else _INK))
+        has_return = (end, start) in arrows and not is_mutual
         if start == end:
-            curve = _loop(centres[start], angles[start])
+            curve, place = _loop(centres[start], angles[start]), 0.5
         else:
-            curve = _arc(centres[start], centres[end], bend=0.13 * ((end, start) in arrows))
+            curve = _arc(centres[start], centres[end], bend=(0.13 if n <= 4 else 0.07) * has_return)
+            # Arrows cross near their middles, so labels keep clear of those.
+            place = 0.5 if n <= 3 else 0.27 if key or end != steps.DEAD else 0.68
         path = Path(curve, [Path.MOVETO, *[Path.CURVE4] * 3])
-        style: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 14, "linewidth": 1.2}
-        axes.add_patch(FancyArrowPatch(path=path, color=colour, **style))
-        text: dict[str, Any] = {"ha": "center", "va": "center", "size": 9.5, "bbox": _BACKING}
+        heads = "<|-|>" if is_mutual else "-|>"
+        axes.add_patch(FancyArrowPatch(path=path, color=colour, arrowstyle=heads, **_ARROW))
         if key:
-            axes.text(*_along(curve, 0.5 if start == end else 0.27), number, color=colour, **text)
+            axes.text(*_along(curve, place), number, color=colour, **_TEXT)
         elif start == end:
-            beyond = _along(curve, 0.5) + _direction(angles[start]) * [0.62, 0.3]
-            axes.text(*beyond, _wrapped(label), **text)
+            _label_loop(axes, _along(curve, place), _direction(angles[start]), _wrapped(label))
         else:
-            axes.text(*_along(curve, 0.5 if n <= 3 else 0.36), _wrapped(label), **text)
+            axes.text(*_along(curve, place), _wrapped(label), **_TEXT)
     _show_key(figure, key, arrows)
     return figure
+
+
+def _moves(arrows: _Arrows, *, pairs_as_one: bool) -> list[tuple[str, str, str, bool]]:
+    """Return each arrow's ends and label, and whether it stands for the move back as well."""
+    moves, drawn = [], set()
+    for (start, end), label in arrows.items():
+        is_mutual = pairs_as_one and start != end and arrows.get((end, start)) == label
+        if not (is_mutual and (end, start) in drawn):
+            moves.append((start, end, label, is_mutual))
+            drawn.add((start, end))
+    return moves
+
+
+def _label_loop(axes: Axes, tip: _Point, outward: _Point, label: str) -> None:
+    side = "left" if outward[0] > 0.5 else "right" if outward[0] < -0.5 else "center"
+    axes.text(*(tip + outward * [0.1, 0.3]), label, **_TEXT | {"ha": side, "ma": "center"})
 
 
 def _node(axes: Axes, centre: _Point, state: str, codes: Sequence[str]) -> None:
     fill = "0.9" if state == steps.DEAD else "#dcebf7"
     x, y = centre
     axes.add_patch(Ellipse((x, y), *2 * _NODE, facecolor=fill, edgecolor=_INK, zorder=3))
-    name = textwrap.fill(state.replace("_", "_\0"), 15, max_lines=2, placeholder="…")
-    name = name.replace("\0", "")
+    name = textwrap.fill(state, 17, max_lines=2, placeholder="…")
     look: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 4, "linespacing": 0.95}
     axes.text(x, y + 0.09, name, weight="bold", size=11 if len(state) <= 11 else 8.5, **look)
     axes.text(x, y - 0.18, _codes(codes), size=8.5, **look)
