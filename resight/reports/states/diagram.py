@@ -86,12 +86,13 @@ def _ring(arrows: _Arrows, codes: Mapping[str, list[str]]) -> Figure:
         path = Path(curve, [Path.MOVETO, *[Path.CURVE4] * 3])
         heads = "<|-|>" if is_mutual else "-|>"
         axes.add_patch(FancyArrowPatch(path=path, color=colour, arrowstyle=heads, **_ARROW))
+        x, y = spot = _along(curve, place)
         if key:
-            axes.text(*_along(curve, place), number, color=colour, **_TEXT)
+            axes.text(x, y, number, color=colour, **_TEXT)
         elif start == end:
-            _label_loop(axes, _along(curve, place), _direction(angles[start]), _wrapped(label))
+            _label_loop(axes, spot, _direction(angles[start]), _wrapped(label))
         else:
-            axes.text(*_along(curve, place), _wrapped(label), **_TEXT)
+            axes.text(x, y, _wrapped(label), **_TEXT)
     _show_key(figure, key, arrows)
     return figure
 
@@ -109,7 +110,8 @@ def _moves(arrows: _Arrows, *, pairs_as_one: bool) -> list[tuple[str, str, str, 
 
 def _label_loop(axes: Axes, tip: _Point, outward: _Point, label: str) -> None:
     side = "left" if outward[0] > 0.5 else "right" if outward[0] < -0.5 else "center"
-    axes.text(*(tip + outward * [0.1, 0.3]), label, **_TEXT | {"ha": side, "ma": "center"})
+    x, y = tip + outward * [0.1, 0.3]
+    axes.text(x, y, label, multialignment="center", **_TEXT).set(ha=side)
 
 
 def _node(axes: Axes, centre: _Point, state: str, codes: Sequence[str]) -> None:

@@ -18,7 +18,7 @@ def arrows(model: Model) -> dict[tuple[str, str], str]:
 
     It is a sum, over the ways through the transition steps, of the product along each.
     """
-    found = {}
+    found: dict[tuple[str, str], str] = {}
     for start in model.states:
         reached: dict[str, _Paths] = {start: Counter({(): 1})}
         for step in model.transition:
