@@ -37,7 +37,7 @@ def average_rates(
     for place in reported[0].places:
         if any(place not in rates.places for rates in reported):
             continue
-        at = np.stack([x.rates.label_at(place)[x.row_of_animal].ravel() for x in problems])
+        at = np.stack([x.labels_of_animals(place).ravel() for x in problems])
         together = np.unique(at[:, (at >= 0).all(axis=0)], axis=1)
         own = [x.labels.iloc[rows] for x, rows in zip(reported, together, strict=True)]
         traits = pd.concat(

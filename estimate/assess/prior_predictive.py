@@ -118,7 +118,7 @@ class PriorPredictive:
         """Return all that defines the distribution, as plain values."""
         years, calves = np.asarray(self.survey.years), self.survey.births
         survey = asdict(self.survey) | {"years": years.tolist(), "calves": calves.tolist()}
-        unused = [name for name in ("intervals", "first_states") if not survey[name]]
+        unused = [name for name in ("intervals", "first_states", "secondary") if not survey[name]]
         return {
             "model": self.model.model_dump(mode="json", exclude={"description"}),
             "survey": {name: value for name, value in survey.items() if name not in unused},

@@ -1,6 +1,7 @@
 """The families of models, and the one registry of them. `protocol` says what each must provide."""
 
 from estimate.data import Catalog
+from estimate.families.closed.family import Closed, Robust
 from estimate.families.one_state.cjs import CormackJollySeber
 from estimate.families.one_state.jolly_seber import JollySeber
 from estimate.families.one_state.popan import Popan
@@ -13,6 +14,8 @@ FAMILIES: dict[str, type[Family]] = {
     "popan": Popan,
     "cjs": CormackJollySeber,
     "states": States,
+    "closed": Closed,
+    "robust": Robust,
 }
 
 

@@ -121,6 +121,8 @@ class Problem(ABC):
         Animals that the model cannot tell apart share a *record*.
     groups
         Those in which animals are counted, `ALL` first. There are none if it counts no animals.
+    counts
+        What it counts in those groups.
     states
         The live states, if it has more than one.
     n_starts, n_posterior_starts
@@ -134,6 +136,7 @@ class Problem(ABC):
     predictors: Predictors
     record_of_animal: Ints
     groups: Sequence[str] = ()
+    counts: Sequence[Count] = COUNTS
     states: Sequence[str] = ()
     n_starts: int = 1
     n_posterior_starts: int = 1
@@ -156,9 +159,13 @@ class Problem(ABC):
     def row_of_animal(self) -> Ints:
         """Each animal's row in `ReportedRates.label_at`."""
 
+    def labels_of_animals(self, place: tuple[str, str, str]) -> Ints:
+        """Return the index of a place's label wherever it applies to an animal, or -1."""
+        return self.rates.label_at(place)[self.row_of_animal]
+
     def count_labels(self, count: Count) -> pd.DataFrame:
         """Return the ``year``, ``group`` and ``state`` of each number of `with_all_states`."""
-        groups = np.array(self.groups, dtype=object)
+        groups = np.array(self.groups if count in self.counts else (), dtype=object)
         states = np.array([ALL, *self.states], dtype=object)
         years = self.catalog.years[YEARS_OF[count]]
         group, state, year = np.indices((len(groups), len(states), len(years))).reshape(3, -1)
@@ -203,6 +210,10 @@ class Problem(ABC):
 
     def doubts_on_counts(self, counts: NDArray[np.int32]) -> list[str]:
         """Return any warnings that the draws of the counts call for."""
+        return []
+
+    def doubts_at_maximum(self, abundance: Callable[[], pd.DataFrame]) -> list[str]:
+        """Return any that the estimates of abundance call for. They cost time to work out."""
         return []
 
 

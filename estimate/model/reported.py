@@ -18,7 +18,11 @@ ALL = "all"
 """The group, or the state, that holds every animal."""
 LABELS = ["rate", "year", "group", "state", "to"]
 
-_YES_AND_NO = {"adult": ("adult", "juvenile"), "adult_previous": ("was adult", "was juvenile")}
+_YES_AND_NO = {
+    "seen_before": ("seen before", "not yet seen"),
+    "adult": ("adult", "juvenile"),
+    "adult_previous": ("was adult", "was juvenile"),
+}
 _MOST_LEVELS = 12
 """A number with more values than this is a measurement: rates are given at its mean."""
 

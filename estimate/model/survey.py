@@ -32,6 +32,8 @@ class Survey:
         The value of each yearly covariate on each occasion.
     intervals
         The time from each occasion to the next, if not the difference of their years.
+    secondary
+        In a robust design, the surveys on each occasion: one number, or one for each. By default 3.
     first_states
         The share of the animals that are marked in each state, for a model that does not say.
     """
@@ -44,6 +46,7 @@ class Survey:
     yearly: Mapping[str, Sequence[str | float]] = field(default_factory=dict)
     intervals: Sequence[float] = ()
     first_states: Mapping[str, float] = field(default_factory=dict)
+    secondary: int | Sequence[int] = ()
 
     def __post_init__(self) -> None:
         n = np.size(self.years)
@@ -63,6 +66,15 @@ class Survey:
             "intervals": (
                 len(self.intervals) in (0, n - 1) and all(x > 0 for x in self.intervals),
                 f"{n - 1} positive numbers",
+            ),
+            "secondary": (
+                not np.size(self.secondary)
+                or (
+                    _are_counts(self.secondary)
+                    and np.shape(self.secondary) in ((), (n,))
+                    and np.min(self.secondary) > 0
+                ),
+                f"a count from 1 up, or one for each of the {n} years",
             ),
             "first_states": (
                 all(x >= 0 for x in self.first_states.values()),

@@ -1,7 +1,7 @@
 """The variables that formulas can use, and the cells: their distinct combinations."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -98,11 +98,15 @@ def with_gaps_filled(catalog: Catalog) -> Catalog:
 
 @dataclass(frozen=True, eq=False)
 class Variables:
-    """The variables of one model and one catalog, and ``of_places`` in its tables."""
+    """The variables of one model and one catalog, and ``of_places`` in its tables.
+
+    A family may add its own, which are ``given`` for each of the rows and occasions in hand.
+    """
 
     catalog: Catalog
     model: Model
     of_places: tuple[str, ...] = ()
+    given: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     @property
     def of_occasion(self) -> list[str]:
@@ -123,7 +127,7 @@ class Variables:
         A definition may use the ones before it.
         """
         definitions, found = _definitions(self.model), underlying(self.model, names)
-        known = [*self._others, *self.varying, *self.of_places]
+        known = [*self._others, *self.varying, *self.of_places, *self.given]
         for name in sorted(found - set(known)):
             if name in definitions:
                 raise InputError(
@@ -168,6 +172,8 @@ class Variables:
         """Return a variable's values, in a shape that broadcasts to rows x occasions."""
         catalog, adult_age = self.catalog, self.model.adult_age
         match name:
+            case _ if name in self.given:
+                return self.given[name]
             case "time" | "year":
                 return catalog.years
             case "trend":

@@ -105,7 +105,7 @@ class Draws:
         coordinates: dict[str, Any] = dict(
             zip(axes, map(np.arange, self.values.shape), strict=False)
         )
-        for count in COUNTS if problem.groups else ():
+        for count in problem.counts if problem.groups else ():
             draws, years = self._count(count), _AXES[count]
             coordinates |= {"group": problem.groups, years: problem.catalog.years[YEARS_OF[count]]}
             variables[count] = ((*axes, "group", years), draws[:, :, :, 0])

@@ -138,7 +138,7 @@ class Estimated:
                 warnings.append(text.format(", ".join(found[:_MOST_NAMED]) + more))
         if isinstance(reason := self.likelihood.expected("abundance"), str) and reason:
             warnings.append(reason)
-        return warnings
+        return warnings + self.problem.doubts_at_maximum(lambda: self.counts("abundance"))
 
     @property
     def _may_profile(self) -> bool:

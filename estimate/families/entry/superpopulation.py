@@ -56,7 +56,7 @@ class Superpopulation(EntryProcess):
         start = np.tile(np.log(entries / entries[0]), len(roster.classes.group))
         entry = starting_near(self.formula_block(roster.variables, roster.unseen_classes), start)
         names = names_by_group("never_seen", roster.classes.group_names)
-        sizes = map(_never_seen, names, roster.census.caught) if self.states_size else ()
+        sizes = map(never_seen, names, roster.census.caught) if self.states_size else ()
         return entry, as_they_are([*sizes])
 
     def conventions(self, roster: "Roster") -> Conventions:
@@ -87,7 +87,7 @@ class Superpopulation(EntryProcess):
 
     def drawn_parameters(self, kinds: Kinds) -> list[Parameter]:
         """Each is drawn as its whole superpopulation, so it is not what a fit estimates."""
-        sizes = [replace(_never_seen(name, 0), is_nuisance=True) for name in kinds.sizes]
+        sizes = [replace(never_seen(name, 0), is_nuisance=True) for name in kinds.sizes]
         return sizes if self.states_size else []
 
     def animals_per_unit(self, survey: Survey) -> dict[str, tuple[int, str]]:
@@ -138,7 +138,7 @@ class SeenSuperpopulation(Superpopulation):
         return self.model
 
 
-def _never_seen(name: str, caught: float) -> Parameter:
+def never_seen(name: str, caught: float) -> Parameter:
     return replace(positive(name, 1 + caught / 5, "log_uniform(1, 1e6)"), already_counted=caught)
 
 

@@ -152,6 +152,8 @@ def _merge(catalog: Catalog, traits: list[str]) -> tuple[Ints, Ints]:
     codes = trait_codes(catalog, [*traits, "removed"])
     if catalog.details.events is not None:
         codes.append(_codes(catalog.details.events))
+    if catalog.details.secondary is not None:
+        codes.append(_codes(catalog.details.secondary.sightings))
     bits = np.packbits(np.hstack([catalog.seen, catalog.surveyed]), axis=1)
     keys = np.ascontiguousarray(np.column_stack([*states, *codes, bits]))
     whole_rows = keys.view(f"V{keys.strides[0]}").ravel()

@@ -64,7 +64,7 @@ class _Dice:
         return after
 
 
-class _FutureSteps:
+class FutureSteps:
     """The steps that apply to each row of some futures, with predictors of their own."""
 
     def __init__(self, tables: Tables, futures: Futures, *, is_open: bool) -> None:
@@ -99,7 +99,7 @@ class StateFates:
         self.states, self.codes = tables.states if len(tables.states) > 1 else (), tables.codes
         self._process, self._futures = process, futures
         self._effect, self._dead = AnimalEffect.of(process.model), len(tables.states)
-        self._model = _FutureSteps(tables, futures, is_open=process.is_open)
+        self._model = FutureSteps(tables, futures, is_open=process.is_open)
         if tables.initial is None:
             shares = _first_shares(tables, first_states, process.model.name)
             initial = replace(self._model.steps.initial, fixed=shares[None, None])
@@ -148,7 +148,7 @@ class StateReplicator:
     def __init__(self, problem: "StateProblem") -> None:
         self._problem, self._loss = problem, loss_on_capture(problem.catalog)
         self._futures = Futures.of_roster(problem.roster)
-        self._model = _FutureSteps(problem.tables, self._futures, is_open=False)
+        self._model = FutureSteps(problem.tables, self._futures, is_open=False)
         h, seen = problem.histories, problem.roster.rows.seen
         last = np.where(seen.any(axis=1), seen.argmax(axis=1), h.last)
         until_first_sighting = replace(h, last=last, alive_until=np.minimum(h.alive_until, last))

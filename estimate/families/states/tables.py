@@ -66,18 +66,26 @@ class Tables:
     @classmethod
     def of(cls, model: Model) -> Self:
         """Return the model's tables, or raise `ValueError` with the step and row at fault."""
-        states = _checked_states(model.states)
-        initial = None
-        if model.initial:
-            _check_row("[initial]", model.initial)
-            for name in (name for name in model.initial if name not in states):
-                raise ValueError(f"[initial]: {_no_state(name, states)}")
-            initial = Table("[initial]", {_ENTRANT: model.initial}, states)
+        return cls.of_steps(model.states, model.initial, model.transition, model.observation)
+
+    @classmethod
+    def of_steps(
+        cls,
+        states: Sequence[str],
+        initial: Row,
+        transition: Sequence[Mapping[str, Row]],
+        observation: Sequence[Mapping[str, Row]],
+    ) -> Self:
+        states = _checked_states(states)
+        if initial:
+            _check_row("[initial]", initial)
+        for name in (name for name in initial if name not in states):
+            raise ValueError(f"[initial]: {_no_state(name, states)}")
         tables = cls(
             states=states,
-            initial=initial,
-            transition=_transitions(model.transition, states),
-            observation=_observations(model.observation, states),
+            initial=Table("[initial]", {_ENTRANT: initial}, states) if initial else None,
+            transition=_transitions(transition, states),
+            observation=_observations(observation, states),
         )
         tables._refuse_unreachable_states()
         return tables
