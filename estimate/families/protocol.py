@@ -51,12 +51,15 @@ class Totals(NamedTuple):
         What each number must be at least, given the animals seen.
     variance
         Each one's variance that does not come from the parameters.
+    is_lognormal
+        Whether its interval is MARK's for a closed population (Burnham and others 1987).
     """
 
     labels: pd.DataFrame
     expected: Callable[[Floats], Floats]
     floor: Floats | float = 0.0
     variance: Callable[[Floats], Floats] | None = None
+    is_lognormal: bool = False
 
 
 class Conventions(NamedTuple):

@@ -17,7 +17,7 @@ from estimate.inference.profile import Profile
 from estimate.inference.search import maximise
 from estimate.model.formula import parse_formula
 from estimate.results.criteria import criteria
-from estimate.results.tables import SUMMARY, Fitted
+from estimate.results.tables import SUMMARY, Fitted, Z
 from estimate.results.uncertainty import Quantities
 
 _TINY = 1e-12
@@ -206,4 +206,15 @@ class Estimated:
             widest_error=_WIDEST_ERROR,
             witnesses=self._rates.extremes,
         )
-        return totals.labels.join(quantities.table())
+        table = quantities.table()
+        return totals.labels.join(_lognormal(table, totals.floor) if totals.is_lognormal else table)
+
+
+def _lognormal(table: pd.DataFrame, floor: Floats | float) -> pd.DataFrame:
+    """Give ordinary estimates the interval of a log-normal excess with their standard error."""
+    excess, is_ordinary = table["mean"] - floor, table["status"] == ""
+    factor = np.exp(Z * np.sqrt(np.log1p((table["sd"] / excess) ** 2)))
+    return table.assign(
+        lower=table["lower"].mask(is_ordinary, floor + excess / factor),
+        upper=table["upper"].mask(is_ordinary, floor + excess * factor),
+    )

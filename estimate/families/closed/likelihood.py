@@ -179,6 +179,7 @@ class SessionLikelihood:
             expected=lambda predictor: flat(self._sizes(predictor)),
             floor=flat(self._data.caught),
             variance=None if self._is_full else lambda x: flat(self._sampling_variance(x)),
+            is_lognormal=True,
         )
 
     def _sizes(self, predictor: Floats) -> Floats:

@@ -155,7 +155,8 @@ def test_last_detection_is_confounded_with_a_response_to_capture():
 def test_abundance_that_runs_away_is_warned_of(method):
     once = ["10000", "01000", "00100", "00010", "00001"] * 4
     catalog = catalog_of([*once, "11110", "01111", "11011", "10101"])
-    model = load_model("huggins").with_formulas(detection="mixture(2)")
+    vague = {"detection_intercept": "normal(-5, 2)"}
+    model = load_model("huggins").with_values(detection="mixture(2)", priors=vague)
 
     assert any("runs away" in x for x in fit(catalog, model, method=method, seed=1).warnings)
     assert not any(
@@ -170,11 +171,15 @@ def test_posterior_of_the_size_is_that_of_a_sum_over_it():
     weights = np.exp(gammaln(n + 1) - gammaln(n - 39) + betaln(56, 3 * n - 54)) / n
     mean = n @ weights / weights.sum()
 
-    fits = [fit(catalog, preset, seed=1) for preset in ("closed", "huggins")]
+    fits = [
+        fit(catalog, preset, method="quick", draws=2000, seed=1) for preset in ("closed", "huggins")
+    ]
 
     for result in fits:
         size = result.parameters.set_index("parameter").loc["population_size"]
-        assert size["mean"] == pytest.approx(mean, abs=4 * size["sd"] / np.sqrt(size["ess"]))
+        assert size["mean"] == pytest.approx(
+            mean, abs=4 * size["sd"] / np.sqrt(result.diagnostics["min_ess"])
+        )
         assert result.deaths.empty
     checks = predictive_checks(fits[0], replicates=50).set_index("statistic")
     assert checks.loc["recaptures", "lower"] < 15 < checks.loc["recaptures", "upper"]

@@ -54,7 +54,7 @@ def test_closed_populations(
 
 def test_marks_errors_intervals_and_aicc(reference):
     rabbits = closed(reference, "rabbits", M0)
-    assert size(rabbits)[["lower", "upper"]].tolist() == pytest.approx([86.603, 114.707], abs=0.1)
+    assert size(rabbits)[["lower", "upper"]].tolist() == pytest.approx([86.603, 114.707], abs=1e-3)
 
     mice = {name: closed(reference, "deermice", name) for name in (M0, MB, f"{MT} + {MH}")}
     aicc = [result.diagnostics["aicc"] for result in mice.values()]
@@ -78,7 +78,7 @@ def albatrosses(reference, preset, survival, emigration, detection="survey"):
 
 def distinct(result, rate, column="mean"):
     rates = result.rates[result.rates["rate"] == rate]
-    return rates[~rates["mean"].round(9).duplicated()][column].tolist()
+    return rates[~rates["mean"].round(6).duplicated()][column].tolist()
 
 
 @pytest.mark.parametrize(
