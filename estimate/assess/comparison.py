@@ -17,6 +17,7 @@ from estimate.files import save_tables
 from estimate.model.spec import Model
 from estimate.results.criteria import aicc
 from estimate.results.fit import Fit
+from estimate.results.tables import idle_states_last
 
 _LARGEST_SAFE_K = 0.7
 
@@ -89,8 +90,10 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit], *, c_hat: float | None = No
     return Comparison(
         criterion=criterion,
         table=table.sort_values(criterion, kind="stable").rename_axis("model").reset_index(),
-        rates=average_rates([*named.values()], [*problems.values()], weights, inflation),
-        abundance=average_counts([*named.values()], weights, inflation),
+        rates=idle_states_last(
+            average_rates([*named.values()], [*problems.values()], weights, inflation)
+        ),
+        abundance=idle_states_last(average_counts([*named.values()], weights, inflation)),
         warnings=tuple(warnings),
     )
 

@@ -13,7 +13,7 @@ from estimate.families import build
 from estimate.families.protocol import Problem
 from estimate.model.reported import LABELS, group_names
 from estimate.model.spec import Model
-from estimate.results.tables import TableSource
+from estimate.results.tables import TableSource, idle_states_last
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -64,25 +64,25 @@ class Fit:
     @cached_property
     def abundance(self) -> pd.DataFrame:
         """The animals alive at the start of each year."""
-        return self._tables.counts("abundance")
+        return idle_states_last(self._tables.counts("abundance"))
 
     @cached_property
     def deaths(self) -> pd.DataFrame:
         """The animals that died, or left for good, between the start of a year and the next."""
-        return self._tables.counts("deaths")
+        return idle_states_last(self._tables.counts("deaths"))
 
     @cached_property
     def entries(self) -> pd.DataFrame:
         """The animals new to their group in each year after the first."""
-        return self._tables.counts("entries")
+        return idle_states_last(self._tables.counts("entries"))
 
     @cached_property
     def rates(self) -> pd.DataFrame:
         """Each ``rate`` by ``year``, ``group``, and the ``state`` that it leads from and ``to``.
 
-        In a model with one live state, those two are "all" and blank.
+        In a model with one live state, those two are "all" and blank, and come last.
         """
-        return self._tables.rates()
+        return idle_states_last(self._tables.rates())
 
     @cached_property
     def rate_traits(self) -> pd.DataFrame:

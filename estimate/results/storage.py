@@ -118,10 +118,9 @@ def _read_table(file: Path) -> pd.DataFrame:
         readers |= dict.fromkeys(_TEXT_COLUMNS, unguarded)
         table = pd.DataFrame({x: text[x].map(readers.get(x, _number)) for x in text.columns})
         if "group" in table and "state" not in table:  # It was saved before models had states.
-            place = text.columns.tolist().index("group") + 1
-            table.insert(place, "state", ALL)
+            table["state"] = ALL
             if "rate" in table:
-                table.insert(place + 1, "to", "")
+                table["to"] = ""
         return table
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import pandas as pd
 
 from estimate.families.protocol import Count
+from estimate.model.reported import ALL
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -12,6 +13,16 @@ if TYPE_CHECKING:
 SUMMARY = ["mean", "sd", "lower", "median", "upper"]
 Z = 1.959963984540054
 """The standard errors on each side of a normal 95% interval."""
+
+
+def idle_states_last(table: pd.DataFrame) -> pd.DataFrame:
+    """Move ``state`` and ``to`` to the end of a table that tells no states apart.
+
+    Its other columns are then where a program that knows nothing of states expects them.
+    """
+    if (table["state"] != ALL).any():
+        return table
+    return table[sorted(table.columns, key=lambda name: name in ("state", "to"))]
 
 
 class TableSource(Protocol):
