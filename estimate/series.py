@@ -12,7 +12,7 @@ from estimate.arrays import Bools, Floats, Ints
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.source import open_source
-from estimate.data.tables.table import Layout, Table
+from estimate.data.tables.table import Table, TableKind
 from estimate.data.wording import some
 from estimate.data.year_tables import YEAR, by_year, column_for, has_role
 from estimate.errors import InputError
@@ -37,7 +37,7 @@ _CV = [["cv"], ["cv_n", "n_cv", "cv_n_hat", "coefficient_of_variation"]]
 _TRUTH = "truth.csv"
 _ABSURD_CV = 10
 
-_LAYOUT = Layout(
+_LAYOUT = TableKind(
     name="abundance",
     wanted="a column 'year' and one of estimates, as in 'year,estimate,se' or 'year,N,CV'",
     is_header=lambda names: has_role(names, YEAR) and has_role(names, ESTIMATE),

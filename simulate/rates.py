@@ -15,7 +15,7 @@ from scipy.special import expit, logit
 from simulate.settings import ByYear, Effect, Listed, NonNegative, Probability, Settings
 
 
-class Yearly(Settings):
+class YearlySetting(Settings):
     """A rate with a value in every year.
 
     Attributes
@@ -53,7 +53,7 @@ class Yearly(Settings):
         """Return ``base`` moved by each of ``effects`` on the link scale."""
 
 
-class YearlyRate(Yearly):
+class YearlyRate(YearlySetting):
     """An expected number of events. Year effects leave its mean as it is."""
 
     def _shifted(self, effects: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -62,7 +62,7 @@ class YearlyRate(Yearly):
         return rates
 
 
-class YearlyProbability(Yearly):
+class YearlyProbability(YearlySetting):
     """A probability. Year effects leave its median as it is, as in a logistic model."""
 
     base: Probability
@@ -102,7 +102,7 @@ class AnimalProbability(YearlyProbability):
 
 
 def _number_to_table(value: object) -> object:
-    return value if isinstance(value, Mapping | Yearly) else {"base": value}
+    return value if isinstance(value, Mapping | YearlySetting) else {"base": value}
 
 
 # A plain number stands for a rate that never changes.

@@ -16,9 +16,9 @@ from simulate.rates import (
     AnimalProbability,
     ProbabilityOrNumber,
     RateOrNumber,
-    Yearly,
     YearlyProbability,
     YearlyRate,
+    YearlySetting,
 )
 from simulate.season import Season
 from simulate.settings import (
@@ -217,10 +217,10 @@ class Scenario(Settings):
         return self
 
 
-def _yearly_rates(settings: Settings, prefix: str = "") -> Iterator[tuple[str, Yearly]]:
+def _yearly_rates(settings: Settings, prefix: str = "") -> Iterator[tuple[str, YearlySetting]]:
     """Yield every yearly rate under ``settings``, with its dotted key."""
     for key, value in settings:
-        if isinstance(value, Yearly):
+        if isinstance(value, YearlySetting):
             yield prefix + key, value
         elif isinstance(value, Settings):
             yield from _yearly_rates(value, f"{prefix}{key}.")

@@ -1,6 +1,6 @@
 """From files and tables to a validated catalog.
 
-Every format comes to a table, and every table to `Records`, so that one piece of code checks all::
+Every format comes to a table, and every table to `Captures`, so that one piece of code checks all::
 
     formats -> assignment -+-> sightings -+-> records -> states -> catalog
                            +-> histories -+

@@ -12,10 +12,10 @@ from estimate.data.dates import Calendar
 from estimate.data.fates import read_fates
 from estimate.data.hints import Hints
 from estimate.data.ids import find_unmarked, loose_id, refuse_repeated_ids
-from estimate.data.records import Records
+from estimate.data.records import Captures
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
-from estimate.data.tables.table import Layout, Table
+from estimate.data.tables.table import Table, TableKind
 from estimate.data.traits import parse_traits
 from estimate.data.wording import Caution, some
 from estimate.errors import InputError
@@ -23,7 +23,7 @@ from estimate.errors import InputError
 
 def read_animals(data: Data, named: Mapping[str, str]) -> Table:
     """Return the table of animals in a file or a frame. Its id may go by either name."""
-    layout = Layout(
+    layout = TableKind(
         name="animals",
         wanted="a column 'id' and what is known of each animal, as in 'id,sex,birth,death'",
         is_header=lambda names: any(roles.has(names, roles.ID, n) for n in (named, {})),
@@ -31,7 +31,7 @@ def read_animals(data: Data, named: Mapping[str, str]) -> Table:
     return read_table(data, layout, label="the animals table").with_named(named)
 
 
-def join_animals(records: Records, table: Table, hints: Hints, calendar: Calendar) -> Records:
+def join_animals(records: Captures, table: Table, hints: Hints, calendar: Calendar) -> Captures:
     """Return ``records`` with the traits in ``table``, which may add to theirs but not differ."""
     table = without_ignored(table, hints)
     assigned = assign_animals(table, hints)
@@ -91,7 +91,7 @@ def _spelled_as(values: cells.Covariate, others: cells.Covariate) -> cells.Covar
 
 
 def _refuse_respelled_ids(
-    records: Records, table: Table, listed: set[str], *, unlisted: list[str]
+    records: Captures, table: Table, listed: set[str], *, unlisted: list[str]
 ) -> None:
     """Refuse ids that miss each other only by letter case or leading zeros."""
     unmatched = {loose_id(name): name for name in sorted(listed - {*records.ids})}

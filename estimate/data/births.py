@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
-from estimate.data.tables.table import Layout, Table
+from estimate.data.tables.table import Table, TableKind
 from estimate.data.wording import option, some
 from estimate.data.year_tables import listed_years
 from estimate.errors import InputError
@@ -20,7 +20,7 @@ _ROLES: dict[str, Sequence[str]] = {
 }
 _MAX_COUNT = 10**9
 
-_LAYOUT = Layout(
+_LAYOUT = TableKind(
     name="births",
     wanted="the columns 'year' and 'calves'",
     is_header=lambda names: "year" in names and any("calves" in n or n == "births" for n in names),

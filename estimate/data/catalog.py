@@ -13,7 +13,7 @@ from estimate.data.formats import read_captures
 from estimate.data.hints import Hints
 from estimate.data.layouts import parse_captures
 from estimate.data.periods import Schedule
-from estimate.data.records import Records
+from estimate.data.records import Captures
 from estimate.data.states import LifeYears, known_states
 from estimate.data.tables.table import Table
 from estimate.data.traits import KNOWN_TRAITS
@@ -236,7 +236,7 @@ class Catalog:
         return InputError(f"{self.source}: {problem}")
 
 
-def make_catalog(records: Records, births: Table | None) -> Catalog:
+def make_catalog(records: Captures, births: Table | None) -> Catalog:
     """Return the catalog of the animals that were seen: the step that all formats share."""
     records = _seen_animals(records)
     years, seen = records.years, records.sightings == 1
@@ -279,7 +279,7 @@ def make_catalog(records: Records, births: Table | None) -> Catalog:
     )
 
 
-def _seen_animals(records: Records) -> Records:
+def _seen_animals(records: Captures) -> Captures:
     """Return the records of the animals that were seen, with a note of the rest."""
     years, kept = records.years, (records.sightings == 1).any(axis=1)
     if len(years) < 2:

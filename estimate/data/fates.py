@@ -24,7 +24,7 @@ _OWN_WORDS = ("seen", "dead", "removed")
 _ALIVE_OR_DEAD = {"a", "l", "d", "alive", "live", "dead"}
 
 
-class Fates(NamedTuple):
+class RowFates(NamedTuple):
     """For each row. ``seen`` is 1, 0, or NaN where nobody looked."""
 
     seen: Floats
@@ -59,7 +59,7 @@ def fates_named(table: Table, column: str, *, is_expected: bool) -> list[str]:
     return [text for text, fate in _fate_of_each(table, column, is_expected).items() if fate]
 
 
-def read_fates(table: Table, columns: Mapping[str, str]) -> Fates:
+def read_fates(table: Table, columns: Mapping[str, str]) -> RowFates:
     """Return what the columns that flag a row, or give its fate in words, say together."""
     n_rows, notes = len(table.frame), list[str]()
     found = {fate: np.zeros(n_rows, dtype=bool) for fate in _WORDS}
@@ -100,7 +100,7 @@ def read_fates(table: Table, columns: Mapping[str, str]) -> Fates:
             notes.append(Caution(f"{note} These mean seen alive: {alive or 'blanks'}."))
     seen = np.where(unsurveyed, np.nan, ~found["missed"] & ~found["dead"])
     # An animal that was not in the hand is not released either, and is no loss on capture.
-    return Fates(seen, found["dead"], found["removed"] & (seen == 1), notes)
+    return RowFates(seen, found["dead"], found["removed"] & (seen == 1), notes)
 
 
 def _flag(text: str) -> float | None:

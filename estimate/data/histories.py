@@ -20,7 +20,7 @@ from estimate.data.limits import MAX_ROWS, check_study_size
 from estimate.data.marks import Marked, read_marks
 from estimate.data.occasions import on_occasions, surveys_of
 from estimate.data.periods import Schedule
-from estimate.data.records import Records
+from estimate.data.records import Captures
 from estimate.data.tables import cells
 from estimate.data.tables.table import Table
 from estimate.data.timing import Timing, time_dates
@@ -31,7 +31,7 @@ from estimate.errors import InputError
 _EXPONENT = re.compile(r"\d([.,]\d+e\+?|e\+)\d+", re.IGNORECASE)
 
 
-def parse_histories(table: Table, roles: Assignment, hints: Hints, schedule: Schedule) -> Records:
+def parse_histories(table: Table, roles: Assignment, hints: Hints, schedule: Schedule) -> Captures:
     """Return what a table says of its animals, or refuse it, naming the place and the fix."""
     ids, unmarked, id_notes = _ids(table, roles, hints)
     if "id" in roles.columns:
@@ -49,7 +49,7 @@ def parse_histories(table: Table, roles: Assignment, hints: Hints, schedule: Sch
         notes |= _doubt_zeros_and_ones(table, traits, [*roles.occasions])
     seen = marked.sightings == 1
     encounters = np.column_stack([seen[~unmarked].sum(axis=0), seen[unmarked].sum(axis=0)])
-    by_column = Records(
+    by_column = Captures(
         years=np.arange(seen.shape[1]),
         ids=ids,
         sightings=marked.sightings,
@@ -98,7 +98,7 @@ def _timing(table: Table, roles: Assignment, n_columns: int, schedule: Schedule)
     return Timing(label=years.astype(float), years=years, how="")
 
 
-def _on_occasions(by_column: Records, timing: Timing) -> Records:
+def _on_occasions(by_column: Captures, timing: Timing) -> Captures:
     if not timing.how:  # Each column is an occasion.
         return replace(by_column, years=timing.years)
     survey, occasion_of_survey = surveys_of(timing)
@@ -189,7 +189,7 @@ def _doubt_zeros_and_ones(table: Table, traits: Traits, occasions: list[str]) ->
     return notes
 
 
-def _one_row_each(records: Records, counts: Ints, has_ids: bool) -> Records:
+def _one_row_each(records: Captures, counts: Ints, has_ids: bool) -> Captures:
     """Repeat each row by its count, which MARK makes negative for animals lost on capture."""
     sizes = np.abs(counts)
     check_study_size(int(sizes.sum()), len(records.years), records.source)

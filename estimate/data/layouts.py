@@ -20,11 +20,11 @@ from estimate.data.histories import parse_histories
 from estimate.data.limits import MAX_ROWS
 from estimate.data.margins import without_margins
 from estimate.data.periods import Schedule
-from estimate.data.records import Records
+from estimate.data.records import Captures
 from estimate.data.sightings import parse_sightings
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
-from estimate.data.tables.table import Layout, Table, plain_name
+from estimate.data.tables.table import Table, TableKind, plain_name
 from estimate.data.traits import SEXES
 from estimate.data.wording import option, some
 
@@ -38,14 +38,16 @@ _WANTED = (
 def read_layout(data: Data, hints: Hints, *, label: str) -> Table:
     """Return a table of histories or sightings under a header, its own or one worked out."""
     is_header = partial(_is_header, hints=hints)
-    layout = Layout(name="sightings", wanted=_WANTED, is_header=is_header, is_bare_row=is_bare_row)
+    layout = TableKind(
+        name="sightings", wanted=_WANTED, is_header=is_header, is_bare_row=is_bare_row
+    )
     table = read_table(data, layout, label=label, sheet=hints.sheet)
     if not table.has_header:
         table = name_columns(table, hints.covariates)
     return _one_row_a_group(table, hints.groups).with_named(hints.named)
 
 
-def parse_captures(table: Table, hints: Hints, schedule: Schedule) -> Records:
+def parse_captures(table: Table, hints: Hints, schedule: Schedule) -> Captures:
     """Return the records in a table of histories or sightings."""
     table = without_ignored(table, hints)
     assigned = assign(table, hints, by_date=schedule.needs_dates)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from estimate.arrays import Bools
-from estimate.data.records import Records
+from estimate.data.records import Captures
 from estimate.data.wording import Caution, option
 from estimate.errors import InputError
 
@@ -25,7 +25,7 @@ _MARKING_BY_TURNS = 0.01
 _MOST_MISTYPED = 0.02  # the share of animals that may break the pattern, and still leave a doubt
 
 
-def as_live_dead(records: Records, stated: bool | None) -> Records:
+def as_live_dead(records: Captures, stated: bool | None) -> Captures:
     """Return the records as sightings and deaths if they are LDLD pairs, and else as they are.
 
     Unless that is ``stated``, the file's header decides, or else the pattern.
@@ -90,7 +90,7 @@ def _log_ways(n: int, chosen: int) -> float:
     return float(gammaln(n + 1) - gammaln(chosen + 1) - gammaln(n - chosen + 1))
 
 
-def _could_be_paired(records: Records) -> bool:
+def _could_be_paired(records: Captures) -> bool:
     """Say whether the occasions are merely numbered, and come in pairs."""
     n_places, details = len(records.years), records.details
     if n_places % 2 or n_places < 4 or not len(records.ids):
@@ -112,7 +112,7 @@ def _faults(seen: Bools) -> dict[str, Bools]:
     }
 
 
-def _paired(records: Records) -> Records:
+def _paired(records: Captures) -> Captures:
     n_places = len(records.years)
     if n_places % 2:
         raise InputError(

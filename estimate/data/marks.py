@@ -25,7 +25,7 @@ _RARE = 0.005
 
 
 class Marked(NamedTuple):
-    """Histories, as `Records.sightings` and `Details.events` hold them."""
+    """Histories, as `Captures.sightings` and `Details.events` hold them."""
 
     sightings: Floats
     events: NDArray[np.str_] | None

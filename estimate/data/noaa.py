@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from estimate.data.hints import Hints
 from estimate.data.layouts import read_layout
-from estimate.data.tables.source import Source
+from estimate.data.tables.source import SourceFile
 from estimate.data.tables.table import Table
 from estimate.data.wording import Caution
 from estimate.errors import InputError
@@ -56,19 +56,19 @@ class _Inputs:
         return np.append(values, np.full(len(self.seen) - len(values), np.nan))
 
 
-def is_noaa(file: Source) -> bool:
+def is_noaa(file: SourceFile) -> bool:
     """Say whether an R file holds the list that NOAA's model takes."""
     return isinstance(read_workspace(file)["whale.data"], Mapping)
 
 
-def read_workspace(file: Source) -> dict[str, Any]:
+def read_workspace(file: SourceFile) -> dict[str, Any]:
     """Return the two objects that NOAA saves, with None for one that the file lacks."""
     from estimate.data.rfile import read_r_file  # rdata brings in xarray, which is slow
 
     return {name: read_r_file(file).converted(name) for name in ("whale.data", "whale.tbl")}
 
 
-def read_noaa(path: Source) -> Table:
+def read_noaa(path: SourceFile) -> Table:
     """Return the histories table of one of NOAA's ``NARW_JS_inputs`` files."""
     inputs = _load(path)
     ids = _ids(inputs)
@@ -101,7 +101,7 @@ def read_noaa(path: Source) -> Table:
     return replace(table, notes=(read_as, *notes))
 
 
-def _load(path: Source) -> _Inputs:
+def _load(path: SourceFile) -> _Inputs:
     source, workspace = str(path), read_workspace(path)
     data = workspace["whale.data"]
     if missing := [name for name in ("y", "z", "Age", "Proven", "Sex") if name not in data]:

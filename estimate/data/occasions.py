@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from estimate.arrays import Ints
 from estimate.data.details import NO_OCCASION, Secondary
 from estimate.data.limits import check_study_size
-from estimate.data.records import Records
+from estimate.data.records import Captures
 from estimate.data.roles import LIFE
 from estimate.data.timing import Timing
 from estimate.data.wording import option, some
@@ -31,7 +31,7 @@ def surveys_of(timing: Timing) -> tuple[Ints, Ints]:
     return survey, distinct[:, 0].astype(np.int64)
 
 
-def on_occasions(by_survey: Records, occasion_of_survey: Ints, timing: Timing) -> Records:
+def on_occasions(by_survey: Captures, occasion_of_survey: Ints, timing: Timing) -> Captures:
     """Return records on the timing's occasions, given those on the surveys of `surveys_of`."""
     records = by_survey
     if timing.survey is not None:
@@ -42,7 +42,7 @@ def on_occasions(by_survey: Records, occasion_of_survey: Ints, timing: Timing) -
     )
 
 
-def nest(records: Records, counts: Sequence[int]) -> Records:
+def nest(records: Captures, counts: Sequence[int]) -> Captures:
     """Return records whose occasions are surveys, so many in each primary occasion."""
     n_surveys, sizes = len(records.years), np.asarray(counts)
     are_counts = sizes.ndim == 1 and sizes.dtype.kind in "iu" and len(sizes) and sizes.min() > 0
@@ -65,14 +65,14 @@ def nest(records: Records, counts: Sequence[int]) -> Records:
     return replace(nested, times=times, timeline=None, details=details)
 
 
-def _nested(by_survey: Records, primary: Ints, n_occasions: int) -> Records:
+def _nested(by_survey: Captures, primary: Ints, n_occasions: int) -> Captures:
     records = by_survey.gathered(primary, n_occasions)
     secondary = Secondary(primary, by_survey.sightings)
     note = f"The occasions hold {some(np.bincount(primary))} surveys, {len(primary)} in all."
     return replace(records, details=replace(records.details, secondary=secondary)).noting(note)
 
 
-def label_from(records: Records, first_year: int) -> Records:
+def label_from(records: Captures, first_year: int) -> Captures:
     """Return records whose occasions 1, 2, 3 are labelled from ``first_year`` on."""
     if records.years[0] not in (1, first_year):
         raise InputError(
@@ -87,7 +87,7 @@ def label_from(records: Records, first_year: int) -> Records:
     return replace(records, years=records.years + shift)
 
 
-def select(records: Records, *, keep: Collection[int] | None, drop: Collection[int]) -> Records:
+def select(records: Captures, *, keep: Collection[int] | None, drop: Collection[int]) -> Captures:
     """Return the records that there would be if the other occasions had never taken place."""
     years = records.years.tolist()
     if unknown := [year for year in (*(keep or ()), *drop) if year not in years]:
@@ -105,7 +105,7 @@ def select(records: Records, *, keep: Collection[int] | None, drop: Collection[i
     return _without_lost_removals(chosen.noting(note), last_seen=records.seen_between()[1])
 
 
-def within(records: Records, span: tuple[int, int]) -> Records:
+def within(records: Captures, span: tuple[int, int]) -> Captures:
     """Return records with an occasion for each year of ``span``, surveyed or not.
 
     A sighting outside the span is no detection, but still shows that the animal was alive.
@@ -148,7 +148,7 @@ def times_from(intervals: float | Sequence[float], years: NDArray[np.int64]) -> 
     return years[0] + np.append(0, np.cumsum(lengths))
 
 
-def _without_lost_removals(records: Records, *, last_seen: NDArray[np.float64]) -> Records:
+def _without_lost_removals(records: Captures, *, last_seen: NDArray[np.float64]) -> Captures:
     """Unmark removals on occasions that are gone: at any earlier sighting, these were released."""
     removed = records.trait("removed") == 1
     lost = removed & ~np.isin(last_seen, records.years)

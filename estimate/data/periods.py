@@ -12,7 +12,7 @@ from estimate.data import roles
 from estimate.data.dates import BETWEEN, Calendar, Days
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
-from estimate.data.tables.table import Layout, Table
+from estimate.data.tables.table import Table, TableKind
 from estimate.data.wording import option
 from estimate.errors import InputError
 
@@ -24,7 +24,7 @@ _ENDS: roles.Spellings = {
     "start": ["from", "first", "begin", "start_date"],
     "end": ["to", "last", "until", "stop", "end_date"],
 }
-_LAYOUT = Layout(
+_LAYOUT = TableKind(
     name="periods",
     wanted="the first and last day of each period, as in 'name,start,end'",
     is_header=lambda names: all(roles.has(names, {x: _ENDS[x]}, {}) for x in _ENDS),

@@ -19,7 +19,7 @@ from estimate.data.layouts import parse_captures
 from estimate.data.live_dead import as_live_dead
 from estimate.data.occasions import label_from, nest, select, times_from, within
 from estimate.data.periods import DAYS_IN, Period, Schedule, TimeUnit
-from estimate.data.records import Records
+from estimate.data.records import Captures
 from estimate.data.tables.reading import Data
 from estimate.data.tables.source import open_source
 from estimate.data.tables.table import Table, plain_name
@@ -224,7 +224,7 @@ def _births(births: Data | None, data: Data, encoding: str | None) -> Table | No
     return replace(table, notes=(f"Found {_BIRTHS_FILE} beside {_HISTORIES_FILE}.", *table.notes))
 
 
-def _alive_before_first_sighting(records: Records) -> Records:
+def _alive_before_first_sighting(records: Captures) -> Captures:
     year_before = np.where(
         np.isnan(records.trait("birth_year")), records.seen_between()[0] - 1, np.nan
     )

@@ -14,7 +14,7 @@ from estimate.errors import InputError
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Records:
+class Captures:
     """``n`` animals on ``T`` occasions. Some may never be seen, and their traits may be at odds.
 
     Attributes

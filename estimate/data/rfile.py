@@ -18,7 +18,7 @@ from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObject, RObjectType
 from rdata.parser._parser import parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
-from estimate.data.tables.source import Source
+from estimate.data.tables.source import SourceFile
 from estimate.errors import InputError
 
 _WORKSPACE = re.compile(rb"RD[XAB][23]\r?\n")
@@ -49,7 +49,7 @@ class RFile:
 
 
 @lru_cache(maxsize=1)  # a file is searched for NOAA's list, and then for a data frame
-def read_r_file(source: Source) -> RFile:
+def read_r_file(source: SourceFile) -> RFile:
     """Return the objects in an .rds, .rda or .RData file."""
     workspace = _WORKSPACE.match(source.content)
     stream = source.content[workspace.end() :] if workspace else source.content

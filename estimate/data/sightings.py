@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from estimate.arrays import Bools, Floats, Ints
 from estimate.data.assignment import Assignment
 from estimate.data.details import NO_OCCASION, NOT_SEEN, NOT_SURVEYED, Details
-from estimate.data.fates import Fates, read_fates
+from estimate.data.fates import RowFates, read_fates
 from estimate.data.hints import Hints
 from estimate.data.ids import doubt_ids_alike, doubt_rounded_ids, doubt_second_tags, find_unmarked
 from estimate.data.limits import check_study_size
 from estimate.data.occasions import on_occasions, surveys_of
 from estimate.data.periods import Schedule
-from estimate.data.records import Records
+from estimate.data.records import Captures
 from estimate.data.tables import cells
 from estimate.data.tables.table import Table
 from estimate.data.timing import Timing, time_rows
@@ -24,7 +24,7 @@ from estimate.data.wording import Caution, option, some
 from estimate.errors import InputError
 
 
-def parse_sightings(table: Table, roles: Assignment, hints: Hints, schedule: Schedule) -> Records:
+def parse_sightings(table: Table, roles: Assignment, hints: Hints, schedule: Schedule) -> Captures:
     """Return the animals of a table of sightings, in the order of their first rows."""
     row_ids = cells.texts(table, roles.columns["id"])
     table = replace(table, subject=lambda row: f"animal {row_ids[row]}")
@@ -51,7 +51,7 @@ def parse_sightings(table: Table, roles: Assignment, hints: Hints, schedule: Sch
     if not len(kept) or not len(occasion_of_survey):
         raise InputError(f"{table.source}: no row has both an animal's id and an occasion.")
     table, survey, label = cells.part_of(table, kept), survey[kept], timing.label[kept]
-    fates = Fates(fates.seen[kept], fates.dead[kept], fates.removed[kept], [])
+    fates = RowFates(fates.seen[kept], fates.dead[kept], fates.removed[kept], [])
     animal, ids = pd.factorize(row_ids[kept])
     check_study_size(len(ids), len(occasion_of_survey), table.source)
 
@@ -77,7 +77,7 @@ def parse_sightings(table: Table, roles: Assignment, hints: Hints, schedule: Sch
     unused = [f"'{name}'" for role, name in roles.columns.items() if role.startswith("unused")]
     how = timing.how + "".join(f", not {name}" for name in unused)
     first_rows = np.unique(animal, return_index=True)[1]
-    by_survey = Records(
+    by_survey = Captures(
         years=np.arange(len(occasion_of_survey)),
         ids=ids,
         sightings=sightings,
@@ -147,7 +147,7 @@ def _events(
 
 
 def _ends_of_lives(
-    table: Table, fates: Fates, animal: Ints, label: Floats, traits: Traits
+    table: Table, fates: RowFates, animal: Ints, label: Floats, traits: Traits
 ) -> Traits:
     """Return the rows' deaths and removals, having made sure that no sighting follows a removal."""
     ends: Traits = {}

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from estimate.arrays import Ints
-from estimate.data.records import Records
+from estimate.data.records import Captures
 
 _NUMBERED = re.compile(r"(\w*?[^\W\d_])_?(\d{1,4})")
 _UNNAMED = "covariate"  # the stem of numbers that a file does not name
 _EARLIEST_YEAR = 1000
 
 
-def with_varying(records: Records) -> Records:
+def with_varying(records: Captures) -> Captures:
     """Return the records with each series of columns also as one of ``details.varying``."""
     varying, notes = dict(records.details.varying), []
     for name, columns in columns_by_occasion(records.traits, records.years).items():

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from estimate.data import roles
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
-from estimate.data.tables.table import Layout, Table
+from estimate.data.tables.table import Table, TableKind
 from estimate.data.wording import Caution, option, some
 from estimate.data.year_tables import listed_years
 from estimate.errors import InputError
 
 _KEYS: roles.Spellings = {role: roles.WHEN[role] for role in ("year", "occasion")}
-_LAYOUT = Layout(
+_LAYOUT = TableKind(
     name="yearly",
     wanted="a column 'year' or 'occasion' and one for each covariate, as in 'year,flood'",
     is_header=lambda names: len(names) >= 2 and roles.has(names, _KEYS, {}),

@@ -166,7 +166,7 @@ def analyse_incidents(
 
 
 def _compare(
-    rates: list[yearly.Rate], periods: Periods
+    rates: list[yearly.CaseRate], periods: Periods
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     """Return the effects and the F tests of both methods on every rate, and doubts about them."""
     effects, tests = [], []
@@ -195,7 +195,7 @@ def _ratios(log_ratio: Effect) -> Floats:
         return np.exp([log_ratio.effect, log_ratio.lower, log_ratio.upper])
 
 
-def _by_period(rate: yearly.Rate, periods: Periods) -> Iterator[dict[str, Any]]:
+def _by_period(rate: yearly.CaseRate, periods: Periods) -> Iterator[dict[str, Any]]:
     period = periods.of(rate.years)
     for index in np.unique(period):
         rows = period == index

@@ -14,7 +14,7 @@ from estimate.data.dates import Calendar, DateOrder
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.source import open_source
-from estimate.data.tables.table import Layout, Table
+from estimate.data.tables.table import Table, TableKind
 from estimate.incidents.criteria import (
     CaseCriteria,
     code_key,
@@ -41,7 +41,7 @@ _WITHOUT = {
     "gear": "no case is excluded for its gear",
     "matched": "no animal is taken to be matched to the catalog",
 }
-_LAYOUT = Layout(
+_LAYOUT = TableKind(
     name="cases",
     wanted="a column 'date', as in 'date,area,gear,matched'",
     is_header=lambda names: roles.has(names, _DATE, {}),

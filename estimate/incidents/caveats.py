@@ -11,7 +11,7 @@ from estimate.data.wording import option, some
 from estimate.incidents.cases import CaseList
 from estimate.incidents.criteria import CaseCriteria
 from estimate.incidents.periods import Periods
-from estimate.incidents.yearly import PER_CAPITA, PER_OBSERVED, Rate
+from estimate.incidents.yearly import PER_CAPITA, PER_OBSERVED, CaseRate
 
 _LONG_GAP = 10  # years
 _RATES = {PER_CAPITA: "per capita", PER_OBSERVED: "per observed individual"}
@@ -48,7 +48,7 @@ def on_defaults(has_rules: bool, criteria: CaseCriteria) -> Iterator[str]:
         )
 
 
-def on_periods(rate: Rate, periods: Periods) -> Iterator[str]:
+def on_periods(rate: CaseRate, periods: Periods) -> Iterator[str]:
     """Warn of periods with too few years or cases for one rate's tests."""
     words, period = _RATES[rate.name], periods.of(rate.years)
     if not rate.cases.any():
@@ -72,7 +72,7 @@ def on_periods(rate: Rate, periods: Periods) -> Iterator[str]:
             )
 
 
-def on_spread(rate: Rate, dispersion: float) -> Iterator[str]:
+def on_spread(rate: CaseRate, dispersion: float) -> Iterator[str]:
     """Warn if there is no variation within periods, by which to judge that between them."""
     if rate.cases.any() and np.isnan(dispersion):
         yield (
@@ -82,7 +82,7 @@ def on_spread(rate: Rate, dispersion: float) -> Iterator[str]:
 
 
 def on_reading(
-    years: Ints, rates: list[Rate], cases: CaseList, identified: Table | None
+    years: Ints, rates: list[CaseRate], cases: CaseList, identified: Table | None
 ) -> Iterator[str]:
     """Note what was left out, and why."""
     if n_outside := np.count_nonzero((cases.years < years[0]) | (cases.years > years[-1])):

@@ -10,7 +10,7 @@ from estimate.arrays import Bools, Floats, Ints
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
 from estimate.data.tables.source import open_source
-from estimate.data.tables.table import Layout, Table
+from estimate.data.tables.table import Table, TableKind
 from estimate.data.wording import option, some
 from estimate.data.year_tables import YEAR, by_year, column_for, has_role
 from estimate.errors import InputError
@@ -24,7 +24,7 @@ _IDENTIFIED = [
     ["n_identified", "individuals_identified", "identified_individuals", "observed_individuals"],
     ["individuals"],
 ]
-_LAYOUT = Layout(
+_LAYOUT = TableKind(
     name="identified",
     wanted="the columns 'year' and 'identified'",
     is_header=lambda names: has_role(names, YEAR) and has_role(names, _IDENTIFIED),
@@ -32,7 +32,7 @@ _LAYOUT = Layout(
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Rate:
+class CaseRate:
     """Cases over an ``exposure``, in those ``years`` that have one."""
 
     name: str
@@ -99,7 +99,7 @@ def tabulate(
     return columns
 
 
-def rates(years: Ints, columns: dict[str, Floats]) -> Iterator[Rate]:
+def rates(years: Ints, columns: dict[str, Floats]) -> Iterator[CaseRate]:
     """Yield each rate that the yearly table has."""
     for name, cases, exposure in (
         (PER_CAPITA, "weighted", "abundance"),
@@ -107,7 +107,7 @@ def rates(years: Ints, columns: dict[str, Floats]) -> Iterator[Rate]:
     ):
         if name in columns:
             has = ~np.isnan(columns[name])
-            yield Rate(
+            yield CaseRate(
                 name=name,
                 years=years[has],
                 cases=columns[cases][has],

@@ -37,7 +37,7 @@ def approximate(density: LogDensity) -> Laplace:
     density.priors.noncentring[:] = 0
     point = density.start()
     for _ in range(_MOST_ROUNDS):
-        local = _Expansion(density, point)
+        local = _Curvature(density, point)
         point, climbed = _climb(density, point, local.given_sds)
         sd_step, distance = local.sd_step(density.at(point)[1])
         if climbed + distance < _CLOSE_ENOUGH:
@@ -48,7 +48,7 @@ def approximate(density: LogDensity) -> Laplace:
     return local.in_sampling_coordinates(density, point)
 
 
-class _Expansion:
+class _Curvature:
     """The density's curvature at one point, in centred coordinates.
 
     Attributes

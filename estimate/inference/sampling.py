@@ -85,7 +85,7 @@ def mcmc(
     density: LogDensity, keep: Keep[Kept], rng: np.random.Generator, n_draws: int = MCMC_DRAWS
 ) -> Sample[Kept]:
     """Tune and sample. If that falls short, try again with smaller steps and a longer run."""
-    run = _Run(density, keep, _MCMC_TIME, rng)
+    run = _Sampler(density, keep, _MCMC_TIME, rng)
     run.chains.tune(25)
     run.chains.tune(150)
     return _persist(run, n_draws)
@@ -95,7 +95,7 @@ def quick(
     density: LogDensity, keep: Keep[Kept], rng: np.random.Generator, n_draws: int = QUICK_DRAWS
 ) -> Sample[Kept]:
     """Correct the Laplace approximation by a short run; failing that longer ones, then `mcmc`."""
-    run = _Run(density, keep, _QUICK_TIME, rng)
+    run = _Sampler(density, keep, _QUICK_TIME, rng)
     run.chains.tune(8)
     sample = run.sample("quick", n_draws, _QUICK)
     for thin in (2, 6):
@@ -106,7 +106,7 @@ def quick(
     return sample if sample.converged else _persist(run, max(n_draws, _FALLBACK_DRAWS))
 
 
-def _persist(run: "_Run[Kept]", n_draws: int) -> Sample[Kept]:
+def _persist(run: "_Sampler[Kept]", n_draws: int) -> Sample[Kept]:
     run.chains.move.integration_time = _MCMC_TIME
     for acceptance, thin in ((0.8, 1), (0.95, 2), (0.98, 4)):
         run.chains.move.acceptance = acceptance
@@ -118,7 +118,7 @@ def _persist(run: "_Run[Kept]", n_draws: int) -> Sample[Kept]:
     return sample
 
 
-class _Run(Generic[Kept]):
+class _Sampler(Generic[Kept]):
     """A density that has been prepared for sampling, and its chains."""
 
     def __init__(

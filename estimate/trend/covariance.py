@@ -9,7 +9,7 @@ import pandas as pd
 from estimate.arrays import Floats
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
-from estimate.data.tables.table import Layout
+from estimate.data.tables.table import TableKind
 from estimate.data.wording import some
 from estimate.data.year_tables import listed_years
 from estimate.errors import InputError
@@ -20,7 +20,7 @@ Matrix = Data | Floats
 _LEAST_EIGENVALUE = 1e-3  # of the correlations
 _ROUNDING = 0.05  # how far a printed matrix may be from symmetric, definite or true to the SEs
 _YEAR = re.compile(r"x?(\d{1,4})")  # R writes the column of 2002 as X2002.
-_LAYOUT = Layout(
+_LAYOUT = TableKind(
     name="covariance",
     wanted="a column 'year' and a column for each year, as in 'year,2002,2003'",
     is_header=lambda names: sum(bool(_YEAR.fullmatch(name)) for name in names) > 2,

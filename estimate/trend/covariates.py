@@ -11,7 +11,7 @@ import pandas as pd
 from estimate.arrays import Floats, Ints
 from estimate.data.tables import cells
 from estimate.data.tables.reading import Data, read_table
-from estimate.data.tables.table import Layout, Table, plain_name
+from estimate.data.tables.table import Table, TableKind, plain_name
 from estimate.data.wording import some
 from estimate.data.year_tables import YEAR, by_year, column_for, has_role
 from estimate.errors import InputError
@@ -20,7 +20,7 @@ from estimate.trend.observations import log_moments
 from estimate.trend.plan import Treatment
 
 _LARGEST = 1000  # Beyond it a slope's N(0, 1) prior is absurd, and the algebra loses digits.
-_LAYOUT = Layout(
+_LAYOUT = TableKind(
     name="covariates",
     wanted="a column 'year' and one for each covariate, as in 'year,strandings'",
     is_header=lambda names: len(names) >= 2 and has_role(names, YEAR),

@@ -13,7 +13,7 @@ from estimate.series import AbundanceSeries
 from estimate.trend.covariates import Column, Covariate
 from estimate.trend.forward import abundance_after
 from estimate.trend.mode import Mode
-from estimate.trend.observations import Observations
+from estimate.trend.observations import LogEstimates
 from estimate.trend.plan import AVERAGE, ProjectionPlan, Treatment
 from estimate.trend.posterior import Posterior, fit_trend
 
@@ -33,7 +33,7 @@ class Analysis:
 
     def fit(self, last_year: int) -> "Ensemble":
         """Fit every model to the estimates up to ``last_year``."""
-        data = Observations.of(self.series.until(last_year))
+        data = LogEstimates.of(self.series.until(last_year))
         truncated = bool(last_year < self.series.years[-1])
         fits = {
             name: fit_trend(

@@ -19,7 +19,7 @@ import numpy as np
 import scipy.linalg
 
 from estimate.arrays import Floats
-from estimate.trend.observations import Observations, log_density_given_others
+from estimate.trend.observations import LogEstimates, log_density_given_others
 
 _TYPICAL_VARIANCE = 0.05**2
 """Of growth. The basis is found here, and not at 0, where exact estimates would be singular."""
@@ -37,7 +37,7 @@ class Dynamics(NamedTuple):
 class Gaussian:
     """The observations under some dynamics, for any ``sigma``, which is always a vector."""
 
-    def __init__(self, data: Observations, dynamics: Dynamics) -> None:
+    def __init__(self, data: LogEstimates, dynamics: Dynamics) -> None:
         self._data, self._dynamics = data, dynamics
         steps = np.diff(np.eye(len(data.years)), axis=0)
         steps[1:] -= dynamics.persistence * steps[:-1]

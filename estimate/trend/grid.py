@@ -21,7 +21,7 @@ _SLOPE_SCALE, _ARCSINH_SLOPE = 0.03, np.linspace(-5.5, 5.5, 71)  # densest near 
 _MEND = "Give it for every year but the last, or set interpolate = true in the plan."
 
 
-class Node(NamedTuple):
+class GridNode(NamedTuple):
     """One value of each parameter but sigma that is not Gaussian.
 
     Attributes
@@ -48,16 +48,16 @@ def first_axis(model: TrendModel, covariates: Sequence[Covariate]) -> Floats:
 
 def nodes(
     model: TrendModel, covariates: Sequence[Covariate], years: Ints, axis: Floats
-) -> list[Node]:
+) -> list[GridNode]:
     """Return the nodes at each place of ``axis`` in turn, for the steps that leave ``years``."""
     ones, zeros, first = np.ones(len(years)), np.zeros(len(years)), np.eye(len(years), 1)
     if model.growth == "random-walk":
-        return [Node(0, {}, [], Dynamics(1, zeros, first, ones))]
+        return [GridNode(0, {}, [], Dynamics(1, zeros, first, ones))]
     if model.growth == "independent":
         return _regressions(covariates, years, axis)
     later = 1 - first  # The first step has a prior of its own, N(0, 1 + sigma0 ** 2).
     return [
-        Node(
+        GridNode(
             np.log(weight) - phi**2 / 2,
             {"phi": phi},
             ["mu"],
@@ -72,16 +72,16 @@ def slope_name(covariate: Covariate) -> str:
     return f"beta_{covariate.name}"
 
 
-def _regressions(covariates: Sequence[Covariate], years: Ints, axis: Floats) -> list[Node]:
+def _regressions(covariates: Sequence[Covariate], years: Ints, axis: Floats) -> list[GridNode]:
     ones, exact = np.ones(len(years)), [each for each in covariates if not each.is_uncertain]
     design = np.column_stack([ones, *(each.at(years, mend=_MEND)[0] for each in exact)])
     free = ["mu", *map(slope_name, exact)]
     if len(exact) == len(covariates):
-        return [Node(0, {}, free, Dynamics(0, 0 * ones, design, ones))]
+        return [GridNode(0, {}, free, Dynamics(0, 0 * ones, design, ones))]
     [uncertain] = (each for each in covariates if each.is_uncertain)
     mean, sd = uncertain.at(years, mend=_MEND)
     return [
-        Node(
+        GridNode(
             np.log(np.cosh(place)) - slope**2 / 2,
             {slope_name(uncertain): slope},
             free,

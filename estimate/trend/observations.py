@@ -15,7 +15,7 @@ _SE_OF_A_COUNT = 12**-0.5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Observations:
+class LogEstimates:
     """Log estimates, and the covariance of their errors.
 
     Attributes

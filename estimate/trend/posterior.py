@@ -10,7 +10,7 @@ from estimate.arrays import Floats
 from estimate.trend import grid
 from estimate.trend.covariates import Covariate
 from estimate.trend.gaussian import Gaussian
-from estimate.trend.observations import Observations
+from estimate.trend.observations import LogEstimates
 from estimate.trend.plan import TrendModel
 
 _SIGMA = np.exp(grid.LOG_SIGMA)
@@ -33,7 +33,7 @@ class Posterior:
     """
 
     model: TrendModel
-    data: Observations
+    data: LogEstimates
     covariates: Sequence[Covariate]
     parameters: dict[str, Floats]
     persistence: Floats
@@ -44,7 +44,7 @@ class Posterior:
 
 def fit_trend(
     model: TrendModel,
-    data: Observations,
+    data: LogEstimates,
     covariates: Sequence[Covariate],
     n_draws: int,
     rng: np.random.Generator,
@@ -77,8 +77,8 @@ def fit_trend(
 
 
 def _weigh(
-    model: TrendModel, data: Observations, covariates: Sequence[Covariate]
-) -> tuple[list[grid.Node], list[Gaussian], Floats]:
+    model: TrendModel, data: LogEstimates, covariates: Sequence[Covariate]
+) -> tuple[list[grid.GridNode], list[Gaussian], Floats]:
     """Return the nodes, their Gaussians, and the log posterior (n_nodes, n_sigma).
 
     Precise estimates can put the whole posterior between two nodes, so the grid closes in on it.

@@ -14,7 +14,7 @@ from estimate.inference.density import LogDensity
 from estimate.inference.grid import choose_grid
 from estimate.solvers.one_state.plain import plain_log_likelihood
 from simulate import load_scenario, simulate
-from studies.benchmark.timing import Row, seconds_each
+from studies.benchmark.timing import Measurement, seconds_each
 
 SIZES: dict[str, dict[str, object]] = {
     "usual": {},
@@ -29,24 +29,26 @@ def catalog_of(size: str) -> Catalog:
     return Catalog.from_tables(records.histories, records.births)
 
 
-def kernel_costs(catalog: Catalog) -> Iterator[Row]:
+def kernel_costs(catalog: Catalog) -> Iterator[Measurement]:
     """Time the value and gradient as the sampler calls them: from Python, for all its walkers."""
     density, likelihood = _prepared(catalog)
     fast = _seconds(density)
     histories, rates = likelihood.problem.arrays[0], likelihood.workspace.rates
     plain = seconds_each(lambda: plain_log_likelihood(histories, rates), 10)
-    yield Row(f"value and gradient, {likelihood.n_nodes} nodes", fast * 1e3, "ms")
-    yield Row("plain NumPy forward algorithm, value alone", plain * 1e3, "ms")
-    yield Row("value and gradient: times the plain algorithm", plain / fast, "ratio")
+    yield Measurement(f"value and gradient, {likelihood.n_nodes} nodes", fast * 1e3, "ms")
+    yield Measurement("plain NumPy forward algorithm, value alone", plain * 1e3, "ms")
+    yield Measurement("value and gradient: times the plain algorithm", plain / fast, "ratio")
 
     usual = _seconds(_density(catalog_of("usual")))
     for size in list(SIZES)[1:]:
         larger = catalog_of(size)
         shape = " x ".join(f"{n:,}" for n in larger.seen.shape)
-        yield Row(
+        yield Measurement(
             f"{size} ({shape}): times the gradient", _seconds(_density(larger)) / usual, "ratio"
         )
-    yield Row("walkers on two threads: times one thread", _gain_from_threads(catalog), "ratio")
+    yield Measurement(
+        "walkers on two threads: times one thread", _gain_from_threads(catalog), "ratio"
+    )
 
 
 def _prepared(catalog: Catalog) -> tuple[LogDensity, OneStateLikelihood]:

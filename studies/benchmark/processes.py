@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from studies import load_study, run_study
 from studies.benchmark.overhead import overhead_seconds
-from studies.benchmark.timing import Row
+from studies.benchmark.timing import Measurement
 
 _PEAK = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
 _BYTES_PER_UNIT = 1 if sys.platform == "darwin" else 1024
@@ -43,20 +43,22 @@ print(time.process_time() - start)
 """
 
 
-def process_costs(replicates: int, draws: int) -> Iterator[Row]:
+def process_costs(replicates: int, draws: int) -> Iterator[Measurement]:
     one, two = (_study_seconds(replicates, jobs) for jobs in (1, 2))
-    yield Row(f"two workers: times one, on {4 * replicates} fits", one / two, "ratio")
-    yield Row("runner: overhead of a replicate", overhead_seconds() * 1e3, "ms")
+    yield Measurement(f"two workers: times one, on {4 * replicates} fits", one / two, "ratio")
+    yield Measurement("runner: overhead of a replicate", overhead_seconds() * 1e3, "ms")
 
     large = _megabytes(_LARGE_FIT.replace("DRAWS", str(draws)))
-    yield Row("10 times the animals: peak memory of mcmc", large, "MB")
+    yield Measurement("10 times the animals: peak memory of mcmc", large, "MB")
     few, many = (_megabytes(_CHEAP_STUDY.replace("REPLICATES", str(n))) for n in (100, 1000))
-    yield Row("10 times the replicates: times the peak memory", many / few, "ratio")
+    yield Measurement("10 times the replicates: times the peak memory", many / few, "ratio")
 
-    yield Row("resight --help: numerical libraries imported", _answer(_HELP), "count")
+    yield Measurement("resight --help: numerical libraries imported", _answer(_HELP), "count")
     with TemporaryDirectory() as cache:
-        yield Row("compilation, on first use", _answer(_COMPILE, NUMBA_CACHE_DIR=cache), "s")
-        yield Row("loading it afterwards", _answer(_COMPILE, NUMBA_CACHE_DIR=cache), "s")
+        yield Measurement(
+            "compilation, on first use", _answer(_COMPILE, NUMBA_CACHE_DIR=cache), "s"
+        )
+        yield Measurement("loading it afterwards", _answer(_COMPILE, NUMBA_CACHE_DIR=cache), "s")
 
 
 def _study_seconds(replicates: int, jobs: int) -> float:

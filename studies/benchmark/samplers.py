@@ -17,7 +17,7 @@ from estimate.inference.density import LogDensity
 from simulate import load_scenario, simulate
 from studies.benchmark.jags import MAIN_PARAMETERS, run_jags
 from studies.benchmark.long_chain import long_chain
-from studies.benchmark.timing import Row, timed
+from studies.benchmark.timing import Measurement, timed
 
 STANDARD = load_model("noaa-standard")
 
@@ -33,7 +33,7 @@ class Lengths:
     catalogs: int
 
 
-def race(catalog: Catalog, lengths: Lengths, folder: Path) -> Iterator[Row]:
+def race(catalog: Catalog, lengths: Lengths, folder: Path) -> Iterator[Measurement]:
     """Time every way of fitting noaa-standard to one catalog, warm-up included."""
     chain = long_chain(catalog, lengths.warm_up, lengths.iterations, folder)
     setup = run_jags(catalog, warm_up=2, iterations=2).seconds
@@ -43,30 +43,34 @@ def race(catalog: Catalog, lengths: Lengths, folder: Path) -> Iterator[Row]:
     iteration = min((longer - setup) / lengths.timed_iterations, (chain.seconds - setup) / total)
     effective = min(_effective(chain.draws[name].to_numpy()[None]) for name in MAIN_PARAMETERS)
     jags_rate = effective / (iteration * total)
-    yield Row("JAGS: compilation", setup, "s")
-    yield Row("JAGS: one iteration", iteration, "s")
-    yield Row(f"JAGS: effective draws in {lengths.iterations:,} iterations", effective, "draws")
-    yield Row("JAGS: effective draws a second", jags_rate, "1/s")
+    yield Measurement("JAGS: compilation", setup, "s")
+    yield Measurement("JAGS: one iteration", iteration, "s")
+    yield Measurement(
+        f"JAGS: effective draws in {lengths.iterations:,} iterations", effective, "draws"
+    )
+    yield Measurement("JAGS: effective draws a second", jags_rate, "1/s")
 
     runs = [timed(partial(fit, catalog, STANDARD, seed=seed)) for seed in range(1, 4)]
     seconds = sum(seconds for _, seconds in runs)
     rate = sum(_slowest(result) for result, _ in runs) / seconds
-    yield Row("mcmc: one fit", seconds / len(runs), "s")
-    yield Row("mcmc: effective draws a second", rate, "1/s")
-    yield Row("mcmc: times JAGS", rate / jags_rate, "ratio")
+    yield Measurement("mcmc: one fit", seconds / len(runs), "s")
+    yield Measurement("mcmc: effective draws a second", rate, "1/s")
+    yield Measurement("mcmc: times JAGS", rate / jags_rate, "ratio")
 
     stretch = _stretch_rate(runs[0][0], lengths.stretch_steps)
-    yield Row("stretch move: effective draws a second, at most", stretch, "1/s")
-    yield Row("stretch move: times JAGS, at most", stretch / jags_rate, "ratio")
+    yield Measurement("stretch move: effective draws a second, at most", stretch, "1/s")
+    yield Measurement("stretch move: times JAGS, at most", stretch / jags_rate, "ratio")
 
     quick = _quick_seconds([catalog] * 10)
-    yield Row("quick: one fit of this catalog", quick.mean(), "s")
-    yield Row("quick: share of a JAGS iteration", quick.mean() / iteration, "ratio")
+    yield Measurement("quick: one fit of this catalog", quick.mean(), "s")
+    yield Measurement("quick: share of a JAGS iteration", quick.mean() / iteration, "ratio")
     whales = load_scenario("right-whale")
     records = (simulate(whales, seed).records() for seed in range(lengths.catalogs))
     quick = _quick_seconds([Catalog.from_tables(r.histories, r.births) for r in records])
-    yield Row(f"quick: median of {len(quick)} simulated catalogs", float(np.median(quick)), "s")
-    yield Row(f"quick: mean of {len(quick)} simulated catalogs", quick.mean(), "s")
+    yield Measurement(
+        f"quick: median of {len(quick)} simulated catalogs", float(np.median(quick)), "s"
+    )
+    yield Measurement(f"quick: mean of {len(quick)} simulated catalogs", quick.mean(), "s")
 
 
 def agreement(folder: Path) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 Result = TypeVar("Result")
 
 
-class Row(NamedTuple):
+class Measurement(NamedTuple):
     """One line of the benchmark's table."""
 
     measure: str

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from estimate.data.limits import check_table_size
 from estimate.data.tables.delimited import SEPARATORS, Row, split_rows
-from estimate.data.tables.table import Layout, plain_name
+from estimate.data.tables.table import TableKind, plain_name
 from estimate.data.wording import excerpt, some
 from estimate.errors import InputError
 
@@ -25,7 +25,7 @@ class Start(NamedTuple):
     doubtful: bool = False  # a header that does not fit the row below, or bare data under text
 
 
-def find_separator(text: str, layout: Layout, source: str) -> tuple[str, Start]:
+def find_separator(text: str, layout: TableKind, source: str) -> tuple[str, Start]:
     """Return the separator under which the table has the most credible start, and that start."""
     if not text.strip():
         raise InputError(f"{source}: is empty. It needs {layout.wanted}.")
@@ -90,7 +90,7 @@ def _is_free_text(tops: dict[str, list[Row]], separator: str, index: int) -> boo
 
 
 def find_start(
-    rows: list[list[str]], layout: Layout, source: str, *, in_words: bool = False
+    rows: list[list[str]], layout: TableKind, source: str, *, in_words: bool = False
 ) -> Start | None:
     """Return where the table begins among the top rows. ``in_words``, a title has any width."""
     doubtful = None

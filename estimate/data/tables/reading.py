@@ -17,8 +17,8 @@ from estimate.data.tables.header import (
     find_separator,
     find_start,
 )
-from estimate.data.tables.source import Data, Source, open_source
-from estimate.data.tables.table import Layout, Table, column_names, original_name, plain_name
+from estimate.data.tables.source import Data, SourceFile, open_source
+from estimate.data.tables.table import Table, TableKind, column_names, original_name, plain_name
 from estimate.data.tables.workbook import open_workbook, read_sheet
 from estimate.data.wording import Caution, excerpt, option, some
 from estimate.errors import InputError
@@ -26,25 +26,25 @@ from estimate.errors import InputError
 __all__ = ["Data", "read_table"]
 
 
-def read_table(data: Data, layout: Layout, *, label: str, sheet: str | None = None) -> Table:
+def read_table(data: Data, layout: TableKind, *, label: str, sheet: str | None = None) -> Table:
     """Return the table in a file, or in a frame that messages call ``label``.
 
     ``sheet`` chooses among a workbook's sheets, or among the data frames of an R file.
     """
     data = open_source(data)
-    if isinstance(data, Source) and data.kind != "text":
+    if isinstance(data, SourceFile) and data.kind != "text":
         table = (_from_r if data.kind == "R" else _from_workbook)(data, layout, sheet)
     elif sheet is not None:
-        source = data if isinstance(data, Source) else label
+        source = data if isinstance(data, SourceFile) else label
         raise InputError(f"{source}: is not a workbook or an R file. Leave out {option('sheet')}.")
-    elif isinstance(data, Source):
+    elif isinstance(data, SourceFile):
         table = _from_text(data, layout)
     else:
         table = _from_frame(data, layout, label)
     return _with_repeats_noted(table, layout)
 
 
-def _from_text(path: Source, layout: Layout) -> Table:
+def _from_text(path: SourceFile, layout: TableKind) -> Table:
     source = str(path)
     text = path.text
     separator, start = find_separator(text, layout, source)
@@ -57,7 +57,7 @@ def _from_text(path: Source, layout: Layout) -> Table:
     return replace(table, decimal_comma=separator == ";", notes=(*notes, *table.notes))
 
 
-def _from_workbook(source: Source, layout: Layout, wanted: str | None) -> Table:
+def _from_workbook(source: SourceFile, layout: TableKind, wanted: str | None) -> Table:
     book = open_workbook(source)
     names = _candidates(list(book.is_visible), layout, wanted, source.name, "sheet")
     tops = {name: read_sheet(book, name, source.name, limit=HEADER_WITHIN) for name in names}
@@ -87,7 +87,7 @@ def _from_workbook(source: Source, layout: Layout, wanted: str | None) -> Table:
     return replace(table, notes=tuple(notes))
 
 
-def _from_r(source: Source, layout: Layout, wanted: str | None) -> Table:
+def _from_r(source: SourceFile, layout: TableKind, wanted: str | None) -> Table:
     from estimate.data.tables.rframes import RTables  # rdata brings in xarray, which is slow
 
     file = RTables(source)
@@ -119,7 +119,7 @@ def _from_r(source: Source, layout: Layout, wanted: str | None) -> Table:
 
 
 def _candidates(
-    names: Sequence[str], layout: Layout, wanted: str | None, source: str, kind: str
+    names: Sequence[str], layout: TableKind, wanted: str | None, source: str, kind: str
 ) -> Sequence[str]:
     """Return the sheets or frames that are ``wanted``, or named for the layout, or else all."""
     if wanted is not None and wanted in names:
@@ -130,7 +130,7 @@ def _candidates(
     return matches or names
 
 
-def _only(names: Sequence[str], layout: Layout, source: str, kind: str) -> str:
+def _only(names: Sequence[str], layout: TableKind, source: str, kind: str) -> str:
     if len(names) > 1:
         raise InputError(
             f"{source}: the {layout.name} table could be in any of the {kind}s {some(names)}. "
@@ -139,7 +139,7 @@ def _only(names: Sequence[str], layout: Layout, source: str, kind: str) -> str:
     return names[0]
 
 
-def _with_repeats_noted(table: Table, layout: Layout) -> Table:
+def _with_repeats_noted(table: Table, layout: TableKind) -> Table:
     """Say what repeated names became. One that the header cannot do without is refused."""
     names = table.frame.columns.tolist()
     if not (repeats := [name for name in names if original_name(name) != name]):
@@ -181,7 +181,7 @@ def _from_rows(rows: Iterator[Row], start: Start, source: str, *, full_rows: boo
     )
 
 
-def _from_frame(frame: pd.DataFrame, layout: Layout, source: str) -> Table:
+def _from_frame(frame: pd.DataFrame, layout: TableKind, source: str) -> Table:
     check_table_size(*frame.shape, source)
     is_bare = layout.is_bare_row is not None and frame.columns.equals(pd.RangeIndex(frame.shape[1]))
     frame = plain_frame(frame)

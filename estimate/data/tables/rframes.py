@@ -12,7 +12,7 @@ from rdata.parser import CharFlags, RObject, RObjectType
 
 from estimate.data.limits import check_table_size
 from estimate.data.rfile import interpreting, read_r_file, tagged
-from estimate.data.tables.source import Source
+from estimate.data.tables.source import SourceFile
 from estimate.data.wording import Caution
 from estimate.files.text import decode
 
@@ -26,7 +26,7 @@ _MISSING_INTEGER64 = np.iinfo(np.int64).min
 class RTables:
     """The data frames and matrices of an R file. One within a list is named as in ``list$item``."""
 
-    source: Source
+    source: SourceFile
 
     @property
     def objects(self) -> list[str]:

@@ -38,7 +38,7 @@ _WORD_BEYOND_ASCII = re.compile(r"\w{0,20}[^\0-\x7f]\w{0,20}")
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class SourceFile:
     """A path that remembers its contents, as a pipe can be read only once.
 
     Attributes
@@ -101,19 +101,19 @@ class Source:
 
 
 Data = FilePath | pd.DataFrame
-"""A table as a user gives it. A `Source` is a path too."""
+"""A table as a user gives it. A `SourceFile` is a path too."""
 
 
 @overload
-def open_source(data: FilePath, encoding: str | None = None) -> Source: ...
+def open_source(data: FilePath, encoding: str | None = None) -> SourceFile: ...
 @overload
-def open_source(data: Data, encoding: str | None = None) -> Source | pd.DataFrame: ...
-def open_source(data: Data, encoding: str | None = None) -> Source | pd.DataFrame:
-    """Return a path as a `Source`, which is read when first needed, and a frame as it is."""
+def open_source(data: Data, encoding: str | None = None) -> SourceFile | pd.DataFrame: ...
+def open_source(data: Data, encoding: str | None = None) -> SourceFile | pd.DataFrame:
+    """Return a path as a `SourceFile`, which is read when first needed, and a frame as it is."""
     check_encoding(encoding)
-    if isinstance(data, pd.DataFrame) or (isinstance(data, Source) and encoding is None):
+    if isinstance(data, pd.DataFrame) or (isinstance(data, SourceFile) and encoding is None):
         return data
-    return Source(os.fspath(data), encoding)
+    return SourceFile(os.fspath(data), encoding)
 
 
 def _unpacked(content: bytes, source: str) -> bytes:

@@ -18,7 +18,7 @@ _REPEAT = "__"  # which no plain name holds
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Layout:
+class TableKind:
     """How to tell where a kind of table begins, under whatever title a file has.
 
     Attributes

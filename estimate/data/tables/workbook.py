@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from estimate.data.tables.sheet import Cell, Sheet, cell_text
-from estimate.data.tables.source import Source
+from estimate.data.tables.source import SourceFile
 from estimate.data.wording import Caution
 from estimate.errors import InputError
 
@@ -22,7 +22,7 @@ class Workbook(Protocol):
         """Return a sheet, with up to ``limit`` of the rows that hold anything."""
 
 
-def open_workbook(source: Source) -> Workbook:
+def open_workbook(source: SourceFile) -> Workbook:
     """Return the workbook in a file."""
     from estimate.data.tables.xlsx import XlsxBook  # openpyxl is slow to import
 

@@ -19,14 +19,14 @@ from estimate.data import read_catalog
 from estimate.data.tables import source
 from estimate.data.tables.reading import read_table
 from estimate.data.tables.source import open_source
-from estimate.data.tables.table import Layout
+from estimate.data.tables.table import TableKind
 from estimate.data.wording import Caution
 from estimate.errors import InputError
 
 SAVED = Path(__file__).with_name("saved")
 TEXT = "id,2001,2002,2003\na,1,0,1\nb,0,1,0\nc,0,0,1\n"
 HISTORIES = ["101", "010", "001"]
-WITH_IDS = Layout(name="voles", wanted="an id", is_header=lambda names: "id" in names)
+WITH_IDS = TableKind(name="voles", wanted="an id", is_header=lambda names: "id" in names)
 
 
 def table_in(data, **options):
@@ -197,7 +197,7 @@ def test_merged_cells_fill_the_data_but_not_a_title(write):
     book = book_of(["Voles"], ["id", "Year"], [None, 2001, 2002], ["a", 1], [None, 0, 1])
     for cells in ["A1:C1", "A2:A3", "B2:C2", "A4:A5", "B4:C4"]:
         book.active.merge_cells(cells)
-    catalog_like = Layout(name="voles", wanted="years", is_header=lambda names: "2001" in names)
+    catalog_like = TableKind(name="voles", wanted="years", is_header=lambda names: "2001" in names)
     table = read_table(write(saved(book)), catalog_like, label="")
     assert table.frame.to_dict("list") == {"id": ["a", "a"], "2001": ["1", "0"], "2002": ["1", "1"]}
     assert "A4:A5" in cautions(table)

@@ -5,7 +5,7 @@ import pytest
 
 from estimate.data import read_catalog
 from estimate.data.live_dead import as_live_dead
-from estimate.data.records import Records
+from estimate.data.records import Captures
 from estimate.errors import InputError
 from tests.conftest import shared_folder
 
@@ -69,7 +69,7 @@ def test_sparse_live_data_are_seldom_taken_for_pairs(marked_on, most):
         since = t - rng.choice(t[marked_on], (n_animals, 1))
         alive = (since > 0) & (since < rng.geometric(1 - survival, (n_animals, 1)))
         seen = (since == 0) | (alive & (rng.random(since.shape) < detection))
-        records = Records(
+        records = Captures(
             years=t + 1,
             ids=np.arange(n_animals).astype(object),
             sightings=seen.astype(float),

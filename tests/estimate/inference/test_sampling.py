@@ -87,8 +87,8 @@ def test_the_grid_follows_the_chains_to_a_large_sd(small_catalog, monkeypatch):
         run.largest_sd = 1.0
         run.chains.refresh()
 
-    prepare = sampling._Run.__init__
-    monkeypatch.setattr(sampling._Run, "__init__", at_a_small_sd)
+    prepare = sampling._Sampler.__init__
+    monkeypatch.setattr(sampling._Sampler, "__init__", at_a_small_sd)
     result = fit(small_catalog, model, seed=2, draws=2000)
 
     ours, theirs = (x.posterior["sd_detection_animal"].to_numpy() for x in (result, expected))

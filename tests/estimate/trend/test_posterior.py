@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 from estimate import ProjectionPlan, project, read_series
 from estimate.trend.covariance import with_covariance
 from estimate.trend.gaussian import Dynamics, Gaussian
-from estimate.trend.observations import Observations
+from estimate.trend.observations import LogEstimates
 from tests.estimate.trend.support import YEARS, correlation, covariates, series
 
 PLAN = ProjectionPlan(
@@ -57,7 +57,7 @@ def test_likelihood_is_that_of_a_kalman_filter(phi, without):
     )
     dynamics = Dynamics(phi, 0 * ones, ones[:, None], ones)
 
-    ours = Gaussian(Observations.of(read_series(table)), dynamics).log_likelihood(sigma)
+    ours = Gaussian(LogEstimates.of(read_series(table)), dynamics).log_likelihood(sigma)
 
     assert ours == pytest.approx(
         [kalman_log_likelihood(table, phi, each) for each in sigma], rel=1e-6
@@ -94,7 +94,7 @@ def test_pointwise_density_for_psis_is_conditional_on_the_other_errors():
     def joint(kept):
         return stats.multivariate_normal.logpdf(y[kept], x[kept], covariance[kept][:, kept])
 
-    data = Observations.of(with_covariance(read_series(table), correlation(table)))
+    data = LogEstimates.of(with_covariance(read_series(table), correlation(table)))
 
     expected = [joint(YEARS > 0) - joint(year != YEARS) for year in YEARS]
     assert data.log_densities(x[None]).ravel() == pytest.approx(expected)
