@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from estimate.families.one_state.family import OneStateProblem
 
 
-class ExpectedCounts:
+class OneStateCounts:
     """Expected numbers of animals, at the point where a workspace was left.
 
     Each cohort is followed from its entry. Animals lost on capture are among the deaths of that

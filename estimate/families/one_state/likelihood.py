@@ -11,7 +11,7 @@ from estimate.compiled import hold
 from estimate.errors import InputError
 from estimate.families.one_state import chain
 from estimate.families.one_state.cohort_lives import CohortRoom
-from estimate.families.one_state.expected import ExpectedCounts
+from estimate.families.one_state.expected import OneStateCounts
 from estimate.families.one_state.links import Factors
 from estimate.families.one_state.parts import Cohorts, Entry, Sections, Structure, Unseen
 from estimate.families.protocol import Count, Totals
@@ -166,7 +166,7 @@ class OpenLikelihood(OneStateLikelihood):
     def expected(self, count: Count) -> Totals | str:
         if {*OF_AGE, *OF_HISTORY} & set(self.problem.blocks["survival"].table):
             return f"Survival {NO_YEARLY_COUNTS}"
-        counts = ExpectedCounts(self.problem)
+        counts = OneStateCounts(self.problem)
 
         def by_stratum(predictor: Floats) -> Floats:
             sizes = self.sizes(predictor, self.seen_at_all(predictor))
