@@ -20,7 +20,7 @@ _ENDS = ("first_year", "last_year")
 SURVEY: Mapping[str, tuple[type, ...]] = {
     **dict.fromkeys(_ENDS, (int,)),
     **dict.fromkeys(("years", "intervals"), (list,)),
-    **dict.fromkeys(("marked", "calves"), (int, list)),
+    **dict.fromkeys(("marked", "calves", "secondary"), (int, list)),
     **dict.fromkeys(("first_states", "covariates", "yearly"), (dict,)),
     "unknown_sex": (float, int),
 }

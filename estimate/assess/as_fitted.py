@@ -29,6 +29,7 @@ def as_fitted(fitted: Fit) -> AsFitted:
     problem, model = build(fitted.catalog, fitted.model), fitted.model
     table = fitted.parameters
     estimates = dict(zip(table["parameter"], table["median"].tolist(), strict=True))
+    estimates |= {x.replace("population_size", "superpopulation"): y for x, y in estimates.items()}
     estimates |= problem.predictors.given
     if potential := int(problem.fixed_size()):  # A generator reads augmentation as all of M.
         model = model.with_values(augmentation=potential + len(problem.catalog.animals))
@@ -60,6 +61,8 @@ def _survey(problem: Problem, used: set[str]) -> dict[str, Any]:
     }
     if not np.array_equal(intervals, np.diff(catalog.years)):
         survey["intervals"] = intervals.tolist()
+    if (secondary := catalog.details.secondary) is not None:
+        survey["secondary"] = np.bincount(secondary.primary).clip(1).tolist()
     if problem.model.births and catalog.births is not None:
         survey["calves"] = catalog.births[1:].round().astype(int).tolist()
     return survey

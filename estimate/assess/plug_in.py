@@ -146,7 +146,9 @@ class PlugInPredictive:
                 problem = build(drawn.catalog, model)
             except InputError:  # A model that refuses its own catalog will say so when fitted.
                 continue
-            if {given_as(p) for p in problem.parameters} == self._parameters.keys():
+            fitted = {given_as(p) for p in problem.parameters}
+            by_chance = {given_as(p) for p in problem.parameters if given_as(p) != p.name}
+            if fitted - by_chance <= self._parameters.keys() <= fitted:
                 return example._replace(rates=RateTable(problem.rates, problem.parameters))
         if example is None:
             raise InputError(

@@ -114,6 +114,11 @@ class PriorPredictive:
         """Whether the model has a prior for the size of the population."""
         return self._generator.counts_animals
 
+    @property
+    def counts(self) -> tuple[str, ...]:
+        """Which of abundance, deaths and entries it has a prior for."""
+        return family_of(self.model).counts if self.counts_animals else ()
+
     def settings(self) -> dict[str, object]:
         """Return all that defines the distribution, as plain values."""
         years, calves = np.asarray(self.survey.years), self.survey.births
@@ -162,5 +167,6 @@ class PriorPredictive:
         except InputError:
             return ""  # A model that refuses its own catalog has a fault, which the fit will show.
         drawn = {p.name for p in self._parameters if not p.prior.is_fixed}
-        unmatched = ", ".join(sorted(drawn ^ fitted))
+        by_chance = {name for name in fitted - drawn if name.startswith("never_seen")}
+        unmatched = ", ".join(sorted(drawn ^ fitted - by_chance))
         return unmatched and f"these were only drawn or only fitted: {unmatched}"

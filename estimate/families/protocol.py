@@ -270,10 +270,16 @@ class Family(ABC):
     ----------
     settings
         The fields of a `Model` that this family takes and some other does not.
+    counts
+        What it counts, in any of its models that count animals.
+    counted
+        How a sentence says which animals an abundance is of.
     """
 
     model: Model
     settings: ClassVar[tuple[str, ...]] = ()
+    counts: ClassVar[tuple[Count, ...]] = COUNTS
+    counted: ClassVar[str] = "were alive at {when}"
 
     @abstractmethod
     def rates(self) -> dict[str, Rate]:

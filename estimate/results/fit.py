@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from estimate.data import Catalog
-from estimate.families import build
+from estimate.families import build, family_of
 from estimate.families.protocol import Problem
 from estimate.model.reported import LABELS, group_names
 from estimate.model.spec import Model
@@ -75,6 +75,11 @@ class Fit:
     def entries(self) -> pd.DataFrame:
         """The animals new to their group in each year after the first."""
         return idle_states_last(self._tables.counts("entries"))
+
+    @property
+    def counted(self) -> str:
+        """Which animals `abundance` is of, as a phrase such as "were alive at {when}"."""
+        return family_of(self.model).counted
 
     @cached_property
     def rates(self) -> pd.DataFrame:

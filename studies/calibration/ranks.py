@@ -27,7 +27,12 @@ from studies.world import Simulated, World
 RANKS = "ranks"
 """The name of a calibration's one estimator."""
 
-_COUNTS = ("terminal_abundance", "terminal_deaths", "superpopulation")
+_COUNTS = {
+    "abundance": "terminal_abundance",
+    "deaths": "terminal_deaths",
+    "entries": "superpopulation",
+}
+"""What is ranked of each count."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +75,13 @@ class PriorWorld(World):
     @property
     def quantities(self) -> list[str]:
         """The names of all that can be ranked."""
-        return [*(_COUNTS if self.source.counts_animals else ()), *self.source.main_parameters]
+        return [*(_COUNTS[count] for count in self.source.counts), *self.source.main_parameters]
 
     def simulate(self, seed: np.random.SeedSequence) -> Simulated:
         draw = self.source.draw(seed)
-        counts = draw.counts
+        counts = draw.counts.reindex(columns=[*_COUNTS])
         realised = counts["abundance"].iloc[-1], counts["deaths"].iloc[-2], counts["entries"].sum()
-        values = {**draw.values, **dict(zip(_COUNTS, realised, strict=True))}
+        values = {**draw.values, **dict(zip(_COUNTS.values(), realised, strict=True))}
         truth = pd.DataFrame([{name: values[name] for name in self.quantities}])
         return _Replicate(as_read_by(self.fitted, draw.catalog), draw.adapt(self.fitted), truth)
 
@@ -194,7 +199,7 @@ def calibration_design(
     known = list(dict.fromkeys(name for each in model.values() for name in each.quantities))
     wanted = known if quantities is None else list(quantities)
     for missing in (name for name in wanted if name not in known):
-        if missing in _COUNTS:
+        if missing in _COUNTS.values():
             raise StudyError(
                 f"{missing} cannot be calibrated, as cjs, conditional POPAN and states without "
                 "entry have no prior for the population's size; leave it out, or check a model "

@@ -25,6 +25,8 @@ PUBLISHED = {
     "narw": ["NARW_JS_inputs_2023.Rdata", "Calves_1990-present.csv"],
     "reference/multistate": ["geese.inp"],
     "reference/multievent": ["titis.inp"],
+    "reference/closed": ["rabbits.inp"],
+    "reference/robust": ["albatross.inp"],
     "pcfg": ["abundance.csv", "covariates.csv", "enp_calves.csv"],
 }
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)

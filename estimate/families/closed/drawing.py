@@ -112,12 +112,10 @@ class SessionGenerator:
         futures = Futures.of_survey(process, survey, self._kinds, (*OF_PLACES, *OF_SURVEY))
         self._work, is_full = _Fieldwork(self._sessions, futures), model.likelihood == "full"
         self._draws_sizes = is_full and not self._sessions.is_nested
-        dividing = variables_used(model, "detection") | underlying(model, model.divide_by)
-        groups = Kinds(survey, dividing, stratified=True).groups
-        names = family.never_seen_names(groups, np.asarray(survey.years)) if is_full else []
+        names = self._kinds.sizes if self._draws_sizes else []
         sizes = [replace(never_seen(name, 0), is_nuisance=True) for name in names]
         self.parameters, self.pooled = with_priors(self._work.parameters + sizes, model, [])
-        for p in (p for p in self.parameters if p.name in names and self._draws_sizes):
+        for p in (p for p in self.parameters if p.name in names):
             if (size := quantile(p.prior, 0.999)) > MOST_ANIMALS:
                 raise InputError(
                     f"The prior of {p.name} in {model.name} would draw populations of {size:,.0f} "
@@ -146,7 +144,7 @@ class SessionGenerator:
         if not known.any():
             return "no animal was seen"
 
-        seen, years = sightings[known].any(axis=2 if sessions.is_nested else 1), survey.years
+        seen, years = sightings[known].max(axis=2 if sessions.is_nested else 1), survey.years
         traits = self._kinds.traits(kind[known])
         traits["birth_year"] = np.where(is_calf & self._uses_age, np.take(years, first), np.nan)[
             known
@@ -155,7 +153,7 @@ class SessionGenerator:
         catalog = survey.catalog(seen, traits, source, seen.argmax(axis=1))
         if sessions.is_nested:
             is_made = sessions.survey >= 0
-            nested = Secondary(np.nonzero(is_made)[0], sightings[known][:, is_made] * 1.0)
+            nested = Secondary(np.nonzero(is_made)[0], sightings[known][:, is_made].astype(float))
             catalog = replace(catalog, details=Details(secondary=nested))
         counts = {"abundance": np.broadcast_to(abundance, len(years))}
         n_caught = np.bincount(self._kinds.stratum[kind[known]], minlength=len(self._kinds.sizes))

@@ -65,6 +65,8 @@ class Closed(Family):
     """One session, without births, deaths or movement."""
 
     settings = ("likelihood",)
+    counts = ("abundance",)
+    counted = "made up the closed population"
 
     def rates(self) -> dict[str, Rate]:
         return {"detection": Rate()}
@@ -112,14 +114,14 @@ class Closed(Family):
         fields["warnings"] += self._doubts(catalog)
         return SessionProblem(
             **fields,
-            counts=("abundance",),
+            counts=self.counts,
             n_starts=STARTS if effect.rate else 1,
             family=self,
             effect=effect,
             sessions=sessions,
             data=data,
             placed=placed,
-            links=placed and link_histories(roster, placed, predictors, data.blank_of_row),
+            links=link_histories(roster, placed, predictors, data.blank_of_row) if placed else None,
         )
 
     def never_seen_names(self, groups: list[str], years: Ints) -> list[str]:
@@ -161,6 +163,8 @@ class Closed(Family):
 
 class Robust(Closed):
     """A session on each occasion. Between them, animals die, and leave and come back."""
+
+    counted = "were present at {when}, not counting those that were temporarily away"
 
     def rates(self) -> dict[str, Rate]:
         return {"survival": Rate(), "emigration": Rate(default="state"), "detection": Rate()}

@@ -127,7 +127,7 @@ class SessionLikelihood:
     def pointwise(self, predictor: Floats) -> Floats:
         data, chances = self._data, self._chances(predictor[None])
         given_caught = chances.pattern[data.patterns.index, 0] - chances.caught[data.own_blank, 0]
-        by_record = np.bincount(data.record, given_caught)
+        by_record = np.bincount(data.record, given_caught).astype(float)
         if self._solver is None:
             return by_record
         return by_record + self._solver.log_records(self._inputs(predictor[None], chances))[0]

@@ -61,14 +61,14 @@ class Sessions:
 
         That is (2, n_rows, n_sessions, n_visits): before a session's first sighting, and after.
         """
-        seen_before, row, session, visit = np.indices(used.shape)
+        seen_before, row, session, visit = np.indices(used.shape, dtype=np.int64)
         given = {"seen_before": seen_before.astype(float)}
         if self.is_nested:
             given |= {"survey": self.survey[session, visit] + 1, "visit": visit + 1}
         else:
             given |= {"survey": visit + 1, "visit": visit + 1}
         given |= {name: given[name].astype(object) for name in ("survey", "visit")}  # factors
-        copied = self.by_occasion(row)[:, 0]
+        copied = self.by_occasion(np.asarray(row))[:, 0]
         copies = _Copies(*(getattr(rows, name)[copied] for name in _Copies._fields))
         own = replace(
             variables, of_places=(), given={name: self.by_occasion(x) for name, x in given.items()}

@@ -51,7 +51,6 @@ class Kinds:
         groups = list(dict.fromkeys(by_kind))
         names = name_groups(grouping, groups)
         self._group = np.array([groups.index(group) for group in by_kind])
-        self.groups = names
         self._log_odds = names_by_group("log_odds", names)
 
         if has_shares:

@@ -107,8 +107,8 @@ def _formulas(fit: Fit) -> dict[str, str]:
 
 
 def _counts(fit: Fit) -> Table:
-    deaths = estimable(of_all_animals(fit.deaths))
-    return _by_occasion(fit, abundance_by_group(fit) | {"Deaths": deaths})
+    deaths = {} if fit.deaths.empty else {"Deaths": estimable(of_all_animals(fit.deaths))}
+    return _by_occasion(fit, abundance_by_group(fit) | deaths)
 
 
 def _counts_by_state(fit: Fit) -> Table:

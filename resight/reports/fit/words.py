@@ -34,7 +34,7 @@ def answer(fit: Fit) -> str:
         kind = "confidence" if fit.method == "mle" else "credible"
         when = "the start of " * occasions.are_years + occasions.phrase(last["year"])
         return (
-            f"An estimated {last['median']:,.0f} animals were alive at {when}"
+            f"An estimated {last['median']:,.0f} animals {fit.counted.format(when=when)}"
             f"{interval(last, ',.0f', f'95% {kind} interval ')}{doubt}."
         )
     return _survival(fit, doubt)
