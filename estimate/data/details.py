@@ -49,6 +49,8 @@ class Details:
     time_unit
         That of the intervals, and so of survival: "year", "month", "week" or "day". It is None if
         the data do not say.
+    last_interval
+        For how long after the last occasion dead animals were recovered.
     """
 
     events: NDArray[np.str_] | None = None
@@ -57,6 +59,7 @@ class Details:
     encounters: Ints | None = None
     names: NDArray[np.str_] | None = None
     time_unit: str | None = None
+    last_interval: float | None = None
 
     @property
     def codes(self) -> list[str]:
@@ -95,4 +98,5 @@ class Details:
             varying={name: taken(values, None, 1) for name, values in self.varying.items()},
             encounters=taken(self.encounters, 0, 0),
             names=taken(self.names, "", 0),
+            last_interval=None,
         )

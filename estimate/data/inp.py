@@ -23,10 +23,11 @@ from numpy.typing import NDArray
 from estimate.data.counted import counted_histories, unnamed_groups
 from estimate.data.inp_header import Header, other_data, split_header
 from estimate.data.inp_syntax import Statement, statements
-from estimate.data.live_dead import DECLARED_LIVE, DECLARED_LIVE_DEAD
+from estimate.data.live_dead import DECLARED_LIVE, DECLARED_LIVE_DEAD, FROM_MATRICES
+from estimate.data.recovery_matrix import as_histories
 from estimate.data.tables import cells
 from estimate.data.tables.table import Table
-from estimate.data.wording import Caution, excerpt, option
+from estimate.data.wording import Caution, excerpt, option, refuse_unused
 from estimate.errors import InputError
 
 NAMES_COMMENT = "resight:"  # begins the comment in which we write the names, as JSON
@@ -46,6 +47,9 @@ class _Names(NamedTuple):
 def parse_inp(text: str, *, source: str, groups: Sequence[str], covariates: Sequence[str]) -> Table:
     """Return the animals of an .inp file, under the names given or else those written in it."""
     header, records = split_header(statements(text, source), source)
+    if header.matrices:
+        refuse_unused(source, "a recovery matrix", covariates=covariates)
+        return _of_matrices(header, text, source, groups)
     _check_records(records, header, source)
     written = _written_names(text, source)
     positions = [str(position + 1) for position in range(len(records[0].fields))]
@@ -84,6 +88,33 @@ def parse_inp(text: str, *, source: str, groups: Sequence[str], covariates: Sequ
     notes = (*table.notes, *_on_data_type(header), *_on_ending(records[-1], text))
     table = replace(table, occasions=written.years, notes=notes)
     return _with_intervals(table, header.intervals, n_occasions=len(histories[0]))
+
+
+def _of_matrices(header: Header, text: str, source: str, groups: Sequence[str]) -> Table:
+    """Return the animals of a file that has a recovery matrix for each group."""
+    histories, counts, lines = as_histories(header.matrices, source)
+    n_groups = len(header.matrices)
+    if header.n_groups not in (0, n_groups):
+        raise InputError(
+            f"{source}: its header has groups={header.n_groups}, and it holds a recovery matrix "
+            f"for {n_groups}. Give each group one."
+        )
+    if len(groups) not in (0, n_groups):
+        raise InputError(
+            f"{source}: {option('groups')} needs a name for each recovery matrix: {n_groups}, "
+            f"not {len(groups)}."
+        )
+    table = counted_histories(
+        histories,
+        counts,
+        groups=groups or replace(header, n_groups=n_groups).groups,
+        others=[],
+        lines=lines,
+        source=source,
+        kind="a MARK file",
+    )
+    notes = (*table.notes, FROM_MATRICES, *_on_ending(header.matrices[-1].rows[-1], text))
+    return _with_intervals(replace(table, notes=notes), header.intervals, n_occasions=0)
 
 
 def _on_data_type(header: Header) -> list[str]:

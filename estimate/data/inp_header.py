@@ -13,15 +13,15 @@ from dataclasses import dataclass, field
 from estimate.data.counted import unnamed_groups
 from estimate.data.inp_syntax import Statement
 from estimate.data.limits import MAX_COLUMNS, check_table_size
+from estimate.data.recovery_matrix import Matrix
 from estimate.data.wording import excerpt
 from estimate.errors import InputError
 
 _OTHER_DATA = {
-    "recovery": "dead recoveries in a matrix",
     "known": "known-fate data",
     "nest": "nest-survival data",
 }
-_SUMMARY = re.compile(r"(?:(recovery) matrix|(known) fate|(nest) survival)\b")
+_SUMMARY = re.compile(r"(?:(known) fate|(nest) survival)\b")
 _GROUP_LABEL = re.compile(r"glabel ?\( ?(\d+) ?\) ?= ?(.*)", re.IGNORECASE)
 _SETTING = re.compile(r"(\w+) ?= ?(\w+)")
 _UNUSED = re.compile(r"proc title\b|strata\b")
@@ -35,6 +35,8 @@ class Header:
     ----------
     data_type
         MARK's ``etype``, in lower case.
+    matrices
+        Any recovery matrices, which stand in place of records.
     """
 
     data_type: str = ""
@@ -42,6 +44,7 @@ class Header:
     group_labels: dict[int, str] = field(default_factory=dict)
     covariates: list[str] = field(default_factory=list)
     intervals: list[float] = field(default_factory=list)
+    matrices: list[Matrix] = field(default_factory=list)
 
     @property
     def groups(self) -> list[str]:
@@ -59,12 +62,20 @@ def split_header(statements: Iterable[Statement], source: str) -> tuple[Header, 
     records: list[Statement] = []
     for statement in statements:
         text = statement.text.lower()
+        rows = header.matrices[-1].rows if header.matrices else records
         if not text[0].isalpha():  # as with most records
-            records.append(statement)
+            rows.append(statement)
+        elif text.startswith("recovery matrix"):
+            if records:
+                raise InputError(
+                    f"{source}, line {records[0].line}: {excerpt(records[0].text)} stands before "
+                    "a recovery matrix. Put it between /* and */, or in a file of its own."
+                )
+            header.matrices.append(Matrix(statement, []))
         elif summary := _SUMMARY.match(text):
             raise other_data(summary[summary.lastindex or 0], source)
         elif text.startswith("proc chmatrix"):
-            if records:
+            if rows:
                 raise InputError(
                     f"{source}, line {statement.line}: a second set of histories begins. Give "
                     "each a file of its own."
@@ -79,17 +90,16 @@ def split_header(statements: Iterable[Statement], source: str) -> tuple[Header, 
         elif text.startswith("time interval"):
             header.intervals = _intervals(statement, source)
         elif not _UNUSED.match(text):
-            records.append(statement)
-        check_table_size(len(records), len(statement.fields), source)
+            rows.append(statement)
+        check_table_size(len(rows), len(statement.fields), source)
     return header, records
 
 
 def other_data(kind: str, source: str) -> InputError:
     """Return the error for a sound file of a ``kind`` that no model here is for."""
-    mend = " Write the recoveries as LDLD histories." * (kind == "recovery")
     return InputError(
         f"{source}: is a MARK file of {_OTHER_DATA[kind]}, which resight cannot read: it needs "
-        f"capture histories such as '0110 1;'.{mend}"
+        f"capture histories such as '0110 1;'."
     )
 
 

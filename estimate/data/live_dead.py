@@ -18,6 +18,13 @@ from estimate.errors import InputError
 
 DECLARED_LIVE = "Its header says that all encounters are of live animals."
 DECLARED_LIVE_DEAD = "Its header says that the histories hold dead recoveries."
+FROM_MATRICES = "Its recovery matrices are read as the histories that they sum up."
+FOR_OTHER_MODELS = (
+    "The models seber, brownie and burnham are made for dead recoveries. Any other takes them as "
+    "known deaths but ignores the chance of being found, which biases survival, unless its file "
+    "sets recovery = true. Even then, it uses none from after the last occasion. A check uses the "
+    "live encounters alone."
+)
 
 _CONVINCING, _SUGGESTIVE = 1e-4, 0.1  # chances of the pattern in live data
 _MARKING_BY_TURNS = 0.01
@@ -30,6 +37,13 @@ def as_live_dead(records: Captures, stated: bool | None) -> Captures:
 
     Unless that is ``stated``, the file's header decides, or else the pattern.
     """
+    if FROM_MATRICES in records.notes:
+        if stated is False:
+            raise InputError(
+                f"{records.source}: holds a recovery matrix, and no live recaptures. Leave out "
+                "--no-live-dead (live_dead=False in Python)."
+            )
+        return _paired(records)
     if stated is None and {DECLARED_LIVE, DECLARED_LIVE_DEAD} & {*records.notes}:
         stated = DECLARED_LIVE_DEAD in records.notes
     if stated is not None:
@@ -153,16 +167,11 @@ def _on_recoveries(live: Bools, dead: Bools) -> list[str]:
     read = f"Read as LDLD pairs on {live.shape[1]} occasions, with {dead.sum():,} found dead."
     if not dead.any():
         return [read]
-    caution = (
-        f"{read} No model here is made for dead recoveries. A fit takes them as known deaths but "
-        "ignores the chance of being found, which biases survival, unless the model's file sets "
-        "recovery = true. Even then, it uses none from after the last occasion. A check uses the "
-        "live encounters alone."
-    )
+    cautions = [f"{read} {FOR_OTHER_MODELS}"]
     is_resighted = live.sum(axis=1) > 1
     if (dead <= live).all() and (is_resighted & dead.any(axis=1)).any():
-        caution += (
-            " Every death directly follows a live encounter, as in known-fate data, whose "
-            "censored animals these models would take for missed or dead."
+        cautions.append(
+            "Every death directly follows a live encounter, as in known-fate data, whose censored "
+            "animals the models here would take for missed or dead."
         )
-    return [Caution(caution)]
+    return [*map(Caution, cautions)]

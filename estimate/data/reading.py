@@ -1,6 +1,6 @@
 """Recognising what a user has named, and reading it to a catalog."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Sized
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -101,7 +101,7 @@ def read_catalog(
         The study's first and last year. Sightings outside it still show who was alive.
     intervals
         The time from each occasion to the next, or one for all. The default follows their labels,
-        or their dates.
+        or their dates. With dead recoveries, one more can follow: that after the last occasion.
     time_unit
         That of the intervals, and so of survival: "year", "month", "week" or "day". Numbered
         occasions that have dates too are then placed at their mean dates.
@@ -186,14 +186,20 @@ def _with_intervals(
 ) -> Catalog:
     """Return the catalog with the user's intervals, or with its own in the user's unit."""
     times, notes, own_unit = catalog.times, catalog.notes, catalog.details.time_unit
+    n_occasions, last_interval = len(catalog.years), None
     if intervals is not None:
-        times, own_unit = times_from(intervals, catalog.years), None
+        # Recoveries go on for an interval after the last occasion, which may be given too.
+        n_given = len(intervals) if isinstance(intervals, Sized) else 1
+        has_last = n_given == n_occasions and bool(catalog.found_dead.any())
+        ends = times_from(intervals, catalog.years[0] + np.arange(n_occasions + has_last))
+        times, own_unit = ends[:n_occasions], None
+        last_interval = float(ends[-1] - ends[-2]) if has_last else None
         notes = tuple(note for note in notes if not isinstance(note, UnevenIntervals))
     elif own_unit and unit and unit != own_unit:
         times = times[0] + (times - times[0]) * DAYS_IN[own_unit] / DAYS_IN[unit]
     unit = unit or own_unit
 
-    lengths = some(f"{length:.3g}" for length in np.diff(times))
+    lengths = some(f"{length:.3g}" for length in np.diff(times if intervals is None else ends))
     if intervals is not None:
         notes += (f"The intervals are as given ({lengths}).",)
     elif (times != catalog.years).any():
@@ -201,7 +207,7 @@ def _with_intervals(
     elif (gaps := np.diff(catalog.years) > 1).any():
         first_gap = catalog.years[gaps.argmax()] + 1
         notes += (f"Some years have no occasion, first {first_gap}: those intervals are longer.",)
-    details = replace(catalog.details, time_unit=unit)
+    details = replace(catalog.details, time_unit=unit, last_interval=last_interval)
     return replace(catalog, times=times, notes=notes, details=details)
 
 

@@ -93,6 +93,8 @@ def _stored_details(details: Details) -> dict[str, object]:
     if (nested := details.secondary) is not None:
         stored["primary"] = nested.primary.tolist()
         stored["surveys"] = _with_nulls(pd.Series(nested.sightings.ravel()))
+    if details.last_interval is not None:
+        stored["last_interval"] = details.last_interval
     varying = {name: _stored(pd.Series(x.ravel())) for name, x in details.varying.items()}
     return stored | {"varying": varying, "time_unit": details.time_unit}
 
@@ -110,6 +112,8 @@ def _details(stored: dict[str, Any], n_animals: int) -> Details:
         name: by_animal(column["values"], object if column["type"] == "text" else float)
         for name, column in stored.get("varying", {}).items()
     }
+    if "last_interval" in stored:
+        arrays["last_interval"] = float(stored["last_interval"])
     return Details(**arrays, varying=varying, time_unit=stored.get("time_unit"))
 
 

@@ -88,7 +88,6 @@ def test_table_is_no_mark_file_whatever_its_name(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("recovery matrix group=1;\n10 4;\n 7;\n99 88;", "dead recoveries in a matrix"),
         ("/* ducks */ Known Fate Group=1;\n48 1;\n47 2;", "known-fate data"),
         ("proc chmatrix occasions=2 etype=Known;\n1010 1;", "known-fate data"),
         ("Nest Survival Group=1;\n1 35 35 0 1;", "nest-survival data"),
