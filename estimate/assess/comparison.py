@@ -69,7 +69,7 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit], *, c_hat: float | None = No
     problems = {name: build(fit.catalog, fit.model) for name, fit in named.items()}
     _refuse_unlike(named, problems)
 
-    warnings = [*dict.fromkeys(text for fit in named.values() for text in fit.catalog.warnings)]
+    warnings = [*dict.fromkeys(text for fit in named.values() for text in fit.data_warnings)]
     warnings += [f"{name} has not converged." for name, fit in named.items() if not fit.converged]
     if next(iter(named.values())).method == "mle":
         criterion, table = _by_aicc(named, c_hat)

@@ -8,8 +8,9 @@ look like one more such set.
 import numpy as np
 import pandas as pd
 
+from estimate.arrays import Floats, Ints
 from estimate.assess.replay import replay
-from estimate.checks.m_array import m_array, releases
+from estimate.checks.m_array import m_array
 from estimate.families import build
 from estimate.families.protocol import Replicate
 from estimate.results.fit import Fit
@@ -29,12 +30,13 @@ def predictive_checks(fit: Fit, *, replicates: int = 200, seed: int = 1) -> pd.D
     draws = replay(fit, problem, replicator.likelihood, replicates)
     histories = [replicator.draw(values, predictor, rng) for values, predictor in draws]
 
-    released = releases(catalog.seen, catalog.animals["removed"].to_numpy())
-    histories.append(Replicate(catalog.seen, released, catalog.details.events))
-    roots = np.sqrt([m_array(each.seen, each.released) for each in histories])
-    codes = catalog.details.codes
-    statistics = pd.DataFrame([_statistics(x) | _of_codes(x, codes) for x in histories])
-    statistics["m-array discrepancy"] = ((roots - roots[:-1].mean(axis=0)) ** 2).sum(axis=(1, 2))
+    histories.append(problem.observed())
+    has_recoveries, parts = histories[-1].found_in is not None, []
+    if not has_recoveries or any(x.seen.sum() > len(x.seen) for x in histories):
+        parts.append(_of_sightings(histories, catalog.details.codes))
+    if has_recoveries:
+        parts.append(_of_recoveries(histories))
+    statistics = pd.concat(parts, axis=1)
     observed, predicted = statistics.iloc[-1], statistics.iloc[:-1]
     table = {
         "observed": observed,
@@ -44,6 +46,39 @@ def predictive_checks(fit: Fit, *, replicates: int = 200, seed: int = 1) -> pd.D
         "p_value": ((predicted > observed).mean() + (predicted >= observed).mean()) / 2,
     }
     return pd.DataFrame(table).assign(n=len(predicted)).rename_axis("statistic").reset_index()
+
+
+def _of_sightings(histories: list[Replicate], codes: list[str]) -> pd.DataFrame:
+    statistics = pd.DataFrame([_statistics(x) | _of_codes(x, codes) for x in histories])
+    arrays = [m_array(each.seen, each.released) for each in histories]
+    return statistics.assign(**{"m-array discrepancy": _freeman_tukey(arrays)})
+
+
+def _of_recoveries(histories: list[Replicate]) -> pd.DataFrame:
+    """Return how many are found dead and how soon, from each set's recovery matrix."""
+    seen = histories[-1].seen
+    marked_in, n_occasions = seen.argmax(axis=1), seen.shape[1]
+    matrices = np.zeros((len(histories), n_occasions, n_occasions), dtype=np.int64)
+    for matrix, each in zip(matrices, histories, strict=True):
+        assert each.found_in is not None
+        is_found = each.found_in >= 0
+        np.add.at(matrix, (marked_in[is_found], each.found_in[is_found]), 1)
+    t, total = np.arange(n_occasions), matrices.sum(axis=(1, 2))
+    waited = (matrices * (t - t[:, None])).sum(axis=(1, 2))
+    statistics = {
+        "dead recoveries": total,
+        "recoveries in the interval after marking": matrices.trace(axis1=1, axis2=2),
+        "mean intervals survived before recovery": waited / np.maximum(total, 1),
+        "recoveries after the last occasion": matrices[:, :, -1].sum(axis=1),
+        "recovery matrix discrepancy": _freeman_tukey([*matrices]),
+    }
+    return pd.DataFrame(statistics)
+
+
+def _freeman_tukey(tables: list[Ints]) -> Floats:
+    """Return each table's distance from the mean of all but the last, which is the real one."""
+    roots = np.sqrt(tables)
+    return ((roots - roots[:-1].mean(axis=0)) ** 2).sum(axis=(1, 2))
 
 
 def _statistics(histories: Replicate) -> dict[str, float]:

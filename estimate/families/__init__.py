@@ -6,6 +6,7 @@ from estimate.families.one_state.cjs import CormackJollySeber
 from estimate.families.one_state.jolly_seber import JollySeber
 from estimate.families.one_state.popan import Popan
 from estimate.families.protocol import Family, Problem
+from estimate.families.recoveries.family import Brownie, Burnham, Seber
 from estimate.families.states.family import States
 from estimate.model.spec import Model
 
@@ -14,6 +15,9 @@ FAMILIES: dict[str, type[Family]] = {
     "popan": Popan,
     "cjs": CormackJollySeber,
     "states": States,
+    "seber": Seber,
+    "brownie": Brownie,
+    "burnham": Burnham,
     "closed": Closed,
     "robust": Robust,
 }

@@ -17,6 +17,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from estimate.arrays import Bools, Floats, Ints
+from estimate.checks.m_array import releases
 from estimate.data import Catalog
 from estimate.inference.density import LogLikelihood
 from estimate.model.blocks import Parameter
@@ -79,11 +80,15 @@ class Conventions(NamedTuple):
 
 
 class Replicate(NamedTuple):
-    """New histories of a catalog's own animals, (n_animals, n_occasions), from first capture on."""
+    """New histories of a catalog's own animals, (n_animals, n_occasions), from first capture on.
+
+    A model of dead recoveries gives the interval that each animal is ``found_in``, or -1.
+    """
 
     seen: Bools
     released: Bools
     events: NDArray[np.str_] | None = None
+    found_in: Ints | None = None
 
 
 class Likelihood(LogLikelihood, Protocol):
@@ -203,6 +208,21 @@ class Problem(ABC):
     def with_other_histories(self, values: Floats, rng: np.random.Generator) -> "Problem":
         """Return the problem with histories added that could have occurred, at these values."""
 
+    def observed(self) -> Replicate:
+        """Return the real histories, in the form of those that `replicator` draws."""
+        catalog = self.catalog
+        released = releases(catalog.seen, catalog.animals["removed"].to_numpy())
+        return Replicate(catalog.seen, released, catalog.details.events)
+
+    @property
+    def has_second_encounters(self) -> bool:
+        """Whether any animal was met again, in a way that the model learns from."""
+        return bool(self.catalog.seen.sum(axis=1).max() > 1)
+
+    def doubts_on_values(self, values: Floats) -> list[str]:
+        """Return any warnings that the parameters call for: their estimates, or their draws."""
+        return []
+
     def fixed_size(self) -> float:
         """Return any size that is given, and so shifts the maximum of the likelihood."""
         return 0.0
@@ -304,6 +324,10 @@ class Family(ABC):
     def adapt(self, caught: Mapping[str, int], n_caught: int) -> Model:
         """Return the model to fit to a drawn catalog, as `PriorDraw.adapt` describes."""
         return self.model
+
+    def answers(self, warning: str) -> bool:
+        """Return whether a warning about the data is meant only for other models."""
+        return False
 
     def title(self) -> str:
         """Return the model in a line, as a comparison names it."""

@@ -46,7 +46,7 @@ def sample(
     n_starts = problem.n_posterior_starts
     has_rival = n_starts > 1 and start_at_highest_peak(density, rng, n_starts)
     run = method(density, keep, rng, *size)
-    doubts = problem.doubts_on_counts(run.kept.realised)
+    doubts = problem.doubts_on_counts(run.kept.realised) + problem.doubts_on_values(run.kept.values)
     warnings = [*problem.prior_warnings, *doubts, *[_RIVAL_PEAK] * has_rival, *run.warnings]
     draws = replace(run.kept, diagnosed=run.mixed)
     return Fitted(run.method, draws, run.converged, warnings, run.diagnostics)

@@ -53,6 +53,12 @@ class Fit:
     diagnostics: dict[str, float]
     _tables: TableSource = field(repr=False)
 
+    @property
+    def data_warnings(self) -> tuple[str, ...]:
+        """Those of the catalog's warnings that bear on this model."""
+        family = family_of(self.model)
+        return tuple(text for text in self.catalog.warnings if not family.answers(text))
+
     @cached_property
     def parameters(self) -> pd.DataFrame:
         """A row for each ``parameter``, the main ones first, with ``rhat`` and ``ess``.

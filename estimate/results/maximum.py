@@ -65,6 +65,7 @@ def mle(problem: Problem, rng: np.random.Generator) -> Fitted:
     estimates = Estimated(problem, likelihood, density, Profile(maximum))
     figures = criteria(problem.conventions(), maximum.log_likelihood, maximum.n_parameters)
     warnings = estimates.warnings()
+    warnings += problem.doubts_on_values(density.values(maximum.point[None]).value)
     if not maximum.converged:
         warnings.append("The search for the maximum has not converged. Try a simpler model.")
     return Fitted("mle", estimates, maximum.converged, warnings, figures)
@@ -123,7 +124,7 @@ class Estimated:
             "{}. " + intervals,
         }
         warnings = []
-        if self.problem.catalog.seen.sum(axis=1).max() == 1:
+        if not self.problem.has_second_encounters:
             warnings.append(
                 "No animal was seen twice, so the data are too weak to tell deaths from animals "
                 "missed. Rely on none of these estimates."

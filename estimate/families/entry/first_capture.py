@@ -94,6 +94,12 @@ def _saturated(roster: "Roster") -> float:
     if roster.classes.by_sex or irregular.any():
         return np.nan
     events = catalog.seen if catalog.details.events is None else catalog.details.events
+    return saturated_by_cohort(roster, events)
+
+
+def saturated_by_cohort(roster: "Roster", events: np.ndarray) -> float:
+    """Return that -2lnL, given each animal's history as a row of ``events``."""
+    catalog = roster.catalog
     cohort = catalog.animals[_grouping(roster)].assign(_first=catalog.first_seen)
     if not roster.process.model.initial:  # The first code is taken as given.
         cohort["_code"] = events[np.arange(len(events)), catalog.first_seen]

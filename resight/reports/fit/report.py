@@ -30,7 +30,7 @@ def summarise_fit(fit: Fit) -> str:
     """Return any warnings, the answer, the last few occasions and the notes, for a terminal."""
     counts, rules, misfit = _counts(fit), findings(fit).rules, words.misfit(fit)
     parts = [
-        warning_lines(fit.catalog.warnings),
+        warning_lines(fit.data_warnings),
         paragraph(" ".join(filter(None, [words.answer(fit), words.deaths(fit), words.unit(fit)]))),
         warning_lines(filter(None, [misfit, *fit.warnings])),
         rules_table(rules).as_text() if rules else "",
@@ -75,7 +75,7 @@ def write_fit_report(fit: Fit, folder: Path) -> Path:
         ],
         title=f"{fit.model.name} fitted to {Path(fit.catalog.source).name}",
         fit=fit,
-        data_warnings=fit.catalog.warnings,
+        data_warnings=fit.data_warnings,
         notes=plain_notes(fit.catalog),
         occasions=occasions,
         answer=words.answer(fit),

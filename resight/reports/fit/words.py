@@ -46,7 +46,8 @@ def _survival(fit: Fit, doubt: str) -> str:
         rates = listed(fit.model.rate_formulas)
         return f"The model has {count(len(fit.model.states), 'live state')}, with {rates}{doubt}."
     if estimable(rows).empty:
-        return "These data cannot tell survival from detection under this model."
+        rival = "detection" if "detection" in fit.model.rate_formulas else "the other rates"
+        return f"These data cannot tell survival from {rival} under this model."
     if (survival := settled(rows)).empty:
         return "These data are too weak to estimate survival under this model."
     values, by_state = (
