@@ -9,6 +9,7 @@ import scipy.special
 from estimate.arrays import Floats
 from estimate.compiled import hold
 from estimate.errors import InputError
+from estimate.inference.law_priors import LawPrior
 from estimate.model import transforms
 from estimate.model.blocks import Parameter
 from estimate.model.predictors import Predictors
@@ -69,6 +70,8 @@ class LogDensity:
             (series, np.array([self.names.index(name) for name in series.names]))
             for series in (predictors.pooled if with_priors else ())
         ]
+        laws = dict.fromkeys(p.law for p in self.parameters if p.law and self.priors.apply)
+        self.laws = [LawPrior(law, self.names, predictors.given) for law in laws]
         matrix = predictors.matrix
         rows = SparseRows(
             first_term=matrix.indptr.astype(np.uint32),
@@ -81,6 +84,8 @@ class LogDensity:
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the log density (n_points,) and its gradient (n_points, n_parameters)."""
         log_density, gradient, values, predictors = self._forward(points)
+        for law in self.laws:
+            law.add(Values(*values), self.priors.noncentring, log_density, gradient)
         log_likelihood, predictor_gradient = self.likelihood(predictors)
         transforms.backward(
             self._transform, values, log_likelihood, predictor_gradient, log_density, gradient

@@ -1,4 +1,4 @@
-"""A normal approximation to the posterior, with the year effects integrated out of their SDs.
+"""A normal approximation to the posterior, with random effects integrated out of their SDs.
 
 The joint mode of random effects and their SD is useless: the SD collapses if the effects are
 centred and inflates if they are not. So the search alternates, as Wood and Fasiolo (2017,
@@ -8,6 +8,9 @@ SD towards the mode of Laplace's marginal density.
 Both rest on ``a``, the share of an effect's prior variance that the data leave. It also gives the
 coordinate ``effect / sd ** a``, which is nearly independent of the SD (Papaspiliopoulos, Roberts
 and Skold 2007, Statistical Science 22:59), as a sampler needs.
+
+A correlation among effects has no useful joint mode either. It stays at its starting value, with a
+wide variance, and the sampler's tuning finds its place.
 """
 
 from dataclasses import dataclass
@@ -24,6 +27,8 @@ _LONGEST_SD_STEP = 0.7
 _CLOSE_ENOUGH = 0.2
 """The squared distance from the mode, in standard deviations, at which the search stops."""
 _LEAST_CURVATURE = 0.05
+_CORRELATION_VARIANCE = 0.7
+"""On the scale of its coordinate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +72,8 @@ class _Curvature:
 
         sd_index, values = density.priors.sd_index, density.values(point[None])
         self.sds = np.unique(sd_index[sd_index >= 0])
-        rest = np.ix_(*[np.setdiff1d(np.arange(size), self.sds)] * 2)
+        self.correlations = [x.correlation for x in density.laws if x.correlation is not None]
+        rest = np.ix_(*[np.setdiff1d(np.arange(size), [*self.sds, *self.correlations])] * 2)
         self.given_sds = np.zeros_like(curvature)
         self.given_sds[rest] = _positive_inverse(curvature[rest])
         self.lines = np.eye(size)[self.sds] - curvature[self.sds] @ self.given_sds
@@ -99,6 +105,7 @@ class _Curvature:
         jacobian = np.diag(shrink)
         jacobian[:, self.sds] -= (self.effects_of * self.noncentring * mode).T * self.log_sd_slope
         covariance = self.given_sds + self.lines.T / self.information @ self.lines
+        covariance[self.correlations, self.correlations] = _CORRELATION_VARIANCE
         return Laplace(mode, jacobian @ covariance @ jacobian.T)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,54 +11,15 @@ from estimate.arrays import Bools, Floats, Ints
 from estimate.model.coding import check_size, independent_columns
 from estimate.model.expressions import evaluate, names_in
 from estimate.model.formula import parse_formula
-from estimate.model.priors import Prior
+from estimate.model.parameters import Parameter as Parameter
+from estimate.model.parameters import positive as positive
+from estimate.model.parameters import probability as probability
+from estimate.model.random_terms import RandomTerms
 from estimate.model.spec import Model
 from estimate.model.variables import Subjects, Variables, with_definitions
 
 CERTAIN = 36.0
 """The logit that stands for a probability fixed at 1: the nearest that a double can hold."""
-
-
-@dataclass(frozen=True, slots=True)
-class Parameter:
-    """A named parameter, with the values that it can take and one to start from.
-
-    Attributes
-    ----------
-    is_probability
-        If so, its logit is its coefficient.
-    sd
-        For a random effect, the name of its SD.
-    is_nuisance
-        Whether it is one of a series of values that are of no interest one by one.
-    already_counted
-        For a number of animals never seen, those that were.
-    """
-
-    name: str
-    support: tuple[float, float] = (-math.inf, math.inf)
-    prior: Prior = field(default_factory=Prior)
-    default_prior: str | None = None
-    is_probability: bool = False
-    sd: str | None = None
-    is_nuisance: bool = False
-    start: float = 0.0
-    already_counted: float = 0.0
-
-    @property
-    def is_main(self) -> bool:
-        """Whether it describes the whole study."""
-        return self.sd is None and not self.is_nuisance
-
-
-def probability(name: str, start: float = 0.5) -> Parameter:
-    return Parameter(
-        name, (0.0, 1.0), default_prior="uniform(0, 1)", is_probability=True, start=start
-    )
-
-
-def positive(name: str, start: float, default_prior: str | None = None) -> Parameter:
-    return Parameter(name, (0.0, math.inf), default_prior=default_prior, start=start)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +106,8 @@ def rate_block(
         names |= {"year"}
     cell, table = variables.cells(names, rows, used)
     shift = np.zeros(1 if places is None else len(places), dtype=np.int64)
-    differs_by = [] if places is None else [x for x in places if x in variables.sources(names)]
+    in_places = {*variables.of_places} & {*variables.sources(names)}
+    differs_by = [] if places is None else [x for x in places if x in in_places]
     if places is not None and differs_by:
         shift, table = _in_each_place(table, places[differs_by], model)
 
@@ -155,15 +117,14 @@ def rate_block(
     free, offset = np.isnan(fixed), np.zeros(len(table))
     offset[~free] = [logit(value) for value in fixed[~free]]
 
-    labels, columns = formula.matrix(table[free])
+    random_terms = RandomTerms(rate, formula, variables, table[free], of_intervals)
+    labels, columns = formula.matrix(table[free], random_terms.reference)
     if differs_by:  # Not every pair of states is a place, so some columns may say nothing new.
         needed = independent_columns(columns)
         labels, columns = [labels[i] for i in needed], columns[:, needed]
-    parameters = [Parameter(f"{rate}_{label}") for label in labels]
-    if formula.year_effect:
-        years = table["year"].to_numpy()[free]
-        check_size(f"The formula {formula.text!r}", len(labels) + len(set(years)), len(table))
-        effects, incidence = _year_effects(rate, years, model.year_effects, of_intervals)
+    parameters = [Parameter(f"{rate}_{x}", is_of_spline=formula.is_of_spline(x)) for x in labels]
+    for effects, incidence in random_terms:
+        check_size(f"The formula {formula.text!r}", len(parameters) + len(effects), len(table))
         parameters, columns = parameters + effects, np.hstack([columns, incidence])
     matrix = np.zeros((len(table), len(parameters)))
     matrix[free] = columns
@@ -178,23 +139,6 @@ def _in_each_place(
     kind = places.groupby(list(places), observed=True, sort=False).ngroup()
     table = places.drop_duplicates().merge(cells, how="cross")
     return np.asarray(kind, dtype=np.int64) * len(cells), with_definitions(table, model)
-
-
-def _year_effects(
-    rate: str, years: Ints, kind: str, of_intervals: bool
-) -> tuple[list[Parameter], Floats]:
-    """Return an SD and normal effects, with their columns. The SD's column is zero."""
-    levels = np.unique(years)
-    labels, columns = list(map(str, levels)), (years[:, None] == levels).astype(float)
-    if kind == "first-zero":
-        labels, columns = labels[1:], columns[:, 1:]
-    elif kind == "remainder":
-        if of_intervals:  # NOAA's series begins with a step into the first year.
-            labels, columns = ["before", *labels], np.pad(columns, ((0, 0), (1, 0)))
-        labels, columns = labels[:-1], columns[:, :-1] - columns[:, -1:]
-    sd = positive(f"sd_{rate}_year", 0.5)
-    effects = [Parameter(f"{rate}_year_{label}", sd=sd.name) for label in labels]
-    return [sd, *effects], np.pad(columns, ((0, 0), (1, 0)))
 
 
 def starting_near(block: Block, target: Floats | float, weight: Floats | float = 4.0) -> Block:

@@ -11,7 +11,7 @@ be, and columns for FALSE are added only if the model would be smaller than R's 
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
@@ -25,6 +25,7 @@ from estimate.arrays import Floats
 from estimate.errors import InputError
 from estimate.model.expressions import is_factor, is_logical, value_of
 from estimate.model.names import coefficient_names, level_name
+from estimate.model.splines import BASES, LEAST_DF, smoothing_spline
 from estimate.model.syntax import Node
 
 MOST_COEFFICIENTS = 2000
@@ -34,15 +35,23 @@ MOST_ENTRIES = 50_000_000
 _ALIASED = 1e-9
 """A column is aliased if less than this share of its length lies outside the others' span."""
 
+_SMOOTH_DF = 9
+
 Term = tuple[Node, ...]
+Reference = Callable[[Node], Floats]
+"""Gives the values of an expression from which a spline of it takes its knots."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Variable:
     text: str
-    values: NDArray[Any]  # numbers, or each cell's place in the levels
+    values: NDArray[Any]  # numbers, a spline's columns, or each cell's place in the levels
     levels: Sequence[str | bool] | None  # None for a number
     is_logical: bool = False
+
+    @property
+    def n_splines(self) -> int:
+        return self.values.shape[1] if self.values.ndim == 2 else 0
 
 
 class _Coded(NamedTuple):
@@ -72,13 +81,13 @@ def check_size(what: str, n_coefficients: int, n_cells: int = 0) -> None:
 
 
 def design_matrix(
-    terms: Sequence[Term], cells: pd.DataFrame, text: str
+    terms: Sequence[Term], cells: pd.DataFrame, text: str, reference: Reference | None = None
 ) -> tuple[list[str], Floats]:
     """Return the names and columns of the terms of the formula ``text``, lowest order first."""
     if not len(cells):
         return [], np.ones((0, 0))
     nodes = dict.fromkeys(node for term in terms for node in term)
-    variables = {node: _variable(node, cells) for node in nodes}
+    variables = {node: _variable(node, cells, reference) for node in nodes}
     in_r = list(_coded_as_in_r([tuple(variables[node] for node in term) for term in terms]))
     effects = {frozenset(effect) for term in in_r for effect in _effects(term)}
     check_size(f"The formula {text!r}", sum(map(_width, effects)), len(cells))
@@ -106,7 +115,40 @@ def design_matrix(
     return coefficient_names([_label(column) for column in columns]), matrix
 
 
-def _variable(node: Node, cells: pd.DataFrame) -> _Variable:
+def spline_of(node: Node) -> str | None:
+    """Return "ns" or "bs" if the node is a call of one."""
+    return str(node.head) if node.kind == "call" and node.head in BASES else None
+
+
+def spline_stem(node: Node) -> str:
+    """Return what the names of a spline's coefficients have in common, such as ``ns_trend``."""
+    return coefficient_names([[(str(node.head), None), (node.parts[0].text, None)]])[0]
+
+
+def spline_columns(
+    kind: str, node: Node, df: int, cells: pd.DataFrame, reference: Reference | None
+) -> Floats:
+    """Return the basis of a spline of an expression. A ``df`` of 0 is a smooth's default."""
+    variable = _variable(node, cells)
+    if variable.levels or variable.n_splines:
+        raise InputError(
+            f"{kind}() needs a number, and {node.text} is not one. For time, use trend."
+        )
+    values = reference(node) if reference else variable.values
+    n_values = len(np.unique(values))
+    df = df or max(min(_SMOOTH_DF, n_values - 1), LEAST_DF[kind])
+    if df >= n_values:
+        raise InputError(
+            f"{kind}({node.text}) with {df} degrees of freedom needs {df + 1} different values of "
+            f"{node.text}, and there are {n_values}. Use fewer, or a straight line."
+        )
+    return BASES.get(kind, smoothing_spline)(variable.values, values, df)
+
+
+def _variable(node: Node, cells: pd.DataFrame, reference: Reference | None = None) -> _Variable:
+    if kind := spline_of(node):
+        columns = spline_columns(kind, node.parts[0], int(node.parts[1].head), cells, reference)
+        return _Variable(spline_stem(node), columns, None)
     values = value_of(node, cells)
     if is_logical(values):
         return _Variable(node.text, values.to_numpy(dtype=int), (False, True), is_logical=True)
@@ -146,7 +188,7 @@ def _effects(term: _Coded) -> Iterator[tuple[_Variable, ...]]:
 
 
 def _width(effect: _Effect) -> int:
-    return math.prod(len(variable.levels) - 1 for variable in effect if variable.levels)
+    return math.prod(len(v.levels) - 1 if v.levels else v.n_splines or 1 for v in effect)
 
 
 def _merged(parts: Iterable[_Coded]) -> list[_Coded]:
@@ -169,7 +211,7 @@ def _columns(term: _Coded) -> Iterator[_Column]:
     choices: list[Sequence[int | None]] = [
         range(0 if variable in term.in_full else 1, len(variable.levels))
         if variable.levels
-        else [None]
+        else range(variable.n_splines) or [None]
         for variable in reversed(term.variables)
     ]
     for levels in product(*choices):
@@ -181,7 +223,10 @@ def _matrix(columns: list[_Column], n_cells: int, text: str) -> Floats:
     with np.errstate(all="ignore"):
         for entries, column in zip(matrix.T, columns, strict=True):
             for variable, level in column:
-                entries *= variable.values if level is None else variable.values == level
+                if variable.n_splines:
+                    entries *= variable.values[:, level]
+                else:
+                    entries *= variable.values if level is None else variable.values == level
     if not np.isfinite(matrix).all():
         raise InputError(f"A product in {text!r} is too large a number. Scale its variables.")
     return matrix
@@ -213,7 +258,10 @@ def _unit_length(matrix: Floats) -> Floats:
 
 
 def _label(column: _Column) -> list[tuple[str, str | bool | None]]:
-    return [
-        (variable.text, variable.levels[level] if variable.levels and level is not None else None)
-        for variable, level in column
-    ]
+    return [(variable.text, _level(variable, index)) for variable, index in column]
+
+
+def _level(variable: _Variable, index: int | None) -> str | bool | None:
+    if index is None:
+        return None
+    return variable.levels[index] if variable.levels else str(index + 1)

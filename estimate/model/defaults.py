@@ -46,7 +46,7 @@ def ill_scaled_covariates(block: Block, model: Model) -> Iterator[str]:
     intercept_by_default = any(name.endswith("_intercept") for name in by_default)
     for parameter, column in zip(block.parameters, block.matrix.T, strict=True):
         values = column[column != 0]  # In an interaction, the zeros are the other groups.
-        if parameter.sd or len(np.unique(values)) < 2:
+        if parameter.sd or parameter.is_of_spline or len(np.unique(values)) < 2:
             continue
         mean, sd, is_default = values.mean(), values.std(), parameter.name in by_default
         is_far = abs(mean) > _FARTHEST_CENTRE * sd and (is_default or intercept_by_default)

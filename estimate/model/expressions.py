@@ -22,6 +22,8 @@ OF_AGE = ("age", "adult", "adult_previous")
 OF_HISTORY = ("since_marking", "seen_previous")
 BUILT_IN = (*OF_OCCASION, *OF_SEX, *OF_AGE, *OF_HISTORY)
 """The variables that every catalog has."""
+COHORT = "cohort"
+"""The occasion of first release, unless the data have a column of that name."""
 
 
 def is_factor(values: Column) -> bool:
@@ -87,6 +89,9 @@ _INSTEAD = {
     "scale": "Give the centre and the scale, as in I((x - 20) / 5)",
     "offset": "Add the variable as a term, and give its coefficient the prior fixed(1)",
     "interaction": "Write a:b",
+    **dict.fromkeys(
+        ("ns", "bs", "s", "rw", "ar1", "student"), "It is a term, and cannot stand in an expression"
+    ),
     "c": "It can only follow %in%",
 }
 _UNARY: Mapping[str, Callable[..., Column]] = {

@@ -1,4 +1,4 @@
-"""Formulas: R's fixed effects, plus ``(1|year)``, ``(1|animal)`` and ``mixture(n)``.
+"""Formulas: R's fixed effects, plus splines, random terms and an animal's own effect.
 
 This expands a formula into terms, by the rules of R's ``?formula``. `coding` gives them columns.
 """
@@ -7,13 +7,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain
+from typing import NamedTuple
 
 import pandas as pd
 
 from estimate.arrays import Floats
 from estimate.errors import InputError
-from estimate.model.coding import Term, design_matrix
+from estimate.model.coding import Reference, Term, design_matrix, spline_of, spline_stem
 from estimate.model.expressions import variables_of
+from estimate.model.splines import LEAST_DF, MOST_DF
 from estimate.model.syntax import COMPARISONS, Node, NotationError, parse
 from estimate.solvers.lanes import WIDTH
 
@@ -22,6 +24,27 @@ MOST_ORDER = 8
 """The most variables in one interaction."""
 MOST_POWER = 20
 _MOST_CLASSES = WIDTH
+_NOT_FIXED = ("mixture", "rw", "ar1", "student", "s")
+_OCCASION = ("year", "time")
+_STUDENT_DF = 4.0
+
+
+class RandomTerm(NamedTuple):
+    """A random term other than ``(1|year)`` and ``(1|animal)``.
+
+    Attributes
+    ----------
+    kind
+        The name of its function, or nothing for ``(1|group)``.
+    of
+        The variables whose combinations have effects, or the one that is smoothed.
+    df
+        The degrees of freedom of Student's t, or the most that a smooth can have (0 if unstated).
+    """
+
+    kind: str
+    of: Term
+    df: float = 0.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -34,10 +57,25 @@ class Formula:
     year_effect: bool
     animal_effect: bool
     mixture_classes: int
+    random_terms: tuple[RandomTerm, ...] = ()
 
-    def matrix(self, cells: pd.DataFrame) -> tuple[list[str], Floats]:
-        """Return the names and the columns of the fixed effects, with a row for each cell."""
-        return design_matrix(self.terms, cells, self.text)
+    @property
+    def has_random_effects(self) -> bool:
+        """Whether some of its parameters are random effects. An animal's own is no parameter."""
+        return self.year_effect or bool(self.random_terms)
+
+    def matrix(
+        self, cells: pd.DataFrame, reference: Reference | None = None
+    ) -> tuple[list[str], Floats]:
+        """Return the names and the columns of the fixed effects, with a row for each cell.
+
+        A spline's knots are quantiles of its ``reference`` values: by default, those in the cells.
+        """
+        return design_matrix(self.terms, cells, self.text, reference)
+
+    def is_of_spline(self, name: str) -> bool:
+        """Return whether the column of this name has a spline among its factors."""
+        return any(spline_stem(node) in name for node in _crossed(self.terms) if spline_of(node))
 
 
 @lru_cache(maxsize=256)
@@ -49,7 +87,8 @@ def parse_formula(text: str) -> Formula:
     except NotationError as error:
         raise InputError(f"{text!r} is not a formula that can be used: {error}.") from None
     try:
-        variables = frozenset(chain.from_iterable(map(variables_of, _crossed(terms))))
+        nodes = [*map(_argument, _crossed(terms)), *_crossed(x.of for x in expansion.others)]
+        variables = frozenset(chain.from_iterable(map(variables_of, nodes)))
     except NotationError as error:
         raise InputError(f"Part of {text!r} cannot stand in a formula: {error}.") from None
     random, classes = expansion.random, expansion.classes
@@ -67,6 +106,7 @@ def parse_formula(text: str) -> Formula:
         year_effect=bool(random - {"animal"}),
         animal_effect="animal" in random,
         mixture_classes=int(classes[0]) if classes else 1,
+        random_terms=tuple(dict.fromkeys(expansion.others)),
     )
 
 
@@ -77,6 +117,7 @@ class _Expansion:
     intercept: bool = True
     random: set[str] = field(default_factory=set)
     classes: list[str | float] = field(default_factory=list)
+    others: list[RandomTerm] = field(default_factory=list)
 
     def terms(self, node: Node, removed: bool = False, crossed: bool = False) -> list[Term]:
         """Return the terms of a node, which may be being ``removed``, or ``crossed`` with more."""
@@ -108,20 +149,20 @@ class _Expansion:
             case None, _ if node.kind == "constant" and node.text in ("0", "1"):
                 self.intercept = (node.head == 1) != removed
                 return []
-            case None, _ if node.kind != "constant" and not node.text.startswith("mixture("):
+            case None, _ if node.kind == "variable" or (
+                node.kind == "call" and node.head not in _NOT_FIXED
+            ):
                 return [(node,)]
         self._note_effect(node, is_added=not (removed or crossed))
         return []
 
     def _note_effect(self, node: Node, is_added: bool) -> None:
         if node.operator == "|":
-            if node.text not in ("1|year", "1|time", "1|animal"):
-                raise NotationError(
-                    "a random effect must be (1|year) or (1|animal). For 'or', write I(a | b)"
-                )
-            self.random.add(node.parts[1].text)
-        elif node.kind == "call":
+            self._note_groups(*node.parts)
+        elif node.kind == "call" and node.head == "mixture":
             self.classes += [argument.head for argument in node.parts]
+        elif node.kind == "call":
+            self.others.append(_random_term(node))
         else:
             raise NotationError(
                 f"{node.text} is not a term. Arithmetic and conditions go inside I(), as in "
@@ -129,6 +170,62 @@ class _Expansion:
             )
         if not is_added:
             raise NotationError(f"{node.text} can only be added, with +")
+
+    def _note_groups(self, left: Node, right: Node) -> None:
+        if left.text != "1":
+            raise NotationError(
+                "a random effect must be an intercept, as in (1|year) or (1|site). For 'or', "
+                "write I(a | b)"
+            )
+        for group in _groupings(right):
+            if len(group) == 1 and group[0].text in (*_OCCASION, "animal"):
+                self.random.add(group[0].text)
+            else:
+                self.others.append(RandomTerm("", group))
+
+
+def _groupings(node: Node) -> list[Term]:
+    """Return the groupings in ``a``, ``a:b`` or the nested ``a/b``."""
+    inside = _Expansion()
+    groups = inside.terms(node, crossed=True)
+    if not groups or inside != _Expansion():
+        raise NotationError(f"{node.text} is not a grouping. Name a variable, or several as a:b")
+    return groups
+
+
+def _random_term(call: Node) -> RandomTerm:
+    kind, (first, *rest) = str(call.head), call.parts
+    if kind == "s":
+        return RandomTerm(kind, (first,), _spline_df(call) if rest else 0)
+    if kind != "student":
+        if rest or first.text not in _OCCASION:
+            raise NotationError(f"{kind}() runs over the occasions. Write {kind}(year)")
+        return RandomTerm(kind, (parse("year"),))
+    (group, *more), df = _groupings(first), rest[0].head if rest else _STUDENT_DF
+    if more or rest[1:] or first.text == "animal" or not (isinstance(df, float) and 1 <= df <= 100):
+        raise NotationError(
+            "student() takes one grouping other than animal, and degrees of freedom from 1 to "
+            "100, as in student(year) or student(year, df = 3)"
+        )
+    return RandomTerm(kind, group, df)
+
+
+def _argument(node: Node) -> Node:
+    """Return the expression that a fixed term's factor is, or is a spline of."""
+    if not spline_of(node):
+        return node
+    _spline_df(node)
+    return node.parts[0]
+
+
+def _spline_df(call: Node) -> int:
+    least = LEAST_DF[str(call.head)]
+    if len(call.parts) != 2 or call.parts[1].head not in range(least, MOST_DF + 1):
+        raise NotationError(
+            f"{call.head}() takes a number and its degrees of freedom, from {least} to {MOST_DF}, "
+            f"as in {call.head}(trend, df = 4)"
+        )
+    return int(call.parts[1].head)
 
 
 def _is_positive_number(node: Node) -> bool:

@@ -119,7 +119,10 @@ def _check_names(parameters: list[Parameter], model: Model, optional: Collection
 def _without(parameters: list[Parameter], given: Mapping[str, float]) -> list[Parameter]:
     """Drop the fixed parameters. Effects whose SD is one of them get a plain normal prior."""
     for name in {p.sd for p in parameters if given.get(p.sd or "") == 0}:
-        raise InputError(f"{name} is fixed at 0. Take (1|year) out of the formula instead.")
+        raise InputError(f"{name} is fixed at 0. Take its term out of the formula instead.")
+    for name in {p.law.correlation for p in parameters if p.law}:
+        if name and abs(given.get(name, 0)) == 1:
+            raise InputError(f"{name} is fixed at {given[name]:g}. It must lie between -1 and 1.")
     return [
         replace(p, sd=None, prior=Prior(Density.NORMAL, 0.0, given[p.sd]))
         if p.sd is not None and p.sd in given

@@ -14,10 +14,14 @@ from estimate.model.transforms import Density
 def draw_values(
     parameters: Iterable[Parameter], pooled: Iterable[PooledSeries], rng: np.random.Generator
 ) -> dict[str, float]:
-    """Return a value for each parameter. A random effect must come after its SD."""
+    """Return a value for each parameter. An effect must come after its SD and correlation."""
     values = {name: value for series in pooled for name, value in series.draw(rng).items()}
     for p in parameters:
-        if p.sd:
+        if p.law:
+            if p.name not in values:
+                effects = values[p.law.sd] * p.law.draw_scores(values, rng)
+                values |= zip(p.law.names, effects.tolist(), strict=True)
+        elif p.sd:
             values[p.name] = rng.normal(0, values[p.sd])
         elif p.name not in values:
             values[p.name] = quantile(p.prior, rng.random())

@@ -24,6 +24,8 @@ _INFIX = {
 }
 _PREFIX = {"!": 3, "+": 9, "-": 9, "~": 9}
 _TRUTHS = {"TRUE": True, "FALSE": False, "True": True, "False": False}
+_TAKE_DF, _DF_IS = ("ns", "bs", "s", "student"), [("symbol", "="), ("name", "df")]
+"""The one argument that may be named, as its tokens stand among those unread."""
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?L?)
     |(?P<name>[^\W\d](?:[\w.]|[^\x00-\x7f\s])*|`[^`]+`)
@@ -110,6 +112,8 @@ class _Reader:
             arguments: list[Node] = []
             while not arguments or self._next == ",":
                 self._unread.pop()
+                if len(arguments) == 1 and token in _TAKE_DF and self._unread[-2:] == _DF_IS:
+                    del self._unread[-2:]
                 arguments.append(self.expression(0, depth))
             self.expect(")")
             listed = ",".join(argument.text for argument in arguments)

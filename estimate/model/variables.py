@@ -12,7 +12,15 @@ from estimate.arrays import Bools, Floats, Ints
 from estimate.data import Catalog
 from estimate.data.naming import occasion_name
 from estimate.errors import InputError
-from estimate.model.expressions import OF_AGE, OF_HISTORY, OF_OCCASION, OF_SEX, evaluate, names_in
+from estimate.model.expressions import (
+    COHORT,
+    OF_AGE,
+    OF_HISTORY,
+    OF_OCCASION,
+    OF_SEX,
+    evaluate,
+    names_in,
+)
 from estimate.model.formula import parse_formula
 from estimate.model.spec import Model
 from estimate.solvers import NO_CELL
@@ -121,6 +129,40 @@ class Variables:
     def _others(self) -> list[str]:
         return [*self.of_occasion, *OF_SEX, *OF_AGE, *OF_HISTORY, *self.catalog.covariates]
 
+    @property
+    def has_own_cohort(self) -> bool:
+        """Whether the data have a column ``cohort``, even one that was set aside."""
+        catalog = self.catalog
+        is_aside = any(f"aside column '{COHORT}'" in warning for warning in catalog.warnings)
+        return is_aside or COHORT in (*self._others, *catalog.details.varying)
+
+    def range_of(self, names: Iterable[str], *, of_intervals: bool = False) -> pd.DataFrame:
+        """Return the values that some variables take in this study, whichever animals are seen.
+
+        They must be all of the occasion, all the animals' own columns, or a single other.
+        """
+        catalog, sources = self.catalog, self.sources(names)
+        if set(sources) <= set(self.of_occasion):
+            occasions = {"time": catalog.years, "year": catalog.years}
+            table = catalog.yearly.assign(**occasions, trend=catalog.times - catalog.times[0])
+            table = table.iloc[: -1 if of_intervals else None]
+        elif set(sources) <= set(catalog.covariates):
+            table = catalog.animals
+        elif sources == ["age"]:
+            table = pd.DataFrame({"age": np.arange(self.model.adult_age + 1.0)})
+        elif sources == ["since_marking"]:
+            times = catalog.times[: -1 if of_intervals else None]
+            table = pd.DataFrame({"since_marking": abs(times - times[:, None]).round(9).ravel()})
+        elif len(sources) == 1 and sources[0] in self.varying:
+            table = pd.DataFrame({sources[0]: catalog.details.varying[sources[0]].ravel()})
+        else:
+            raise InputError(
+                f"{self.model.name} has a spline of {' and '.join(sources)}. A spline can be of "
+                "the occasions' variables, the animals' covariates, age or since_marking, but of "
+                "only one of these kinds."
+            )
+        return with_definitions(table[sources].dropna(), self.model)
+
     def sources(self, names: Iterable[str]) -> list[str]:
         """Return the data's own variables that ``names`` rest on, through the model's definitions.
 
@@ -128,6 +170,7 @@ class Variables:
         """
         definitions, found = _definitions(self.model), underlying(self.model, names)
         known = [*self._others, *self.varying, *self.of_places, *self.given]
+        known += [] if self.has_own_cohort or COHORT in definitions else [COHORT]
         for name in sorted(found - set(known)):
             if name in definitions:
                 raise InputError(
@@ -150,6 +193,9 @@ class Variables:
         """
         sources = [name for name in self.sources(names) if name not in self.of_places]
         grids = {name: self._grid(name, rows) for name in sources}
+        is_by_cohort = COHORT in sources and not self.has_own_cohort
+        if is_by_cohort:
+            self._refuse_unmarked(rows, used)
         key: Ints = np.zeros(used.shape, dtype=np.int64)
         for name, grid in grids.items():
             if (gaps := pd.isna(grid)).any():
@@ -165,6 +211,7 @@ class Variables:
 
         columns = {name: np.broadcast_to(grid, used.shape)[row, t] for name, grid in grids.items()}
         table = pd.DataFrame(columns, index=pd.RangeIndex(len(row)))
+        table = table.astype({COHORT: "category"}) if is_by_cohort else table
         table = with_definitions(table, self.model)
         return np.where(example >= 0, np.cumsum(example >= 0) - 1, NO_CELL)[key], table
 
@@ -195,6 +242,8 @@ class Variables:
                 return np.maximum(catalog.times - marked[:, None], 0).round(9)
             case "seen_previous":
                 return np.pad(rows.seen[:, :-1], ((0, 0), (1, 0))).astype(float)
+            case "cohort" if not self.has_own_cohort:
+                return catalog.years[rows.seen.argmax(axis=1), None]
             case _ if name in catalog.yearly:
                 return catalog.yearly[name].to_numpy()
             case _ if name in self.varying:
@@ -207,6 +256,14 @@ class Variables:
         for name in covariates:
             for animal in np.flatnonzero(self.catalog.animals[name].isna())[:1]:
                 self._refuse_gap(name, animal, 0)
+
+    def _refuse_unmarked(self, rows: Subjects, used: Bools) -> None:
+        if (used & ~np.logical_or.accumulate(rows.seen, axis=1)).any():
+            raise InputError(
+                f"{self.model.name} cannot use cohort, the occasion of first release: it needs "
+                "that rate for animals that have not been caught. Use a model that starts from "
+                "first capture, such as cjs, or use since_marking."
+            )
 
     def _refuse_gap(self, name: str, animal: int, occasion: int) -> None:
         catalog = self.catalog

@@ -33,7 +33,7 @@ _MOST_NAMED = 8
 def mle(problem: Problem, rng: np.random.Generator) -> Fitted:
     """Fit by maximum likelihood. Priors are ignored, except those that fix a parameter."""
     model = problem.model
-    if any(parse_formula(text).year_effect for text in model.rate_formulas.values()):
+    if any(parse_formula(text).has_random_effects for text in model.rate_formulas.values()):
         raise InputError(
             f"{model.name} has random year effects, which maximum likelihood cannot fit here. "
             "Write time in place of (1|year), or use the method mcmc."

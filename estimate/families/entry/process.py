@@ -159,7 +159,7 @@ class EntryProcess(ABC):
         rate = rate_block("entry", variables, classes, later)
         cell, block = np.where(later, rate.cell, NO_CELL).ravel(), rate.block
         parameters = [
-            p if p.sd or p.name.startswith("sd_") else _entry_coefficient(p)
+            p if p.sd or not p.name.startswith("entry_") else _entry_coefficient(p)
             for p in block.parameters
         ]
         matrix = np.pad(block.matrix, ((0, 1), (0, 0)))[cell]

@@ -18,7 +18,7 @@ from estimate.families.entry.process import EntryProcess
 from estimate.families.shared.kinds import Kinds
 from estimate.families.shared.lives import NEVER
 from estimate.families.shared.roster import Roster
-from estimate.model.expressions import BUILT_IN
+from estimate.model.expressions import BUILT_IN, COHORT
 from estimate.model.survey import Survey
 from estimate.model.variables import Variables, with_gaps_filled
 
@@ -116,7 +116,7 @@ class Futures:
 
 def refuse_undrawable(used: set[str], name: str, survey: Survey) -> None:
     """Refuse a model, called ``name``, that uses a variable for which a survey has no values."""
-    for unknown in sorted(used - {*BUILT_IN, *survey.covariates, *survey.yearly}):
+    for unknown in sorted(used - {*BUILT_IN, COHORT, *survey.covariates, *survey.yearly}):
         raise InputError(
             f"{name} uses {unknown!r}, which cannot be drawn. Give the values that animals can "
             f"have, as covariates={{{unknown!r}: [...]}}, or each year's, as yearly."
