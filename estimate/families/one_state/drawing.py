@@ -21,12 +21,12 @@ class _Chances:
     """The probabilities of what can happen to the animals that take each row of some futures."""
 
     def __init__(self, fates: "OneStateFates", values: Mapping[str, float], effect: Floats) -> None:
-        self._blocks, self._effect = fates.blocks, effect
+        self._blocks, self._effect = fates.blocks, {fates.effect.rate: effect}
         self._logits = {rate: x.block.at(values) for rate, x in fates.blocks.items()}
         self._intervals = np.diff(fates.futures.variables.catalog.times)
 
     def seen(self, row: Ints, t: int) -> Floats:
-        return expit(self._logit("detection", row, t) + self._effect)
+        return expit(self._logit("detection", row, t))
 
     def survives(self, row: Ints, t: int) -> Floats:
         return expit(self._logit("survival", row, t)) ** self._intervals[t]
@@ -35,7 +35,10 @@ class _Chances:
         return expit(self._logit("recovery", row, t)) if "recovery" in self._blocks else 0.0
 
     def _logit(self, rate: str, row: Ints, t: int) -> Floats:
-        return self._logits[rate][self._blocks[rate].cell[row, t]]
+        block = self._blocks[rate]
+        cell = block.cell[row, t]
+        takes_effect = np.isnan(block.fixed[cell]) | (rate == "detection")
+        return np.asarray(self._logits[rate][cell] + takes_effect * self._effect.get(rate, 0.0))
 
 
 class OneStateFates:
@@ -46,11 +49,11 @@ class OneStateFates:
 
     def __init__(self, family: "OneStateFamily", futures: Futures) -> None:
         self.futures, self._process = futures, family.process
-        self._effect = AnimalEffect.of(family.model)
+        self.effect = AnimalEffect.of(family.model)
         exposed = futures.may_live & futures.looked_for
         self.blocks = family.rate_blocks(futures.variables, futures, futures.at_risk, exposed)
         blocks = [rate.block for rate in self.blocks.values()]
-        blocks.insert(2, self._effect.block())
+        blocks.insert(2, self.effect.block())
         self.parameters = [parameter for block in blocks for parameter in block.parameters]
 
     def follow(
@@ -58,7 +61,7 @@ class OneStateFates:
     ) -> Lives:
         process, futures = self._process, self.futures
         n, last = len(entrants.kind), futures.seen.shape[1] - 1
-        chances = _Chances(self, values, self._effect.draw(n, values, rng))
+        chances = _Chances(self, values, self.effect.draw(n, values, rng))
         alive, seen = np.zeros((2, n, last + 1), dtype=bool)
         marked, chance_found = np.full(n, NEVER), np.zeros(n)
         survived, previous, is_aged = np.zeros((3, n), dtype=bool)

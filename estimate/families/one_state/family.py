@@ -13,6 +13,7 @@ from estimate.data import Catalog
 from estimate.data.one_state import refuse_states
 from estimate.families.entry.process import EntryProcess
 from estimate.families.one_state.drawing import OneStateFates, OneStateReplicator
+from estimate.families.one_state.general import CARCASSES, AliveOrDead
 from estimate.families.one_state.likelihood import OneStateLikelihood
 from estimate.families.one_state.parts import SurvivalCells
 from estimate.families.one_state.possible import possible_catalog
@@ -56,8 +57,19 @@ class OneStateFamily(Family):
         return {"survival": Rate(), "detection": Rate()} | self.process.rates() | recovery
 
     def check(self) -> None:
-        if AnimalEffect.of(self.model).rate not in ("", "detection"):
-            raise ValueError("(1|animal) and mixture(n) can only stand in detection.")
+        model, rate = self.model, AnimalEffect.of(self.model).rate
+        if rate not in ("", "survival", "detection"):
+            raise ValueError("(1|animal) and mixture(n) can only stand in survival or detection.")
+        unsupported = {
+            "recovery": self.has_recovery,
+            "cohorts": model.cohorts,
+            "delayed_identification": model.delayed_identification,
+            "unseen_enter_from": model.unseen_enter_from is not None,
+        }
+        for setting in (x for x, is_set in unsupported.items() if is_set and rate == "survival"):
+            raise ValueError(
+                f"With {setting}, (1|animal) and mixture(n) can only stand in detection."
+            )
 
     def incoherences(self) -> Iterator[str]:
         process, model = self.process, self.model
@@ -73,8 +85,10 @@ class OneStateFamily(Family):
                         f"delayed_identification or cohorts, or take age out of {rate}."
                     )
 
-    def build(self, catalog: Catalog) -> "OneStateProblem":
+    def build(self, catalog: Catalog) -> RosterProblem:
         refuse_states(catalog, f"the model {self.model.name}")
+        if AnimalEffect.of(self.model).rate == "survival":
+            return AliveOrDead.problem(self, catalog)
         roster = make_roster(catalog, self.process)
         if self.has_recovery:
             roster = replace(roster, rows=_without_carcass_years(roster.rows, roster.catalog))
@@ -182,8 +196,7 @@ class OneStateProblem(RosterProblem):
         return self.family.likelihood_type(self, self.arrays[0], by_record=by_record)
 
     def observations(self) -> Mapping[str, Any]:
-        complaint = "only one of them models the carcasses (recovery)"
-        return {**super().observations(), complaint: self.family.has_recovery}
+        return {**super().observations(), CARCASSES: self.family.has_recovery}
 
     def replicator(self) -> OneStateReplicator:
         return OneStateReplicator(self)

@@ -32,7 +32,12 @@ class ExpectedCounts:
 
     def __call__(self, count: Count, point: Inputs) -> Floats:
         """Return a count, (n_groups, n_states, n_occasions)."""
-        h, entries = self._histories, self._entries(point)
+        potential = np.full(len(self._founders), self._census.animals.sum())
+        return np.asarray(self.by_class(count, point, potential).sum(axis=0))
+
+    def by_class(self, count: Count, point: Inputs, potential: Floats) -> Floats:
+        """Return each class's part of it, given the ``potential`` animals of its stratum."""
+        h, entries = self._histories, self._entries(point, potential)
         steps = [plain.probabilities(step, point.predictor, point.effect) for step in h.transition]
         alive, deaths = entries.copy(), self._removals(point, entries.shape)
         for t in range(len(entries) - 1):
@@ -42,13 +47,13 @@ class ExpectedCounts:
             alive[t + 1] += flows[..., :-1].sum(axis=-2)
             deaths[t] += flows[..., -1]
         chosen = {"abundance": alive, "deaths": deaths, "entries": entries}[count]
-        return np.einsum("tcks,cg->gst", chosen, self._membership.astype(float))
+        return np.einsum("tcks,cg->cgst", chosen, self._membership.astype(float))
 
-    def _entries(self, point: Inputs) -> Floats:
+    def _entries(self, point: Inputs, potential: Floats) -> Floats:
         """Return them by occasion, class, the animal's own effect and state."""
         h, rows, t = self._histories, self._unseen, self._entry
         initial = plain.probabilities(h.initial, point.predictor, point.effect)[:, :, 0]
-        entering = self._census.animals.sum() * point.entry[h.entry_cell[rows, t]]
+        entering = potential[self._kind] * point.entry[h.entry_cell[rows, t]]
         entries = np.zeros((h.code.shape[1], len(self._founders), *initial.shape[1:]))
         by_effect = entering[:, None] * point.effect_weight
         entries[t, self._kind] = by_effect[..., None] * initial[h.initial.matrix[rows, t]]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -46,6 +46,7 @@ class States(Family):
         *("states", "initial", "transition", "observation", "per_time", "minimum_ages"),
         *("entry", "births", "augmentation", "last_calves_catalogued"),
     )
+    of_places: ClassVar[tuple[str, ...]] = OF_PLACES
 
     @cached_property
     def tables(self) -> Tables:
@@ -119,7 +120,7 @@ class States(Family):
         if not self._has_tables:
             return self._in_full(catalog).build(catalog)
         self._refuse_variables(catalog)
-        roster = make_roster(catalog, self.process, OF_PLACES)
+        roster = make_roster(catalog, self.process, self.of_places)
         tables, effect = self.tables, AnimalEffect.of(self.model)
         placed = PlacedRates(tables, roster.variables, roster.rows, exposure_of(roster, tables))
         predictors, blocks = roster.predictors(placed.starting_blocks(), effect)
@@ -172,7 +173,7 @@ class States(Family):
     def _refuse_variables(self, catalog: Catalog) -> None:
         model, initial = self.model, self.tables.initial
         columns = {*catalog.covariates, *catalog.yearly, *catalog.details.varying}
-        for name in {*OF_PLACES} & columns & variables_used(model, *self.rates()):
+        for name in {*self.of_places} & columns & variables_used(model, *self.rates()):
             raise InputError(
                 f"{catalog.source} has a column {name}, and in {model.name} that names a place in "
                 "the model's tables. Rename the column, or leave it out (--ignore)."

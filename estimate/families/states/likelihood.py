@@ -59,9 +59,9 @@ class StateLikelihood:
         if self._grid:
             effect, weight = own * self._grid[0], np.tile(self._grid[1], (n_points, 1))
         else:
-            effect, weight = own[:, : self.n_nodes], _softmax(own[:, self.n_nodes :])
-        share = _softmax(predictors[:, self._sections["share"]])
-        entry = (share[..., None] * self._timing(predictors)).reshape(n_points, -1)
+            effect, weight = own[:, : self.n_nodes], softmax(own[:, self.n_nodes :])
+        share = self._shares(predictors).reshape(n_points, -1, 1)
+        entry = (share * self._timing(predictors)).reshape(n_points, -1)
         return Inputs(predictors, entry, effect, weight, self._never_enters(entry))
 
     def inputs_at(self, predictor: Floats) -> Inputs:
@@ -93,9 +93,29 @@ class StateLikelihood:
     def _log_records(self, predictor: Floats) -> Floats:
         return self._solver.log_records(self.inputs(predictor[None]))[0]
 
+    def _why_no_counts(self) -> str:
+        """Return the reason, if there is one, why no numbers of animals can be expected."""
+        problem = self.problem
+        for rate in (rate for step in problem.tables.transition for rate in step.rates):
+            if variables_used(problem.model, rate) & {*OF_AGE, *OF_HISTORY}:
+                return f"{rate.capitalize()} {NO_YEARLY_COUNTS}"
+        return ""
+
+    def _by_class(self, values: Floats) -> Floats:
+        return values.reshape(len(values), -1, len(self.census.ceiling))
+
+    def _shares(self, predictors: Floats) -> Floats:
+        """Return each class's share of its stratum, (n_points, n_strata, n_classes in each)."""
+        own = predictors[:, self._sections["share"]]
+        return softmax(own.reshape(len(own), self.census.n_strata, -1))
+
     def _timing(self, predictors: Floats) -> Floats:
         """Return the weight of entering then, for each point, class and occasion."""
         return np.ones(len(self.census.ceiling))
+
+    def _timing_gradient(self, predictors: Floats, timing: Floats, slope: Floats) -> Floats:
+        """Carry a gradient from the timing back to the predictors of entry."""
+        return np.zeros_like(slope)
 
     def _never_enters(self, entry: Floats) -> Floats:
         return np.zeros(len(entry))
@@ -105,17 +125,22 @@ class StateLikelihood:
         if self._grid:
             gradient[:, sections["effect"].start] = slopes.effect @ self._grid[0]
         elif self.n_nodes > 1:
-            of_weights = _through_softmax(inputs.effect_weight, slopes.effect_weight)
+            of_weights = through_softmax(inputs.effect_weight, slopes.effect_weight)
             gradient[:, sections["effect"]] = np.hstack([slopes.effect, of_weights])
-        self._add_entry_gradient(inputs.predictor, slopes.entry, slopes.never_enters, gradient)
+        self._add_entry_gradient(inputs.predictor, self._entry_slope(slopes), gradient)
         return gradient
 
-    def _add_entry_gradient(
-        self, predictors: Floats, of_entry: Floats, of_never: Floats, gradient: Floats
-    ) -> None:
-        share = _softmax(predictors[:, self._sections["share"]])
-        of_share = of_entry.reshape(*share.shape, -1).sum(axis=2)
-        gradient[:, self._sections["share"]] = _through_softmax(share, of_share)
+    def _entry_slope(self, slopes: Inputs) -> Floats:
+        return slopes.entry
+
+    def _add_entry_gradient(self, predictors: Floats, of_entry: Floats, gradient: Floats) -> None:
+        sections, slope, n_points = self._sections, self._by_class(of_entry), len(gradient)
+        share, timing = self._shares(predictors), self._timing(predictors)
+        of_share = (slope * timing).sum(axis=2).reshape(share.shape)
+        gradient[:, sections["share"]] = through_softmax(share, of_share).reshape(n_points, -1)
+        of_timing = slope * share.reshape(n_points, -1, 1)
+        of_predictors = self._timing_gradient(predictors, timing, of_timing)
+        gradient[:, sections["entry"]] = of_predictors.reshape(n_points, -1)
 
 
 class OpenStateLikelihood(StateLikelihood):
@@ -136,9 +161,8 @@ class OpenStateLikelihood(StateLikelihood):
 
     def expected(self, count: Count) -> Totals | str:
         problem = self.problem
-        for rate in (rate for step in problem.tables.transition for rate in step.rates):
-            if variables_used(problem.model, rate) & {*OF_AGE, *OF_HISTORY}:
-                return f"{rate.capitalize()} {NO_YEARLY_COUNTS}"
+        if reason := self._why_no_counts():
+            return reason
         counts = ExpectedCounts(problem.roster, self.histories)
         return expected_totals(problem, count, lambda x: counts(count, self.inputs_at(x))[None])
 
@@ -149,9 +173,6 @@ class OpenStateLikelihood(StateLikelihood):
             expected=lambda x: self._potential * self.inputs(x[None]).entry.sum(axis=1),
         )
 
-    def _by_class(self, values: Floats) -> Floats:
-        return values.reshape(len(values), -1, len(self.census.ceiling))
-
     def _timing(self, predictors: Floats) -> Floats:
         own = self._by_class(predictors[:, self._sections["entry"]])
         return self._entry.timing(own, self.census.ceiling)
@@ -160,23 +181,20 @@ class OpenStateLikelihood(StateLikelihood):
         left = 1 - entry.sum(axis=1)
         return np.where(left > -_ROUNDING, np.abs(left), left)
 
-    def _add_entry_gradient(
-        self, predictors: Floats, of_entry: Floats, of_never: Floats, gradient: Floats
-    ) -> None:
-        sections, slope = self._sections, self._by_class(of_entry - of_never[:, None])
-        share, timing = _softmax(predictors[:, sections["share"]]), self._timing(predictors)
-        gradient[:, sections["share"]] = _through_softmax(share, (slope * timing).sum(axis=2))
-        own = self._by_class(predictors[:, sections["entry"]])
-        of_timing = self._entry.timing_gradient(own, timing, slope * share[..., None])
-        gradient[:, sections["entry"]] = of_timing.reshape(len(gradient), -1)
+    def _entry_slope(self, slopes: Inputs) -> Floats:
+        return slopes.entry - slopes.never_enters[:, None]
+
+    def _timing_gradient(self, predictors: Floats, timing: Floats, slope: Floats) -> Floats:
+        own = self._by_class(predictors[:, self._sections["entry"]])
+        return self._entry.timing_gradient(own, timing, slope)
 
 
-def _softmax(log_weights: Floats) -> Floats:
+def softmax(log_weights: Floats) -> Floats:
     """SciPy's takes longer than a small model's whole likelihood."""
-    weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
-    return weights / weights.sum(axis=1, keepdims=True)
+    weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
+    return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def _through_softmax(shares: Floats, gradient: Floats) -> Floats:
+def through_softmax(shares: Floats, gradient: Floats) -> Floats:
     """Carry a gradient from some shares back to their log weights."""
-    return shares * (gradient - (shares * gradient).sum(axis=1, keepdims=True))
+    return shares * (gradient - (shares * gradient).sum(axis=-1, keepdims=True))

@@ -58,7 +58,7 @@ class StateSolver:
         value[: len(constant)] = constant[:, None]
         factor, log_factor = np.zeros((2, len(layout.factor)))
         machine = Machine(layout, entries, *sizes, value, log_value, adjoint, factor, log_factor)
-        self._held = _hold(machine)
+        self._held, self._factor_count = _hold(machine), layout.factor_count
         self._n_factors, self._n_states = len(factor), histories.n_states
         bounds = list(accumulate((0, *sizes, sizes[-1])))
         self._fields: list[tuple[slice, slice | int]] = [np.s_[:, a:b] for a, b in pairwise(bounds)]
@@ -71,6 +71,12 @@ class StateSolver:
         log_likelihood, gradient = np.empty(len(points)), np.zeros(points.shape)
         _evaluate(self._held, points, log_likelihood, gradient)
         return log_likelihood, Inputs._make([gradient[field] for field in self._fields])
+
+    def set_animals(self, animals: Floats) -> None:
+        """Change how many animals have each record."""
+        record, factor = self._rows.record_factor
+        self._animals[:] = animals
+        self._factor_count[:] = np.bincount(factor, animals[record])
 
     def log_records(self, inputs: Inputs) -> Floats:
         """Return the log probability of each record at each point: (n_points, n_records)."""

@@ -9,12 +9,13 @@ import pytest
 from scipy import stats
 from scipy.interpolate import make_smoothing_spline
 
-from estimate import InputError, Model, PriorPredictive, Survey
+from estimate import InputError, Model, PriorPredictive
 from estimate.families import build, family_of
 from estimate.inference.density import LogDensity
 from estimate.model.formula import parse_formula
 from estimate.model.prior_draws import draw_values
 from estimate.model.splines import smoothing_spline
+from estimate.model.survey import Survey
 from tests.estimate.families.support import all_histories, catalog_of
 
 UNEVEN, WHOLE = np.array([0, 0.5, 2.5, 3, 4.25]), np.array([0.0, 1, 3, 4, 7])
@@ -22,7 +23,7 @@ UNEVEN, WHOLE = np.array([0, 0.5, 2.5, 3, 4.25]), np.array([0.0, 1, 3, 4, 7])
 
 def catalog_at(times, **columns):
     histories = all_histories(["1"], len(times))
-    traits = {"site": ["a", "b", "c"], "mass": [1.0, 2, 2, 4, 7, 8, 9]} | columns
+    traits = {"site": ["a", "b", "c"], "mass": [1.5, 2, 2, 4, 7, 8, 9]} | columns
     columns = {name: np.resize(values, len(histories)) for name, values in traits.items()}
     return replace(catalog_of(histories, **columns), times=times)
 
@@ -75,7 +76,7 @@ def test_a_ridge_on_the_smooth_is_the_smoothing_spline():
 def test_a_term_is_one_function_in_the_fit_the_generator_and_the_replicator(term):
     model, catalog = cjs(term), catalog_at(UNEVEN)
     survey = Survey(
-        years=catalog.years, intervals=np.diff(UNEVEN), covariates={"mass": [1.0, 2, 4, 7, 8, 9]}
+        years=catalog.years, intervals=np.diff(UNEVEN), covariates={"mass": [1.5, 2, 4, 7, 8, 9]}
     )
     problem = build(catalog, model)
     values = draw_values(problem.parameters, [], np.random.default_rng(0))
@@ -175,7 +176,7 @@ def test_gradient_with_every_random_term_agrees_with_finite_differences(times):
 
 def test_cohort_is_the_occasion_of_first_release_unless_it_is_a_column():
     catalog = catalog_at(WHOLE)
-    by_hand = catalog_at(WHOLE, marked=catalog.years[catalog.first_seen])
+    by_hand = catalog_at(WHOLE, marked=[f"y{t}" for t in catalog.first_seen])
     ours = build(catalog, cjs("cohort + trend"))
     theirs = build(by_hand, cjs("factor(marked) + trend"))
     values = np.random.default_rng(0).normal(size=len(ours.parameters))
@@ -184,7 +185,7 @@ def test_cohort_is_the_occasion_of_first_release_unless_it_is_a_column():
 
     assert totals[0] == pytest.approx(totals[1])
     assert ours.parameters[1].name == "survival_cohort_2002"
-    assert "survival_cohort_2002" in PriorPredictive(cjs("cohort")).draw(1).parameters
+    assert "survival_cohort_2002" in PriorPredictive(cjs("cohort")).draw(1).values
     own = build(catalog_at(WHOLE, cohort=[1.5, 2.5]), Model(family="popan", survival="cohort"))
     assert own.parameters[1].name == "survival_cohort"
 
