@@ -25,7 +25,6 @@ from estimate.families.states.likelihood import StateLikelihood
 from estimate.families.states.superpopulation import SuperpopulationLikelihood
 from estimate.families.states.tables import LEFT_OVER, Tables
 from estimate.model.reported import Place, ReportedRates, report
-from estimate.model.spec import Model
 from estimate.solvers.states.histories import StateHistories
 
 if TYPE_CHECKING:
@@ -60,13 +59,12 @@ class AliveOrDead(States):
 
     @cached_property
     def tables(self) -> Tables:
-        written_out = Model(
-            family="states",
+        return Tables.of_steps(
             states=["alive"],
+            initial={},
             transition=[{"alive": {"alive": "survival", DEAD: LEFT_OVER}}],
             observation=[{"alive": {self.code: "detection", NOT_SEEN: LEFT_OVER}}],
         )
-        return Tables.of(written_out)
 
     @property
     def process(self) -> EntryProcess:
@@ -104,7 +102,7 @@ class AliveOrDeadProblem(StateProblem):
         return {**super(StateProblem, self).observations(), CARCASSES: False}
 
     def replicator(self) -> StateReplicator:
-        return _Replicator(self)
+        return _CodelessReplicator(self)
 
     def with_other_histories(self, values: Floats, rng: np.random.Generator) -> Problem:
         possible = possible_catalog(self.roster, False, rng)
@@ -113,7 +111,7 @@ class AliveOrDeadProblem(StateProblem):
         return replace(wider, roster=wider.roster.as_large_as(self.roster))
 
 
-class _Replicator(StateReplicator):
+class _CodelessReplicator(StateReplicator):
     def draw(
         self,
         values: Floats,

@@ -28,7 +28,7 @@ def test_a_preset_survives_a_round_trip_through_toml(name, tmp_path):
         ("format = 2", "reads format 1"),
         ("survival = 'age +'", "survival: 'age \\+' is not a formula"),
         ("entry = '(1|animal)'", "only stand in survival or detection"),
-        ("detection = '(1|site)'", "a random effect must be"),
+        ("detection = '(trend|site)'", "a random effect must be"),
         ("detection = '(1|animal) + mixture(2)'", "either"),
         ("family = 'cjs'\nbirths = true", "births needs family 'jolly-seber'"),
         ("[priors]\nsd = 'uniform(3, 1)'", "is not a prior"),
