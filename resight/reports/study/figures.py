@@ -94,7 +94,7 @@ def draw_by_year(results: Results) -> Iterator[Picture]:
         if len(quantities) > 1:
             in_order = dict(sorted(quantities.items(), key=lambda item: -item[1].lag))
             # A world may give its variables names that no file can have.
-            stem = variable if re.fullmatch(r"[a-z][a-z0-9_]{,60}", variable) else place
+            stem = variable if re.fullmatch(r"[a-z0-9][a-z0-9_]{1,60}", variable) else place
             yield _by_year(results, variable, in_order, f"{stem}-by-year")
 
 
