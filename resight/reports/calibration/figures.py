@@ -1,5 +1,6 @@
 """Plots of the ranks' ECDF less the uniform's, with simultaneous bands."""
 
+import textwrap
 from collections.abc import Sequence
 from itertools import chain
 
@@ -10,6 +11,7 @@ from resight.reports.parts.page import Picture
 from studies import Verdict
 
 _MOST_COLUMNS = 4
+_TITLE_WIDTH = 28
 _CAPTION = (
     "Each curve is the share of replicates in which the truth ranked at or below a fraction of the "
     "draws, less that fraction. For a right model, all the curves stay in the grey bands in at "
@@ -41,7 +43,9 @@ def _panel(axes: Axes, verdict: Verdict) -> None:
     axes.fill_between(curve.index, curve["lower"], curve["upper"], color="0.87", linewidth=0)
     axes.axhline(0, **REFERENCE)
     axes.plot(curve.index, curve["difference"], color=colour, linewidth=1.6)
-    title = verdict.quantity if verdict.passed else f"{verdict.quantity}\n{verdict.shape}"
+    parts = textwrap.wrap(verdict.quantity.replace("_", "_ "), _TITLE_WIDTH)
+    name = "\n".join(part.replace("_ ", "_") for part in parts)
+    title = name if verdict.passed else f"{name}\n{verdict.shape}"
     axes.set_title(title, fontsize="small", color="0.15" if verdict.passed else colour)
     axes.set_xlim(0, 1)
     axes.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])

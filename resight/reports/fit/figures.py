@@ -179,7 +179,10 @@ def _laid_out(fit: Fit, rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
         own = rows[age == end]
         parts.append(own.assign(panel=[". ".join(filter(None, [x, title])) for x in own["panel"]]))
     note = " An age is drawn only where there are animals of that age; rates.csv has every age."
-    return pd.concat(parts), note
+    place = {title: i for i, title in enumerate(rows["panel"].unique())}
+    both = pd.concat(parts)
+    by_state = np.argsort(rows["panel"][both.index].map(place).to_numpy(), kind="stable")
+    return both.iloc[by_state], note
 
 
 def _draw_bands(axes: Axes, occasions: Occasions, series: Mapping[str, pd.DataFrame]) -> None:

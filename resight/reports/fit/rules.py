@@ -13,6 +13,8 @@ from resight.reports.parts import drawing
 from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import Picture, Table
 
+_MOST_SIDE_BY_SIDE = 8
+
 
 def rules_answer(result: RuleEffects) -> str:
     """Return the evidence for each rule, as a sentence each."""
@@ -62,7 +64,10 @@ def draw_rules(result: RuleEffects, occasions: Occasions) -> Picture:
         for period, shift in zip(periods, drawing.offsets(len(periods), 0.6), strict=True):
             rows = table[table["period"] == period]
             _draw_intervals(left, rows["group"].map(groups.index) + shift, rows, marks[period])
-        left.set_xticks(range(len(groups)), [group.replace(", ", ",\n") for group in groups])
+        if len(groups) <= _MOST_SIDE_BY_SIDE:
+            left.set_xticks(range(len(groups)), [group.replace(", ", ",\n") for group in groups])
+        else:
+            left.set_xticks(range(len(groups)), groups, rotation=45, ha="right")
         left.set(ylabel=occasions.survival_label, title="By class and period")
         left.grid(False, axis="x")
         drawing.legend(figure, marks)

@@ -85,7 +85,8 @@ def offsets(count: int, spread: float) -> NDArray[np.float64]:
 
 def year_axis(axes: Axes) -> None:
     """Put ticks on whole years only."""
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    locator = MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+    axes.xaxis.set_major_locator(locator)
     axes.ticklabel_format(axis="x", useOffset=False)
 
 

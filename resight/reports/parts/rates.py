@@ -65,6 +65,7 @@ def draw_panels(
     for axes, title in zip(panels, titles, strict=False):
         own = shown[shown["panel"] == title]
         drawing.bars(axes, {k: with_gaps(x) for k, x in split(own, own["series"]).items()}, marks)
+        axes.set_xlim(shown["year"].min() - 0.6, shown["year"].max() + 0.6)
         mark_axis(axes)
         axes.set_title(title)
     for first, *_ in grid:
