@@ -84,7 +84,11 @@ def fit(
         method=outcome.method,
         seed=seed,
         converged=outcome.converged,
-        warnings=(*problem.warnings, *outcome.warnings),
+        warnings=(
+            *problem.warnings,
+            *problem.doubts_on_rates(outcome.tables.rates),
+            *outcome.warnings,
+        ),
         diagnostics=outcome.diagnostics,
         _tables=outcome.tables,
     )

@@ -8,6 +8,7 @@ import scipy.special
 
 from estimate.arrays import Floats
 from estimate.families.protocol import Problem
+from estimate.model.links import widest
 from estimate.model.reported import LABELS, group_names
 from estimate.results.fit import Fit
 from estimate.results.tables import Z
@@ -54,9 +55,10 @@ def average_rates(
             for rows, fit in zip(own, fits, strict=True)
         ]
         mean, sd = _average(tables, weights, inflation)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            margin = Z * sd / (mean * (1 - mean))
-            limits = scipy.special.expit(scipy.special.logit(mean) + np.outer([-1, 1], margin))
+        link = widest(rates.links[place[0]] for rates in reported)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            margin = Z * sd / link.stretch(mean)
+            limits = link.invert(link.apply(mean) + np.outer([-1, 1], margin))
         part = labels.assign(**dict(zip(_COLUMNS, [mean, sd, *limits], strict=True)))
         parts.append(part.sort_values(["group", "year"]))
     return pd.concat(parts or [pd.DataFrame(columns=[*LABELS, *_COLUMNS])], ignore_index=True)

@@ -5,6 +5,7 @@ from estimate.families.closed.family import Closed, Robust
 from estimate.families.one_state.cjs import CormackJollySeber
 from estimate.families.one_state.jolly_seber import JollySeber
 from estimate.families.one_state.popan import Popan
+from estimate.families.pradel.family import Pradel
 from estimate.families.protocol import Family, Problem
 from estimate.families.recoveries.family import Brownie, Burnham, Seber
 from estimate.families.states.family import States
@@ -20,6 +21,7 @@ FAMILIES: dict[str, type[Family]] = {
     "burnham": Burnham,
     "closed": Closed,
     "robust": Robust,
+    "pradel": Pradel,
 }
 
 

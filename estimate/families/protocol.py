@@ -39,7 +39,7 @@ YEARS_OF = {"abundance": slice(None), "deaths": slice(-1), "entries": slice(1, N
 class Rate(NamedTuple):
     """A rate that takes a formula."""
 
-    link: Literal["logit", "multinomial logit"] = "logit"
+    link: Literal["logit", "multinomial logit", "log"] = "logit"
     default: str = "1"
 
 
@@ -237,6 +237,10 @@ class Problem(ABC):
 
     def doubts_at_maximum(self, abundance: Callable[[], pd.DataFrame]) -> list[str]:
         """Return any that the estimates of abundance call for. They cost time to work out."""
+        return []
+
+    def doubts_on_rates(self, table: Callable[[], pd.DataFrame]) -> list[str]:
+        """Return any warnings that the estimated rates call for. Their ``table`` is costly."""
         return []
 
 

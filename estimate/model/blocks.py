@@ -64,9 +64,11 @@ class RateBlock:
     table
         The variables in each cell.
     fixed : (n_cells,)
-        The probability that the model gives in place of an estimate, or NaN.
+        The value that the model gives in place of an estimate, or NaN.
     shift : (n_places,)
         For a rate that stands in several places of a model's tables: what to add to ``cell``.
+    is_log
+        Whether the link is the log, and not the logit.
     """
 
     block: Block
@@ -75,6 +77,7 @@ class RateBlock:
     table: pd.DataFrame
     fixed: Floats
     shift: Ints
+    is_log: bool = False
 
 
 def rate_block(
@@ -85,6 +88,7 @@ def rate_block(
     *,
     by_occasion: bool = False,
     of_intervals: bool = False,
+    is_log: bool = False,
     places: pd.DataFrame | None = None,
 ) -> RateBlock:
     """Return the predictors of a rate's formula.
@@ -95,6 +99,8 @@ def rate_block(
         Whether to keep the occasions' cells apart, even if the formula does not.
     of_intervals
         Whether the rate belongs to the intervals between occasions.
+    is_log
+        Whether its link is the log, and not the logit.
     places
         A row for each place in which the rate stands, with the variables that tell them apart.
     """
@@ -115,7 +121,7 @@ def rate_block(
     for rule in rules:
         fixed[evaluate(rule.where, table).to_numpy(dtype=bool)] = rule.value
     free, offset = np.isnan(fixed), np.zeros(len(table))
-    offset[~free] = [logit(value) for value in fixed[~free]]
+    offset[~free] = [_log(value) if is_log else logit(value) for value in fixed[~free]]
 
     random_terms = RandomTerms(rate, formula, variables, table[free], of_intervals)
     labels, columns = formula.matrix(table[free], random_terms.reference)
@@ -129,7 +135,9 @@ def rate_block(
     matrix = np.zeros((len(table), len(parameters)))
     matrix[free] = columns
     block = Block(parameters, matrix, offset)
-    return RateBlock(block=block, cell=cell, used=used, table=table, fixed=fixed, shift=shift)
+    return RateBlock(
+        block=block, cell=cell, used=used, table=table, fixed=fixed, shift=shift, is_log=is_log
+    )
 
 
 def _in_each_place(
@@ -155,6 +163,10 @@ def starting_near(block: Block, target: Floats | float, weight: Floats | float =
         start = 1 / (1 + math.exp(-value)) if parameters[i].is_probability else value
         parameters[i] = replace(parameters[i], start=start)
     return replace(block, parameters=parameters)
+
+
+def _log(value: float) -> float:
+    return math.log(value) if value > 0 else -CERTAIN
 
 
 def logit(value: float) -> float:

@@ -1,8 +1,8 @@
 """Rates as they are reported: by year, by state, and by the groups that they differ in."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import scipy.sparse
 
 from estimate.arrays import Bools, Floats, Ints
 from estimate.model.blocks import CERTAIN, RateBlock
+from estimate.model.links import LINKS, LinkName
 from estimate.model.names import level_name
 from estimate.model.predictors import Predictors
 from estimate.model.variables import Variables
@@ -44,6 +45,14 @@ class _Reach(NamedTuple):
     label: Ints
 
 
+class _Follower(NamedTuple):
+    """Rows that are a ``formula`` of others, its ``sources``, with each on its link's scale."""
+
+    rows: Ints
+    formula: Callable[..., Floats]
+    sources: Ints
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ReportedRates:
     """A row for each rate, year, group and place.
@@ -55,11 +64,13 @@ class ReportedRates:
     traits
         The value of each variable that tells the groups apart, or NaN where it does not.
     matrix, offset
-        They give each one's linear predictor from the coefficients.
+        They give each one's linear predictor from the coefficients, or 0 if it follows from others.
     rivals : (n_rates, n_rates)
         Which share a multinomial logit, each with itself too. It is empty for a plain logit.
     fixed
-        The probability that the model gives in place of an estimate, or NaN.
+        The value that the model gives in place of an estimate, or NaN.
+    links
+        By the name of each rate, the scale on which it has no bounds.
     """
 
     labels: pd.DataFrame
@@ -68,11 +79,14 @@ class ReportedRates:
     offset: Floats
     rivals: scipy.sparse.csr_array
     fixed: Floats
+    links: dict[str, LinkName]
     _reach: dict[tuple[str, str, str], _Reach]
+    _average: scipy.sparse.csr_array
+    _followers: tuple[_Follower, ...] = ()
 
     @property
     def is_linear(self) -> bool:
-        return self.rivals.nnz == 0
+        return self.rivals.nnz == 0 and not self._followers
 
     @property
     def titles(self) -> "pd.Series[str]":
@@ -87,11 +101,68 @@ class ReportedRates:
         """Each rate's name, with a state and where that leads."""
         return [*self._reach]
 
-    def logits(self, coefficients: Floats) -> Floats:
-        """Return each rate's logit (n_rates, n_draws), given (n_parameters, n_draws)."""
-        predictor = self.matrix @ coefficients + self.offset[:, None]
-        if self.is_linear:
-            return predictor
+    def linked(self, coefficients: Floats) -> Floats:
+        """Return the rates (n_rates, n_draws) on their links' scales, given the coefficients."""
+        return self._completed(self.matrix @ coefficients + self.offset[:, None])
+
+    def linked_at(self, predictor: Floats) -> Floats:
+        """Return the rates on their links' scales, given the model's predictors at one point."""
+        return self._completed(self._average @ predictor[:, None])[:, 0]
+
+    def unlinked(self, linked: Floats) -> Floats:
+        """Return the rates themselves, given them on their links' scales along the first axis."""
+        values, link_of = np.empty(linked.shape), self.labels["rate"].map(self.links).to_numpy()
+        for link in set(self.links.values()):
+            values[link_of == link] = LINKS[link].invert(linked[link_of == link])
+        return values
+
+    def with_follower(
+        self, rate: str, link: LinkName, formula: Callable[..., Floats], sources: Ints, years: Ints
+    ) -> Self:
+        """Return these rates and one more, in the finest groups of those that it follows from.
+
+        Parameters
+        ----------
+        formula
+            It gives the new rate from its sources, with each on its link's scale.
+        sources : (n_sources, n_rows, n_occasions)
+            Their labels' indexes, as `label_at` gives them, or -1 where there is no new rate.
+        """
+        used = (sources >= 0).all(axis=0)
+        distinct, use = np.unique(
+            np.vstack([sources[:, used], np.nonzero(used)[1]]), axis=1, return_inverse=True
+        )
+        parts = [self.traits.iloc[rows].reset_index(drop=True) for rows in distinct[:-1]]
+        traits = pd.concat(parts).groupby(level=0).first()[_sex_first(self.traits.columns)]
+        labels = pd.DataFrame({"year": years[distinct[-1]], "group": group_names(traits)})
+        labels = labels.assign(rate=rate, state=ALL, to="").sort_values(["group", "year"])
+        order, n_old, n_new = labels.index.to_numpy(), len(self.labels), len(labels)
+        reach = _Reach(used, n_old + np.argsort(order)[use.ravel()])
+        follower = _Follower(n_old + np.arange(n_new), formula, distinct[:-1, order])
+        no_rivals = scipy.sparse.csr_array((n_new, n_new))
+        return replace(
+            self,
+            labels=pd.concat([self.labels, labels], ignore_index=True),
+            traits=pd.concat([self.traits, traits.iloc[order]], ignore_index=True),
+            matrix=_with_empty_rows(self.matrix, n_new),
+            offset=np.append(self.offset, np.zeros(n_new)),
+            rivals=scipy.sparse.block_diag([self.rivals, no_rivals], format="csr"),
+            fixed=np.append(self.fixed, np.full(n_new, np.nan)),
+            links=self.links | {rate: link},
+            _reach=self._reach | {(rate, ALL, ""): reach},
+            _average=_with_empty_rows(self._average, n_new),
+            _followers=(*self._followers, follower),
+        )
+
+    def _completed(self, predictor: Floats) -> Floats:
+        """Return the rates on their links' scales, given their own linear predictors."""
+        linked = self._among_rivals(predictor) if self.rivals.nnz else predictor
+        for rows, formula, sources in self._followers:
+            linked[rows] = formula(*linked[sources])
+        return linked
+
+    def _among_rivals(self, predictor: Floats) -> Floats:
+        """Return the predictors, with the plain logit of each that shares a multinomial one."""
         is_free, fixed = np.isnan(self.fixed)[:, None], np.nan_to_num(self.fixed)[:, None]
         weight = np.exp(predictor.clip(-300, 300)) * is_free
         others = self.rivals - scipy.sparse.diags_array(self.rivals.diagonal())
@@ -165,8 +236,19 @@ def report(
         offset=np.asarray(average @ predictors.offset),
         rivals=member @ member.T,
         fixed=np.concatenate(fixed),
+        links={x.rate: "log" if x.block.is_log else "logit" for places in tables for x in places},
         _reach=reach,
+        _average=average,
     )
+
+
+def _with_empty_rows(matrix: scipy.sparse.csr_array, n_rows: int) -> scipy.sparse.csr_array:
+    empty = scipy.sparse.csr_array((n_rows, matrix.shape[1]))
+    return scipy.sparse.vstack([matrix, empty], format="csr")
+
+
+def _sex_first(names: Iterable[str]) -> list[str]:
+    return sorted(names, key=lambda name: (name != "sex", name))
 
 
 def group_names(traits: pd.DataFrame, without: Collection[str] = ()) -> "pd.Series[str]":
@@ -201,7 +283,7 @@ def _traits(cells: pd.DataFrame, variables: Variables) -> pd.DataFrame:
     skipped |= {"adult"} if "age" in cells else set()
     columns = [
         name
-        for name in sorted(set(cells) - skipped, key=lambda name: (name != "sex", name))
+        for name in _sex_first(set(cells) - skipped)
         if name == "age"
         or not pd.api.types.is_numeric_dtype(cells[name])
         or cells[name].nunique() <= _MOST_LEVELS

@@ -52,13 +52,13 @@ _STRICT = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=Fal
 
 
 class FixedRate(BaseModel):
-    """A probability that is given, and not estimated, wherever a condition holds."""
+    """A rate that is given, and not estimated, wherever a condition holds."""
 
     model_config = _STRICT
 
     rate: str
     where: Expression = "TRUE"
-    value: float = Field(ge=0, le=1)
+    value: float = Field(ge=0)
 
 
 class Model(BaseModel):
@@ -126,6 +126,11 @@ class Model(BaseModel):
                 raise ValueError(
                     f"{rate} is not a rate of this model, which has {', '.join(rates)}."
                 )
+        for given in (x for x in self.fixed if x.value > 1 and rates[x.rate].link != "log"):
+            raise ValueError(
+                f"{given.rate} is a probability, so its fixed value must be from 0 to 1, not "
+                f"{given.value:g}."
+            )
         return self
 
     @model_serializer(mode="wrap")

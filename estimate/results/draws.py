@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import scipy.special
 from numpy.typing import NDArray
 
 from estimate.arrays import Floats
@@ -130,7 +129,8 @@ class Draws:
 
 def rate_draws(problem: Problem, values: Floats) -> Floats:
     """Return the draws of the reported rates, (n_rates, n_draws)."""
-    return scipy.special.expit(problem.rates.logits(problem.predictors.coefficients(values)))
+    rates = problem.rates
+    return rates.unlinked(rates.linked(problem.predictors.coefficients(values)))
 
 
 def summarise(draws: NDArray[Any]) -> dict[str, Floats]:

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import scipy.special
 
 from estimate.arrays import Floats
 from estimate.data.naming import occasion_name
@@ -180,8 +179,8 @@ class Estimated:
         reported = self.problem.rates
         return Quantities(
             profile=self.profile,
-            unbounded=lambda point: reported.logits(point[:, None])[:, 0],
-            back=scipy.special.expit,
+            unbounded=lambda point: reported.linked(point[:, None])[:, 0],
+            back=reported.unlinked,
             is_linear=reported.is_linear,
             may_profile=self._may_profile,
         )

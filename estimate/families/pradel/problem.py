@@ -1,0 +1,117 @@
+"""One of Pradel's models of one catalog."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import log_expit
+
+from estimate.arrays import Floats, Ints
+from estimate.data.naming import occasion_name
+from estimate.data.wording import some
+from estimate.families.pradel.drawing import PradelReplicator
+from estimate.families.pradel.equations import Tallies
+from estimate.families.pradel.forms import FORMS, Formula, occasions_of
+from estimate.families.pradel.likelihood import PradelLikelihood, Strata
+from estimate.families.protocol import Conventions, Problem
+from estimate.model.blocks import RateBlock
+from estimate.model.reported import ALL, Place, ReportedRates, report
+from estimate.model.variables import Variables
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PradelProblem(Problem):
+    """Its rows are the catalog's animals.
+
+    Attributes
+    ----------
+    stated
+        The one of recruitment, growth and seniority that has a formula.
+    group_of_animal
+        Its group in the data, whatever the formulas are.
+    """
+
+    stated: str
+    variables: Variables
+    blocks: Mapping[str, RateBlock]
+    strata: Strata
+    stratum_of_animal: Ints
+    group_of_animal: Ints
+
+    @cached_property
+    def rates(self) -> ReportedRates:
+        places = [[Place(rate, block)] for rate, block in self.blocks.items()]
+        rates = report(places, self.predictors, self.variables)
+        pair = [rates.label_at((x, ALL, ""))[:, occasions_of(x)] for x in ("survival", self.stated)]
+        for rate, (link, formula) in FORMS[self.stated].others.items():
+            sources = np.full((2, *self.catalog.seen.shape), -1)
+            sources[:, :, occasions_of(rate)] = pair
+            of_logit = partial(_from_logit_survival, formula)
+            rates = rates.with_follower(rate, link, of_logit, sources, self.catalog.years)
+        return rates
+
+    @property
+    def row_of_animal(self) -> Ints:
+        return np.arange(len(self.record_of_animal))
+
+    def likelihood(self, *, by_record: bool = True) -> PradelLikelihood:
+        _, example, animals = np.unique(
+            self.record_of_animal, return_index=True, return_counts=True
+        )
+        is_lost = self.catalog.animals["removed"].to_numpy()
+        records = Tallies.of(self.catalog.seen[example], is_lost[example])
+        stratum, n_predictors = self.stratum_of_animal[example], len(self.predictors.offset)
+        return PradelLikelihood(self.strata, records, stratum, animals, n_predictors)
+
+    def conventions(self) -> Conventions:
+        """The sample size is the number of captures.
+
+        The saturated model has a free probability for each history in each group.
+        """
+        catalog, saturated = self.catalog, np.nan
+        if not catalog.animals["removed"].any() and (catalog.surveyed == catalog.surveyed[0]).all():
+            group = self.group_of_animal
+            histories, alike = np.unique(np.c_[group, catalog.seen], axis=0, return_counts=True)
+            saturated = -2 * alike @ np.log(alike / np.bincount(group)[histories[:, 0]])
+        return Conventions(int(catalog.seen.sum()), 0.0, float(saturated))
+
+    def observations(self) -> Mapping[str, Any]:
+        catalog = self.catalog
+        return {
+            "they are of different families or likelihoods": "Pradel",
+            "they were fitted to different data": np.column_stack(
+                [catalog.seen, catalog.surveyed, catalog.animals["removed"]]
+            ),
+        }
+
+    def replicator(self) -> PradelReplicator:
+        return PradelReplicator(self, self.likelihood())
+
+    def with_other_histories(self, values: Floats, rng: np.random.Generator) -> Problem:
+        """The likelihood's observables cover them all already."""
+        return self
+
+    def doubts_on_rates(self, table: Callable[[], pd.DataFrame]) -> list[str]:
+        if self.stated != "growth":
+            return []
+        rates = table()
+        recruitment = rates[rates["rate"] == "recruitment"]
+        findings = {
+            "median": "Growth is estimated below survival in {}, so recruitment is negative and "
+            "seniority is above 1, which no population can have.",
+            "lower": "The interval of recruitment reaches below 0 in {}, because nothing keeps "
+            "growth above survival.",
+        }
+        for column, finding in findings.items():
+            if len(years := recruitment["year"][recruitment[column] < 0].unique()):
+                when = some([occasion_name(self.catalog, year) for year in years])
+                remedy = "A formula for recruitment, in place of growth's, keeps it at 0 or more."
+                return [f"{finding.format(when)} {remedy}"]
+        return []
+
+
+def _from_logit_survival(formula: Formula, logit_survival: Floats, stated: Floats) -> Floats:
+    return formula(log_expit(logit_survival), stated)

@@ -1,0 +1,315 @@
+"""Pradel's models, against MARK, an enumeration of lives, and finite differences."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.special import expit
+
+from estimate import (
+    Catalog,
+    InputError,
+    PriorPredictive,
+    compare,
+    fit,
+    load_fit,
+    load_model,
+    predictive_checks,
+    read_catalog,
+)
+from estimate.families import build
+from estimate.inference.density import LogDensity
+
+PRADEL = load_model("pradel")
+FORMS = ["recruitment", "growth", "seniority"]
+TEETH_INTERVALS = [2.565, 1.315, 1.425, 1.25, 1.565, 1.1, 1.89, 1.065, 0.98]
+TEETH = [62, 122, 59, 78, 70, 68, 68, 67, 96, 87]
+INTERVALS = np.array([0.5, 2.0, 1.3])
+GROWING = {"1000": 9, "1100": 7, "1010": 3, "1110": 5, "1111": 6, "1011": 2, "1101": 3, "0100": 21}
+GROWING |= {"0110": 14, "0111": 15, "0101": 6, "0010": 55, "0011": 52, "0001": 240}
+
+
+def catalog_of(histories, intervals=None, **columns):
+    table = pd.DataFrame([list(x) for x in histories], columns=["2001", "2002", "2003", "2004"])
+    catalog = Catalog.from_tables(table.assign(**columns))
+    if intervals is None:
+        return catalog
+    return replace(catalog, times=np.append(0, np.cumsum(intervals)))
+
+
+def counted(counts):
+    return catalog_of(np.repeat([*counts], [*counts.values()]))
+
+
+def mle(catalog, model=PRADEL, **formulas):
+    return fit(catalog, model.with_formulas(**formulas), method="mle", seed=1)
+
+
+def rows(fitted, rate):
+    return fitted.rates[fitted.rates["rate"] == rate].set_index("year")
+
+
+@pytest.fixture(scope="module")
+def teeth(reference):
+    catalog = read_catalog(reference / "pradel/fishteeth.inp", intervals=TEETH_INTERVALS)
+    return replace(catalog, yearly=pd.DataFrame({"teeth": TEETH}))
+
+
+@pytest.fixture(scope="module")
+def voles(reference):
+    return read_catalog(reference / "pradel/voles.inp")
+
+
+def released(catalog):
+    animals, never = catalog.animals.assign(removed=False), len(catalog.years)
+    return replace(catalog, animals=animals, dead_from=np.full(len(animals), never))
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_constant_model_of_fish_teeth_is_marks_in_every_form(teeth, form):
+    fitted = mle(teeth, **{form: "1"})
+
+    marks = {"neg2loglik": 860.50467, "aicc": 866.57718, "deviance": 343.83412}
+    assert fitted.diagnostics == pytest.approx(
+        marks | {"n_parameters": 3, "sample_size": 335}, abs=1e-5
+    )
+    for rate, published in {
+        "survival": (0.9836109, 0.0062709),
+        "detection": (0.6177166, 0.0249899),
+        "recruitment": (0.0246714, 0.0076449),
+    }.items():
+        assert rows(fitted, rate).loc[2, ["mean", "sd"]].tolist() == pytest.approx(
+            published, abs=1e-6
+        )
+    growth, sd = rows(fitted, "growth").loc[1, ["mean", "sd"]]
+    interval = TEETH_INTERVALS[0]  # MARK derives the growth over the whole of it.
+    assert growth**interval == pytest.approx(1.0213820, abs=1e-6)
+    assert interval * sd / growth == pytest.approx(0.0226216, abs=0.0001)
+
+
+def test_detection_by_sample_size_of_fish_teeth_is_marks(teeth):
+    fitted = mle(teeth, detection="teeth")
+
+    figures = [fitted.diagnostics[x] for x in ("n_parameters", "neg2loglik", "aicc")]
+    assert figures == pytest.approx([4, 849.01324, 857.13446], abs=1e-5)
+    beta = fitted.parameters.set_index("parameter")["mean"]
+    estimates = [rows(fitted, x).loc[1, "mean"] for x in ("survival", "recruitment")]
+    assert [*estimates, beta["detection_intercept"], beta["detection_teeth"]] == pytest.approx(
+        [0.9819004, 0.0254793, -0.9061472, 0.0183359], abs=1e-5
+    )
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("with_losses", [True, False])
+def test_seniority_of_voles_is_as_published_and_its_first_is_confounded(voles, form, with_losses):
+    catalog = voles if with_losses else released(voles)
+
+    fitted = mle(catalog, survival="time", detection="time", **{form: "time"})
+
+    seniority = rows(fitted, "seniority")
+    assert seniority.loc[[3, 4, 5], "mean"].tolist() == pytest.approx(
+        [0.705199, 0.668242, 0.652067], abs=1e-5
+    )
+    assert seniority.loc[3, "sd"] == pytest.approx(0.068, abs=5e-4)
+    assert seniority["status"].tolist() == ["confounded", "", "", "", ""]
+    assert rows(fitted, "survival")["status"].tolist() == ["", "", "", "", "confounded"]
+    assert fitted.diagnostics["n_parameters"] == 14
+
+
+def test_constant_model_of_voles_agrees_with_an_independent_fit(voles):
+    fitted = mle(released(voles), seniority="1")
+
+    assert fitted.diagnostics["neg2loglik"] == pytest.approx(1035.2631, abs=1e-4)
+    estimates = [rows(fitted, x).loc[2, "mean"] for x in ("survival", "seniority", "detection")]
+    assert estimates == pytest.approx([0.698129, 0.665802, 0.892482], abs=1e-5)
+
+
+def every_history(blank=None):
+    """Return each possible history, both released and lost at its last sighting."""
+    marks = [".", *["01"] * 4]
+    options = [marks[t != blank] for t in range(4)]
+    histories = ["".join(x) for x in product(*options) if "1" in x]
+    removed = [0] * len(histories) + [1] * len(histories)
+    return catalog_of(histories * 2, INTERVALS, removed=removed)
+
+
+def by_enumeration(catalog, survival, growth, detection, loss):
+    """Return each history's probability, summed over when its animal came and went."""
+    size, recruits = 1.0, [1.0]
+    for t in range(3):
+        left = size * (1 - detection[t] * loss[t])
+        size = left * growth[t]
+        recruits.append(size - left * survival[t])
+    expected = np.zeros(len(catalog.seen))
+    for i, (seen, is_lost) in enumerate(zip(catalog.seen, catalog.animals["removed"], strict=True)):
+        first, last = np.flatnonzero(seen)[[0, -1]]
+        for came, went in product(range(first + 1), [last] if is_lost else range(last, 4)):
+            stay = slice(came, went + 1)
+            leaves = 1 if is_lost or went == 3 else 1 - survival[went]
+            sightings = np.where(seen, detection, 1 - detection)[stay].prod()
+            expected[i] += recruits[came] * survival[came:went].prod() * leaves * sightings
+    return expected
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("blank", [None, 0, 2])
+def test_histories_have_the_probabilities_of_their_lives_which_sum_to_one(form, blank):
+    catalog, rng = every_history(blank), np.random.default_rng(1996)
+    by_time = dict.fromkeys(["survival", "detection", form], "0 + time")
+    problem = build(catalog, PRADEL.with_formulas(**by_time))
+    values = rng.uniform(0, 1, len(problem.parameters))
+    survival, detection, stated = expit(values[:3]), expit(values[3:-3]), values[-3:]
+    detection = detection if blank is None else np.insert(detection, blank, 0)
+    growth = {
+        "recruitment": survival + np.exp(stated),
+        "growth": np.exp(stated),
+        "seniority": survival / expit(stated),
+    }[form]
+    lost = catalog.animals["removed"].to_numpy()[:, None] & (
+        np.arange(4) == catalog.last_seen[:, None]
+    )
+    loss = lost.sum(axis=0) / catalog.seen.sum(axis=0).clip(1)
+    fates = np.where(lost, loss, np.where(catalog.seen, 1 - loss, 1)).prod(axis=1)
+    lives = by_enumeration(catalog, survival**INTERVALS, growth**INTERVALS, detection, loss)
+
+    likelihood, predictor = problem.likelihood(), problem.predictors.at(values)
+    log_probability = likelihood.pointwise(predictor)[problem.record_of_animal]
+
+    assert fates @ np.exp(log_probability) == pytest.approx(1, abs=1e-12)
+    assert np.exp(log_probability) == pytest.approx(lives / (fates @ lives), rel=1e-10)
+    assert likelihood(predictor[None])[0] == pytest.approx(log_probability.sum())
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_gradient_agrees_with_finite_differences(form):
+    rng = np.random.default_rng(52)
+    histories = [*GROWING, "1.01", "0.10", ".110"] * 2
+    n = len(histories)
+    traits = {"site": rng.choice(["a", "b"], n), "mass": rng.normal(size=n)}
+    catalog = catalog_of(histories, INTERVALS, removed=1 * (rng.random(n) < 0.3), **traits)
+    formulas = {"survival": "mass + time", "detection": "site * mass", form: "site + (1|year)"}
+    problem = build(catalog, PRADEL.with_formulas(**formulas))
+    density = LogDensity(problem.predictors, problem.likelihood())
+    point = density.start() + rng.normal(0, 0.05, len(density.names))
+    steps = 1e-6 * np.eye(len(point))
+
+    slopes = (density(point + steps)[0] - density(point - steps)[0]) / 2e-6
+
+    assert density.at(point)[1] == pytest.approx(slopes, abs=1e-6)
+
+
+def test_groups_with_their_own_rates_and_losses_fit_as_they_do_apart():
+    histories = np.repeat([*GROWING], [*GROWING.values()])
+    lost = 1 * (np.arange(len(histories)) % 4 == 0)
+    north = catalog_of(histories, removed=lost)
+    south = catalog_of([x[::-1] for x in histories])
+    both = catalog_of(
+        [*north.histories(), *south.histories()],
+        removed=[*lost, *0 * lost],
+        site=np.repeat(["north", "south"], len(lost)),
+    )
+
+    fitted = mle(both, survival="site", detection="site", recruitment="site")
+
+    for site, catalog in {"north": north, "south": south}.items():
+        own = fitted.rates[fitted.rates["group"] == site][["mean", "sd"]].to_numpy()
+        assert own == pytest.approx(mle(catalog).rates[["mean", "sd"]].to_numpy(), abs=1e-5)
+
+
+def test_growth_is_reported_in_the_finest_groups_of_survival_and_recruitment():
+    histories = np.repeat([*GROWING], [*GROWING.values()])
+    sex, site = np.resize(["F", "M"], len(histories)), np.resize(["a", "b", "b"], len(histories))
+
+    fitted = mle(catalog_of(histories, sex=sex, site=site), survival="site", recruitment="sex+time")
+
+    mean = fitted.rates.set_index(["rate", "group", "year"])["mean"]
+    for sex, site in product(["female", "male"], "ab"):
+        growth = mean["survival"][site] + mean["recruitment"][sex]
+        assert mean["growth"][f"{sex}, {site}"].to_numpy() == pytest.approx(growth.to_numpy())
+
+
+def test_growth_below_survival_is_named():
+    few_new = {"1111": 60, "1110": 9, "1101": 25, "1011": 25, "1001": 9, "1100": 9, "1000": 9}
+    catalog = counted(few_new | {"0111": 25, "0101": 9, "0011": 9})
+
+    by_growth, by_recruitment = mle(catalog, growth="time"), mle(catalog, recruitment="time")
+
+    assert rows(by_growth, "recruitment").loc[2003, "mean"] < 0
+    assert any("below survival in" in x and "2003" in x for x in by_growth.warnings)
+    assert rows(by_recruitment, "recruitment").loc[2003, "status"] == "boundary"
+    assert rows(by_recruitment, "seniority").loc[2004, "status"] == "boundary"
+
+
+def test_a_rate_with_a_log_link_can_be_fixed_above_one():
+    fitted = mle(counted(GROWING), PRADEL.with_values(fixed=[{"rate": "growth", "value": 2.0}]))
+
+    assert fitted.diagnostics["n_parameters"] == 2
+    assert rows(fitted, "growth")["mean"].to_numpy() == pytest.approx(2)
+    survival = rows(fitted, "survival")["mean"].to_numpy()
+    assert rows(fitted, "recruitment")["mean"].to_numpy() == pytest.approx(2 - survival)
+
+
+def test_average_of_one_model_in_two_forms_is_that_model_even_above_one():
+    fits = [mle(counted(GROWING), **{form: "1"}) for form in ("recruitment", "seniority")]
+
+    compared = compare(fits)
+
+    assert compared.table["weight"].tolist() == pytest.approx([0.5, 0.5], abs=1e-6)
+    assert rows(fits[0], "recruitment")["lower"].min() > 1
+    columns = ["mean", "sd", "lower", "upper"]
+    assert compared.rates[columns].to_numpy() == pytest.approx(
+        fits[0].rates[columns].to_numpy(), abs=1e-5
+    )
+
+
+def test_posterior_agrees_with_the_maximum_and_can_be_saved_and_checked(tmp_path):
+    catalog = counted(GROWING)
+    maximum = mle(catalog).rates
+
+    fit(catalog, PRADEL, method="quick", seed=1).save(tmp_path)
+    fitted = load_fit(tmp_path)
+
+    assert ((fitted.rates["median"] - maximum["mean"]).abs() < 0.5 * maximum["sd"]).all()
+    assert fitted.rates["sd"].to_numpy() == pytest.approx(maximum["sd"].to_numpy(), rel=0.25)
+    checks = predictive_checks(fitted, replicates=100).set_index("statistic")
+    assert 0.1 < checks.loc["recaptures", "p_value"] < 0.9
+
+
+def test_drawn_histories_are_as_frequent_as_the_likelihood_says():
+    priors = {"survival_intercept": "fixed(1)", "*": "normal(0, 0.5)"}
+    model = PRADEL.with_values(detection="time", formulas={"recruitment": "time"}, priors=priors)
+    survey = {"years": range(2001, 2005), "intervals": INTERVALS.tolist(), "marked": 20_000}
+    draw = PriorPredictive(model, **survey).draw(1)
+    problem = build(draw.catalog, model)
+    values = np.array([draw.values[p.name] for p in problem.parameters])
+
+    probability = np.exp(problem.likelihood().pointwise(problem.predictors.at(values)))
+
+    observed = np.bincount(problem.record_of_animal)
+    assert stats.chisquare(observed, 20_000 * probability).pvalue > 0.001
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"formulas": {"growth": "1", "seniority": "time"}}, "growth and seniority each have"),
+        (
+            {"formulas": {"growth": "1"}, "fixed": [{"rate": "recruitment", "value": 0.0}]},
+            "recruitment and growth each have",
+        ),
+        ({"fixed": [{"rate": "growth", "value": 0.0}]}, "cannot be fixed at 0"),
+        ({"fixed": [{"rate": "seniority", "value": 1.2}]}, "from 0 to 1, not 1.2"),
+        ({"survival": "adult"}, "survival cannot depend on adult.*animal's age"),
+        ({"detection": "seen_previous"}, "cannot depend on seen_previous.*past sightings"),
+        ({"survival": "new", "variables": {"new": "since_marking == 0"}}, "on since_marking"),
+        ({"detection": "mixture(2)"}, "cannot take"),
+        ({"survival": "sex"}, "needs that of every animal"),
+        ({"entry": "time"}, "entry needs family"),
+    ],
+)
+def test_what_the_model_cannot_take_is_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        build(catalog_of(GROWING), PRADEL.with_values(**changes))
