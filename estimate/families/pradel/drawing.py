@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import expit
 
 from estimate.arrays import Bools, Floats, Ints
-from estimate.families.pradel.equations import Rates
+from estimate.families.pradel.equations import PradelRates
 from estimate.families.pradel.likelihood import PradelLikelihood
 from estimate.families.protocol import COUNTS, Drawn, Replicate
 from estimate.model.survey import Survey
@@ -74,12 +74,12 @@ class PradelGenerator:
             seen[unseen] = _sightings(rates, stratum[unseen], entry, rng)
         return "hardly any animal was seen"
 
-    def _rates(self, values: Mapping[str, float]) -> Rates:
+    def _rates(self, values: Mapping[str, float]) -> PradelRates:
         in_order = np.array([values[parameter.name] for parameter in self.parameters])
         return self._problem.strata.rates(self._problem.predictors.at(in_order))
 
 
-def _sightings(rates: Rates, stratum: Ints, start: Ints, rng: np.random.Generator) -> Bools:
+def _sightings(rates: PradelRates, stratum: Ints, start: Ints, rng: np.random.Generator) -> Bools:
     """Return the histories of animals that are alive from ``start`` until they die."""
     detection, survival = expit(rates.logit_detection[stratum]), np.exp(rates.log_survival[stratum])
     alive = np.arange(detection.shape[1]) >= start[:, None]

@@ -20,7 +20,7 @@ from scipy.special import log_expit, xlogy
 from estimate.arrays import Bools, Floats
 
 
-class Rates(NamedTuple):
+class PradelRates(NamedTuple):
     """The rates of each kind of animal, or the derivatives by them.
 
     ``logit_detection`` is -inf where nobody looked.
@@ -63,14 +63,14 @@ class Tallies(NamedTuple):
         )
 
 
-class Population:
+class Recursions:
     """The terms of the equations, given the rates and the share of each catch that is lost.
 
     Seniority can pass 1 if growth has its own formula. Where that would leave fewer than no
     unmarked animals there are none, so that the histories' probabilities still sum to 1.
     """
 
-    def __init__(self, rates: Rates, loss: Floats) -> None:
+    def __init__(self, rates: PradelRates, loss: Floats) -> None:
         self.log_phi, log_gamma, logit_p = rates
         self.loss, self.phi, self.gamma = loss, np.exp(self.log_phi), np.exp(log_gamma)
         self.log_p, self.log_q = log_expit(logit_p), log_expit(-logit_p)
@@ -104,7 +104,7 @@ class Population:
         )
         return np.asarray(by_occasion.sum(axis=-1) + (n.survived * self.log_phi).sum(axis=-1))
 
-    def gradient(self, n: Tallies) -> Rates:
+    def gradient(self, n: Tallies) -> PradelRates:
         """Return the derivatives of `log_likelihood`, by running each recursion in reverse."""
         xi, chi, n_intervals = self.xi, self.chi, self.phi.shape[-1]
         caught = n.first_seen.sum(axis=-1, keepdims=True) * np.exp(self.log_size) * self.p
@@ -129,7 +129,7 @@ class Population:
         d_logit_p = (n.seen - expected_new) * self.q - d_log_q * self.p
         log_kept_slope = -self.loss * self.p * self.q / self.kept
         d_logit_p[..., :-1] += (d_log_growth - missed_before) * log_kept_slope[..., :-1]
-        return Rates(
+        return PradelRates(
             log_survival=n.survived + d_log_growth + missed_after - d_chi[..., :-1] * self.phi,
             log_seniority=missed_before - d_xi[..., 1:] * self.gamma - d_log_growth,
             logit_detection=d_logit_p,

@@ -12,7 +12,7 @@ from scipy.special import expit, log_expit
 from estimate.arrays import Floats
 from estimate.model.links import LinkName
 
-Formula = Callable[[Floats, Floats], Floats]
+Conversion = Callable[[Floats, Floats], Floats]
 """A function of the log of survival, and of the linear predictor of the rate that is stated."""
 
 
@@ -28,9 +28,9 @@ class Form(NamedTuple):
     """
 
     link: Literal["logit", "log"]
-    log_seniority: Formula
+    log_seniority: Conversion
     slopes: Callable[[Floats, Floats], tuple[Floats | float, Floats | float]]
-    others: Mapping[str, tuple[LinkName, Formula]]
+    others: Mapping[str, tuple[LinkName, Conversion]]
 
 
 FORMS = {

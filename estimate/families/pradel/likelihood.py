@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import expit, log_expit
 
 from estimate.arrays import Bools, Floats, Ints
-from estimate.families.pradel.equations import Population, Rates, Tallies
+from estimate.families.pradel.equations import Recursions, PradelRates, Tallies
 from estimate.families.pradel.forms import Form
 from estimate.families.protocol import COUNTS, Count
 from estimate.inference.density import Integral
@@ -36,11 +36,11 @@ class Strata:
     looked_for: Bools
     loss: Floats
 
-    def rates(self, predictors: Floats) -> Rates:
+    def rates(self, predictors: Floats) -> PradelRates:
         """Return the rates over whole intervals, at one point or at each row."""
         log_survival = log_expit(predictors[..., self.survival])
         log_seniority = self.form.log_seniority(log_survival, predictors[..., self.stated])
-        return Rates(
+        return PradelRates(
             log_survival=log_survival * self.intervals,
             log_seniority=log_seniority * self.intervals,
             logit_detection=np.where(self.looked_for, predictors[..., self.detection], -np.inf),
@@ -68,9 +68,9 @@ class PradelLikelihood:
     @np.errstate(all="ignore")
     def __call__(self, predictors: Floats) -> tuple[Floats, Floats]:
         strata = self._strata
-        population = Population(strata.rates(predictors), strata.loss)
-        value = population.log_likelihood(self._tallies).sum(axis=-1)
-        by_rate = population.gradient(self._tallies)
+        terms = Recursions(strata.rates(predictors), strata.loss)
+        value = terms.log_likelihood(self._tallies).sum(axis=-1)
+        by_rate = terms.gradient(self._tallies)
 
         logit_survival, stated = predictors[:, strata.survival], predictors[:, strata.stated]
         with_survival, with_stated = strata.form.slopes(log_expit(logit_survival), stated)
@@ -89,13 +89,13 @@ class PradelLikelihood:
         """There is nothing to integrate."""
 
     def pointwise(self, predictor: Floats) -> Floats:
-        rates = Rates(*(rate[self._stratum] for rate in self._strata.rates(predictor)))
-        return Population(rates, self._strata.loss[self._stratum]).log_likelihood(self._records)
+        rates = PradelRates(*(rate[self._stratum] for rate in self._strata.rates(predictor)))
+        return Recursions(rates, self._strata.loss[self._stratum]).log_likelihood(self._records)
 
     def observables(self, predictor: Floats) -> Floats:
         """Return what any history could tell of, and not only those in hand."""
         strata = self._strata
-        return Population(strata.rates(predictor), strata.loss).observables(strata.looked_for)
+        return Recursions(strata.rates(predictor), strata.loss).observables(strata.looked_for)
 
     def realise(self, predictors: Floats, rng: np.random.Generator) -> NDArray[np.int32]:
         shape = (len(predictors), len(COUNTS), 0, 1, self._strata.loss.shape[1])

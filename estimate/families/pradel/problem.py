@@ -14,7 +14,7 @@ from estimate.data.naming import occasion_name
 from estimate.data.wording import some
 from estimate.families.pradel.drawing import PradelReplicator
 from estimate.families.pradel.equations import Tallies
-from estimate.families.pradel.forms import FORMS, Formula, occasions_of
+from estimate.families.pradel.forms import FORMS, Conversion, occasions_of
 from estimate.families.pradel.likelihood import PradelLikelihood, Strata
 from estimate.families.protocol import Conventions, Problem
 from estimate.model.blocks import RateBlock
@@ -113,5 +113,5 @@ class PradelProblem(Problem):
         return []
 
 
-def _from_logit_survival(formula: Formula, logit_survival: Floats, stated: Floats) -> Floats:
+def _from_logit_survival(formula: Conversion, logit_survival: Floats, stated: Floats) -> Floats:
     return formula(log_expit(logit_survival), stated)
