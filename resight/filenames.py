@@ -107,7 +107,7 @@ def of_simulation(scenario: "Scenario") -> Files:
 
 def of_fit(model: "Model", method: str) -> Files:
     """Return the files of a fit."""
-    rates = model.rate_formulas
+    rates = model.reported_rates
     # A preset that takes its states from the data has none as yet, but has the moves among them.
     has_states, counts_animals = bool(model.states) or "transition" in rates, "entry" in rates
     unused = {
@@ -124,7 +124,7 @@ def of_fit(model: "Model", method: str) -> Files:
 def of_comparison(models: Sequence["Model"]) -> Files:
     """Return the files of a comparison of fitted models."""
     unused = COMPARISON.unused - {_BY_STATE for model in models if model.states}
-    rates = {rate for model in models for rate in model.rate_formulas}
+    rates = {rate for model in models for rate in model.reported_rates}
     return _with_rates(replace(COMPARISON, unused=unused), rates)
 
 

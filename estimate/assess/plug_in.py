@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from estimate.assess.given_rates import RateTable
 from estimate.data import Catalog
@@ -36,7 +35,7 @@ class PlugInDraw:
     counts
         As `Drawn.counts`. It has only ``year`` if the model counts no animals.
     rates, rate_traits
-        As a fit's, with the true probability as ``value``.
+        As a fit's, with the truth as ``value``.
     """
 
     catalog: Catalog | None
@@ -115,7 +114,9 @@ class PlugInPredictive:
             rates = pd.DataFrame(columns=["rate", "year", "group", "state", "to", "value"])
             traits = pd.DataFrame()
         else:
-            rates = table.reported.labels.assign(value=expit(table.logits(values)))
+            rates = table.reported.labels.assign(
+                value=table.reported.unlinked(table.linked(values))
+            )
             traits = table.reported.traits
         counts = counts if self.counts_animals else counts[["year"]]
         return PlugInDraw(
@@ -130,7 +131,9 @@ class PlugInPredictive:
             for name, p in self._parameters.items()
         }
         if not self._generator.allows(values):
-            return values, "more animals enter than augmentation allows for"
+            return values, (
+                "more animals enter than augmentation allows for, or growth is below survival"
+            )
         return values, self._generator.draw(values, rng)
 
     def _find_example(self, values: Mapping[str, float]) -> _Example:

@@ -325,6 +325,14 @@ class Family(ABC):
     def generator(self, survey: Survey) -> Generator:
         """Return the way to draw catalogs."""
 
+    def reported_rates(self) -> list[str]:
+        """Return the names of the rates that take formulas, and of any that follow from them."""
+        return [*self.rates()]
+
+    def rates_per_time(self) -> list[str]:
+        """Return those that are given per unit of time."""
+        return [rate for rate in self.model.per_time if rate in self.rates()]
+
     def adapt(self, caught: Mapping[str, int], n_caught: int) -> Model:
         """Return the model to fit to a drawn catalog, as `PriorDraw.adapt` describes."""
         return self.model

@@ -89,6 +89,11 @@ class ReportedRates:
         return self.rivals.nnz == 0 and not self._followers
 
     @property
+    def follows(self) -> Bools:
+        """Which follow from others, and have no formula of their own."""
+        return np.asarray(self._average.sum(axis=1) == 0)
+
+    @property
     def titles(self) -> "pd.Series[str]":
         """A phrase for each, such as "transition from A to B", without its year or its group."""
         rate, state, to = (self.labels[column] for column in ("rate", "state", "to"))

@@ -128,7 +128,7 @@ class Model(BaseModel):
                 )
         for given in (x for x in self.fixed if x.value > 1 and rates[x.rate].link != "log"):
             raise ValueError(
-                f"{given.rate} is a probability, so its fixed value must be from 0 to 1, not "
+                f"The fixed value of {given.rate} must be a probability from 0 to 1, not "
                 f"{given.value:g}."
             )
         return self
@@ -159,6 +159,16 @@ class Model(BaseModel):
     def rate_formulas(self) -> dict[str, str]:
         """The formula of each of the model's rates, by name."""
         return {rate: self.formula(rate) for rate in self._family.rates()}
+
+    @property
+    def reported_rates(self) -> list[str]:
+        """The names of the rates that have formulas, and of any that follow from them."""
+        return self._family.reported_rates()
+
+    @property
+    def rates_per_time(self) -> list[str]:
+        """The names of the reported rates that are given per unit of time."""
+        return self._family.rates_per_time()
 
     @property
     def _family(self) -> "Family":

@@ -1,5 +1,6 @@
 """``--formula`` and ``--fix``, which set any of a model's rates by name."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -62,9 +63,10 @@ def _parse_fix(text: str, model: "Model") -> dict[str, Any]:
         value = float(match["value"])
     except ValueError:
         value = None
-    if value is None or not 0 <= value <= 1:
+    if value is None or not 0 <= value < math.inf:
         raise CommandError(
-            f"--fix {text}: the value must be a probability from 0 to 1, not {match['value']!r}"
+            f"--fix {text}: the value must be a probability from 0 to 1, or for growth or "
+            f"recruitment any number from 0 up, not {match['value']!r}"
         )
     condition = {} if match["where"] is None else {"where": match["where"].strip()}
     return {"rate": match["rate"].strip(), "value": value, **condition}
@@ -81,4 +83,4 @@ def _changed(model: "Model", flag: str, **changes: Any) -> "Model":
 
 
 def _its_rates(model: "Model") -> str:
-    return f"The rates of {model.name} are {', '.join(model.rate_formulas)}."
+    return f"The rates of {model.name} are {', '.join(model.reported_rates)}."

@@ -90,7 +90,7 @@ def _summaries(fitted: Fit, asked: Sequence[Quantity] | None) -> Iterator[pd.Dat
         variables = [count_name(count, *place) for place in places]
         names.difference_update(variables)
         yield counts.assign(variable=variables)
-    if wanted(*fitted.model.rate_formulas):
+    if wanted(*fitted.model.reported_rates):
         yield named_rates(fitted.rates, fitted.rate_traits, fitted.model.adult_age, "mean")
     if asked is None or names:
         yield fitted.parameters.rename(columns={"parameter": "variable"})

@@ -40,7 +40,7 @@ _USUAL_SURVIVAL = 0.7
 """Over an interval of the mean length. A search starts from it, in a population of steady size."""
 
 
-class _Animals(NamedTuple):
+class _EachAnimal(NamedTuple):
     """A catalog's animals, as the `Subjects` of formulas."""
 
     animal: Ints
@@ -64,6 +64,12 @@ class Pradel(Family):
 
     def rates(self) -> dict[str, Rate]:
         return {"survival": Rate(), "detection": Rate(), self.stated: Rate(FORMS[self.stated].link)}
+
+    def reported_rates(self) -> list[str]:
+        return ["survival", "detection", *FORMS]
+
+    def rates_per_time(self) -> list[str]:
+        return ["survival", *FORMS]
 
     def check(self) -> None:
         if len(self._named) > 1:
@@ -149,7 +155,7 @@ class Pradel(Family):
         """Return the rates of each animal on all occasions, before its first sighting too."""
         catalog = variables.catalog
         female, born = (catalog.animals[name].to_numpy() for name in ("female", "birth_year"))
-        rows = _Animals(np.arange(len(female)), female, born, catalog.seen)
+        rows = _EachAnimal(np.arange(len(female)), female, born, catalog.seen)
         survival = _USUAL_SURVIVAL ** (1 / np.diff(catalog.times).mean())
         starts = {"detection": 0.5, "recruitment": 1 - survival, "growth": 1.0}
         blocks = {}

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from estimate import Fit
 from resight.filenames import figure_of_rate
+from resight.reports.fit.words import has_growth_rate
 from resight.reports.parts import drawing
 from resight.reports.parts.estimates import (
     ALL,
@@ -24,6 +25,7 @@ from resight.reports.parts.page import Picture
 from resight.reports.parts.rates import draw_panels, panels_and_series, worth_drawing
 
 _MOST_BANDS = 8
+_OF_INTERVALS = ("survival", "recovery", "recruitment", "growth")
 _LABELS = {"all": "All alive", "female": "Females", "male": "Males", "mothers": "Known mothers"}
 _HEADINGS = {*_LABELS.values(), "Year", "Occasion", "Deaths"}
 
@@ -142,12 +144,12 @@ def _deaths(fit: Fit) -> Picture | None:
 def _rate(fit: Fit, rate: str, rows: pd.DataFrame) -> Picture:
     occasions, model = Occasions(fit.catalog), fit.model
     in_steps = {x for step in model.transition for row in step.values() for x in row.values()}
-    is_of_intervals = rate in (in_steps if model.states else ("survival", "recovery"))
+    is_of_intervals = rate in (in_steps if model.states else _OF_INTERVALS)
     xlabel = _interval_label(occasions) if is_of_intervals else occasions.heading
     if rate == "detection":
         ylabel = "Chance of being seen,\nfor a typical animal"
-    elif rate == "survival" and rate in model.per_time:
-        ylabel = occasions.survival_label
+    elif rate in model.rates_per_time:
+        ylabel = occasions.survival_label.replace("Survival", capitalised(rate), 1)
     else:
         ylabel = "Probability"
     rows, ages = _laid_out(fit, rows)
@@ -155,6 +157,9 @@ def _rate(fit: Fit, rate: str, rows: pd.DataFrame) -> Picture:
     if rate == "detection":  # Survival, so often near 1, would show nothing on this scale.
         figure.axes[0].set_ylim(0, 1.02)
     caption = _key(fit, "bars") + ages + left_out
+    if rate == "growth" and has_growth_rate(fit):
+        figure.axes[0].axhline(1, color="0.55", linestyle="--", linewidth=1)
+        caption += " Below the dashed line, the population declines."
     return drawing.picture(figure, figure_of_rate(rate), capitalised(rate), caption)
 
 

@@ -35,7 +35,7 @@ def summarise_fit(fit: Fit) -> str:
         warning_lines(filter(None, [misfit, *fit.warnings])),
         rules_table(rules).as_text() if rules else "",
         Table(counts.header, counts.rows[-_RECENT_YEARS:]).as_text() if counts.rows else "",
-        *(_of_states(fit) if fit.model.states else ()),
+        *(_of_states(fit) if fit.model.states or words.has_growth_rate(fit) else ()),
         note_lines(plain_notes(fit.catalog)),
         paragraph(words.sampling(fit)),
         *map(paragraph, words.statuses(fit)),

@@ -24,7 +24,7 @@ _STATUSES = {
 
 
 def answer(fit: Fit) -> str:
-    """Return the leading sentence: of the rules, or else of abundance, or else of survival."""
+    """Return the leading sentence: of the rules, or else of abundance, or else of the rates."""
     rules, occasions = findings(fit).rules, Occasions(fit.catalog)
     if rules and len(rules.effects):
         caveat = "" if fit.converged else "The fit has not converged, and cannot be relied on. "
@@ -37,7 +37,27 @@ def answer(fit: Fit) -> str:
             f"An estimated {last['median']:,.0f} animals {fit.counted.format(when=when)}"
             f"{interval(last, ',.0f', f'95% {kind} interval ')}{doubt}."
         )
-    return _survival(fit, doubt)
+    return " ".join(filter(None, [_growth(fit), _survival(fit, doubt)]))
+
+
+def has_growth_rate(fit: Fit) -> bool:
+    """Say whether the population's growth is among the rates. A state model's is the user's own."""
+    return "growth" in fit.model.reported_rates and not fit.model.states
+
+
+def _growth(fit: Fit) -> str:
+    if not has_growth_rate(fit):
+        return ""
+    if (rows := settled(fit.rates[fit.rates["rate"] == "growth"])).empty:
+        return "These data do not settle the growth rate under this model."
+    lowest, highest = rows["median"].min(), rows["median"].max()
+    subject = "The growth rate (lambda)"
+    if highest - lowest > 1e-9:
+        return f"{subject} is estimated at {lowest:.3f} to {highest:.3f}."
+    if (rows["lower"] == rows["upper"]).all():
+        return f"{subject} is fixed at {lowest:g}."
+    limits = interval(rows.iloc[0], ".3f", "95% interval ")
+    return f"{subject} is estimated at {lowest:.3f}{limits}."
 
 
 def _survival(fit: Fit, doubt: str) -> str:
@@ -76,7 +96,7 @@ def _survival(fit: Fit, doubt: str) -> str:
 
 def unit(fit: Fit) -> str:
     """Return the time over which survival is given, and any rates that are scaled as it is."""
-    rates = [rate for rate in fit.model.per_time if rate in fit.model.rate_formulas]
+    rates = fit.model.rates_per_time
     if not rates:
         return ""
     names, verb = listed(rates), "is" if len(rates) == 1 else "are"

@@ -292,6 +292,15 @@ def test_drawn_histories_are_as_frequent_as_the_likelihood_says():
     assert stats.chisquare(observed, 20_000 * probability).pvalue > 0.001
 
 
+def test_a_world_can_be_stated_by_a_growth_rate_above_one():
+    rates = {"survival": 0.8, "detection": 0.5, "growth": 1.25}
+
+    world = PriorPredictive.at(PRADEL.with_formulas(growth="1"), {}, rates=rates)
+
+    truth = world.draw(1).rates.groupby("rate")["value"].mean().to_dict()
+    assert truth == pytest.approx(rates | {"recruitment": 0.45, "seniority": 0.64})
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
