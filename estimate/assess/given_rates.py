@@ -74,7 +74,7 @@ class RateTable:
         }
 
     def _targets(self, rates: Mapping[str, float]) -> Floats:
-        """Return the link's value wanted of each reported rate, or NaN. The fuller name prevails."""
+        """Return what is wanted of each rate, on its link, or NaN. The fuller name prevails."""
         labels, is_estimated = self.reported.labels, np.isnan(self.reported.fixed)
         of_state = labels["rate"] + "." + labels["state"]
         namings = [labels["rate"], of_state, of_state + "." + labels["to"]]

@@ -38,7 +38,7 @@ def test_fixed_detection_leaves_survival_as_the_return_rate_over_it(tmp_path, fi
         ("--fix survival", "write RATE=VALUE"),
         ("--fix survival[year==1]", "write RATE=VALUE"),
         ("--fix phi=1", "phi is not a rate of this model, which has survival, detection"),
-        ("--fix survival=1.5", "from 0 to 1, not '1.5'"),
+        ("--fix survival=1.5", "from 0 to 1, not 1.5"),
         ("--fix survival=nan", "from 0 to 1, not 'nan'"),
         ("--fix survival=high", "from 0 to 1, not 'high'"),
         ("--fix survival[year==]=1", "--fix survival[year==]=1: "),

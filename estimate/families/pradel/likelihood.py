@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import expit, log_expit
 
 from estimate.arrays import Bools, Floats, Ints
-from estimate.families.pradel.equations import Recursions, PradelRates, Tallies
+from estimate.families.pradel.equations import PradelRates, Recursions, Tallies
 from estimate.families.pradel.forms import Form
 from estimate.families.protocol import COUNTS, Count
 from estimate.inference.density import Integral

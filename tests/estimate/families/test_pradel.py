@@ -295,7 +295,7 @@ def test_drawn_histories_are_as_frequent_as_the_likelihood_says():
 def test_a_world_can_be_stated_by_a_growth_rate_above_one():
     rates = {"survival": 0.8, "detection": 0.5, "growth": 1.25}
 
-    world = PriorPredictive.at(PRADEL.with_formulas(growth="1"), {}, rates=rates)
+    world = PriorPredictive.at(PRADEL.with_formulas(growth="1"), values={}, rates=rates, survey={})
 
     truth = world.draw(1).rates.groupby("rate")["value"].mean().to_dict()
     assert truth == pytest.approx(rates | {"recruitment": 0.45, "seniority": 0.64})
