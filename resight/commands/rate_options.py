@@ -65,8 +65,8 @@ def _parse_fix(text: str, model: "Model") -> dict[str, Any]:
         value = None
     if value is None or not 0 <= value < math.inf:
         raise CommandError(
-            f"--fix {text}: the value must be a probability from 0 to 1, or for growth or "
-            f"recruitment any number from 0 up, not {match['value']!r}"
+            f"--fix {text}: the value must be a probability from 0 to 1, not {match['value']!r}. "
+            "Pradel's growth and recruitment can also be above 1."
         )
     condition = {} if match["where"] is None else {"where": match["where"].strip()}
     return {"rate": match["rate"].strip(), "value": value, **condition}
