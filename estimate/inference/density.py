@@ -1,12 +1,12 @@
 """The log density that inference works on: priors and linear predictors around a likelihood."""
 
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 import scipy.special
 
-from estimate.arrays import Floats
+from estimate.arrays import Bools, Floats
 from estimate.compiled import hold
 from estimate.errors import InputError
 from estimate.inference.law_priors import LawPrior
@@ -51,24 +51,34 @@ class LogDensity:
 
     One thread may use it at a time. Two things about it are tuned to the data before sampling:
     the likelihood's grid, and the coordinates of random effects (``priors.noncentring``).
+
+    With ``with_priors="effects"`` it is the joint density of the data and the random effects,
+    constants included, whose integral over the effects is the marginal likelihood. An effect's
+    coordinate is then in units of its SD, so that the density stays regular as that goes to 0.
     """
 
     def __init__(
-        self, predictors: Predictors, likelihood: LogLikelihood, *, with_priors: bool = True
+        self,
+        predictors: Predictors,
+        likelihood: LogLikelihood,
+        *,
+        with_priors: bool | Literal["effects"] = True,
     ) -> None:
         self.predictors, self.likelihood = predictors, likelihood
         self.known_start: Floats | None = None
-        self.parameters = predictors.parameters
-        if not with_priors:
-            self.parameters = [
-                replace(p, prior=Prior(lower=p.support[0], upper=p.support[1]))
-                for p in predictors.parameters
-            ]
+        self.is_effect = np.array([p.name in predictors.effects for p in predictors.parameters])
+        self._is_joint = with_priors == "effects" and bool(self.is_effect.any())
+        has_prior = (self.is_effect & self._is_joint) | (with_priors is True)
+        self.parameters = [
+            p if keeps else replace(p, prior=Prior(lower=p.support[0], upper=p.support[1]))
+            for p, keeps in zip(predictors.parameters, has_prior, strict=True)
+        ]
         self.names = [parameter.name for parameter in self.parameters]
-        self.priors = _as_arrays(self.parameters, with_priors)
+        self.priors = _as_arrays(self.parameters, bool(has_prior.any()))
+        self.priors.noncentring[self.is_effect] = float(self._is_joint)
         self._pooled = [
             (series, np.array([self.names.index(name) for name in series.names]))
-            for series in (predictors.pooled if with_priors else ())
+            for series in (predictors.pooled if with_priors is True else ())
         ]
         laws = dict.fromkeys(p.law for p in self.parameters if p.law and self.priors.apply)
         self.laws = [LawPrior(law, self.names, predictors.given) for law in laws]
@@ -95,7 +105,17 @@ class LogDensity:
             log_prior, slope = series.log_density(np.where(possible, points[:, columns], 0))
             log_density += log_prior
             gradient[:, columns] += slope * possible
+        if self._is_joint:
+            possible = (log_density > -np.inf)[:, None]
+            surplus, slope = self._surplus(np.where(possible, points, 0))
+            log_density -= surplus
+            gradient -= slope * possible
         return log_density, gradient
+
+    @property
+    def is_sd(self) -> Bools:
+        """Which parameters are the SDs of random effects."""
+        return np.isin(np.arange(len(self.names)), self.priors.sd_index)
 
     def at(self, point: Floats) -> tuple[float, Floats]:
         """Return the log density and its gradient at one point."""
@@ -133,6 +153,18 @@ class LogDensity:
                 "Check the model's fixed values, its priors and its augmentation."
             )
         return point
+
+    def _surplus(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return what the log prior holds beyond the effects' own density, and its gradient.
+
+        That is the Jacobian of each bounded parameter, and the constant that each normal lacks.
+        """
+        p = self.priors
+        is_bounded, has_floor = p.upper < np.inf, p.lower > -np.inf
+        log_jacobian = points * has_floor + 2 * scipy.special.log_expit(-points) * is_bounded
+        slope = has_floor - 2 * scipy.special.expit(points) * is_bounded
+        scales = np.where(p.sd_index < 0, p.second, 1.0)[self.is_effect]
+        return log_jacobian.sum(axis=1) + np.log(np.sqrt(2 * np.pi) * scales).sum(), slope
 
     def _forward(
         self, points: Floats, with_predictors: bool = True

@@ -42,6 +42,11 @@ class Surface:
     basis: Floats
     ordinary_point: Floats
 
+    @property
+    def n_integrated(self) -> int:
+        """How many of the coordinates are random effects, which count as no parameters."""
+        return 0
+
     def at(self, point: Floats) -> tuple[float, Floats]:
         """Return the log likelihood, and its gradient by the coordinates."""
         value, gradient = self.log_likelihood(point[None])
@@ -106,8 +111,19 @@ class Maximum:
     confounded: Floats
 
     @property
+    def n_stated(self) -> int:
+        """The parameters in the model, whether or not they can be estimated."""
+        return len(self.point) - self.surface.n_integrated
+
+    @property
     def n_parameters(self) -> int:
-        return len(self.point) - self.confounded.shape[1]
+        """Those that some data from this design could tell apart."""
+        return self.n_stated - self.confounded.shape[1]
+
+    @property
+    def rank(self) -> int:
+        """The numerical rank of the information: what is on a boundary or a ridge is left out."""
+        return self.n_stated - self.flat.shape[1]
 
 
 def describe_peak(surface: Surface, point: Floats, confounded: Floats) -> Maximum:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import scipy.optimize
 
-from estimate.arrays import Floats
+from estimate.arrays import Bools, Floats
 from estimate.inference.density import LogDensity
 from estimate.inference.grid import choose_grid
 from estimate.inference.likelihood import Maximum, Surface, describe_peak
+from estimate.inference.marginal import MarginalSurface
 
 _GRID_TOLERANCE = 1e-4
 _NEARLY_AS_HIGH = 3.0
@@ -25,19 +26,21 @@ def maximise(
 ) -> Maximum:
     """Maximise a density that has no priors, from its own start and ``n_starts - 1`` others.
 
-    ``unobservable`` returns the directions of a surface that no data could tell of.
+    Any random effects are integrated out. ``unobservable`` returns the directions of a surface
+    that no data could tell of.
     """
-    start, basis = density.start(), _even_basis(density)
+    start, basis = density.start(), _even_basis(density, without=density.is_effect)
     shift = basis @ rng.normal(0, 0.3, len(start))
     while density.at(start + shift)[0] == -np.inf:
         shift /= 2
-    surface = Surface(density, basis, ordinary_point=start + shift)
+    kind = MarginalSurface.of if density.is_effect.any() else Surface
+    surface = kind(density, basis, start + shift)
 
     shifts = rng.normal(0, 0.7, (n_starts, len(start)))
     shifts[0] = 0
     confounded = unobservable(surface)
     starts = [x for x in start + shifts @ basis.T if density.at(x)[0] > -np.inf]
-    point = max(map(surface.climb, starts), key=lambda x: density.at(x)[0])
+    point = max(map(surface.climb, starts), key=lambda x: surface.at(x)[0])
     for _ in range(3):
         if choose_grid(density, point[None], _GRID_TOLERANCE)[0] <= _GRID_TOLERANCE:
             break
@@ -73,9 +76,12 @@ def start_at_highest_peak(density: LogDensity, rng: np.random.Generator, n_start
     )
 
 
-def _even_basis(density: LogDensity) -> Floats:
-    """Return directions in which the linear predictors move equally fast."""
-    linear = density.priors.lower == -np.inf
+def _even_basis(density: LogDensity, without: Bools | bool = False) -> Floats:
+    """Return directions in which the linear predictors move equally fast.
+
+    The coordinates that it does ``without`` keep their own axes.
+    """
+    linear = (density.priors.lower == -np.inf) & np.logical_not(without)
     matrix = density.predictors.matrix[:, linear].toarray()
     scale = np.linalg.norm(matrix, axis=0).clip(1e-12)
     values, vectors = np.linalg.eigh((matrix / scale).T @ (matrix / scale))

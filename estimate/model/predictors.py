@@ -33,6 +33,8 @@ class Predictors:
         The values of the others, which are fixed.
     sections
         Where each block's predictors lie, by its name.
+    effects
+        The names of the random effects, those whose SD is given included.
     """
 
     parameters: list[Parameter]
@@ -41,6 +43,7 @@ class Predictors:
     matrix: scipy.sparse.csr_array
     offset: Floats
     sections: Mapping[str, slice]
+    effects: frozenset[str] = frozenset()
 
     def coefficients(self, values: Floats) -> Floats:
         """Return draws of the parameters as the matrix takes them, (n_parameters, n_draws)."""
@@ -80,6 +83,7 @@ def join(
     matrix = scipy.sparse.block_diag([scipy.sparse.coo_array(x.matrix) for x in parts], "csr")
     offset = np.concatenate([np.zeros(len(block.matrix)) + block.offset for block in parts])
 
+    effects = frozenset(p.name for p in parameters if p.sd and not p.prior.is_fixed)
     given = {p.name: p.prior.lower for p in parameters if p.prior.is_fixed}
     if given:
         is_fixed = np.array([p.name in given for p in parameters])
@@ -100,6 +104,7 @@ def join(
         matrix=matrix,
         offset=offset,
         sections=dict(zip(blocks, map(slice, ends, ends[1:]), strict=True)),
+        effects=effects,
     )
 
 

@@ -3,18 +3,18 @@
 import math
 
 from estimate.families.protocol import Conventions
+from estimate.inference.likelihood import Maximum
 
 
-def criteria(
-    conventions: Conventions, log_likelihood: float, n_parameters: int
-) -> dict[str, float]:
-    """Return -2lnL, the number of parameters, the effective sample size, AICc and the deviance."""
-    neg2loglik = conventions.constant - 2 * log_likelihood
+def criteria(conventions: Conventions, maximum: Maximum) -> dict[str, float]:
+    """Return -2lnL, both counts of parameters, the effective sample size, AICc and the deviance."""
+    neg2loglik = conventions.constant - 2 * maximum.log_likelihood
     return {
         "neg2loglik": neg2loglik,
-        "n_parameters": n_parameters,
+        "n_parameters": maximum.n_parameters,
+        "rank": maximum.rank,
         "sample_size": conventions.sample_size,
-        "aicc": aicc(neg2loglik, n_parameters, conventions.sample_size),
+        "aicc": aicc(neg2loglik, maximum.n_parameters, conventions.sample_size),
         "deviance": neg2loglik - conventions.saturated,
     }
 

@@ -41,7 +41,7 @@ class Fit:
     diagnostics
         Of a posterior: ``draws``, ``divergences``, ``max_rhat``, ``min_ess``, ``min_tail_ess`` and
         others. Of maximum likelihood:
-        ``neg2loglik``, ``n_parameters``, ``sample_size``, ``aicc`` and ``deviance``.
+        ``neg2loglik``, ``n_parameters``, ``rank``, ``sample_size``, ``aicc`` and ``deviance``.
     """
 
     catalog: Catalog

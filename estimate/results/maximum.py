@@ -1,6 +1,6 @@
 """Tables of maximum-likelihood estimates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,9 +12,9 @@ from estimate.errors import InputError
 from estimate.families.protocol import Count, Likelihood, Problem, Totals
 from estimate.inference.density import LogDensity
 from estimate.inference.likelihood import Surface
+from estimate.inference.marginal import MarginalSurface
 from estimate.inference.profile import Profile
 from estimate.inference.search import maximise
-from estimate.model.formula import parse_formula
 from estimate.results.criteria import criteria
 from estimate.results.tables import SUMMARY, Fitted, Z
 from estimate.results.uncertainty import Quantities
@@ -27,18 +27,19 @@ _MOST_WORK = 5e7
 _WIDEST_ERROR = 1.5
 """Of a count's log. A normal interval would then reach 19 times the estimate."""
 _MOST_NAMED = 8
+_MOST_EFFECTS = 200
+_LAPLACE_ERROR = 0.5
+"""In -2lnL. More than this could matter to a choice between models."""
 
 
 def mle(problem: Problem, rng: np.random.Generator) -> Fitted:
-    """Fit by maximum likelihood. Priors are ignored, except those that fix a parameter."""
-    model = problem.model
-    if any(parse_formula(text).has_random_effects for text in model.rate_formulas.values()):
-        raise InputError(
-            f"{model.name} has random year effects, which maximum likelihood cannot fit here. "
-            "Write time in place of (1|year), or use the method mcmc."
-        )
+    """Fit by maximum likelihood, with random effects integrated out by Laplace's approximation.
+
+    The priors of other parameters are ignored, except those that fix one.
+    """
+    _refuse_unsound(problem)
     likelihood = problem.likelihood()
-    density = LogDensity(problem.predictors, likelihood, with_priors=False)
+    density = LogDensity(problem.predictors, likelihood, with_priors="effects")
 
     def confounded(surface: Surface) -> Floats:
         """Return the directions that no history could tell of. Those in hand often rule out all."""
@@ -53,7 +54,7 @@ def mle(problem: Problem, rng: np.random.Generator) -> Fitted:
         except InputError:  # The model has no value for them, as where a covariate has gaps.
             return directions
         others = wider.likelihood()
-        possible = LogDensity(wider.predictors, others, with_priors=False)
+        possible = LogDensity(wider.predictors, others, with_priors="effects")
         # New histories can bring new levels of a factor. Their coefficients stay at 0.
         source = pd.Index(density.names).get_indexer(pd.Index(possible.names))
         return surface.unobservable(
@@ -62,12 +63,21 @@ def mle(problem: Problem, rng: np.random.Generator) -> Fitted:
 
     maximum = maximise(density, rng, problem.n_starts, confounded)
     estimates = Estimated(problem, likelihood, density, Profile(maximum))
-    figures = criteria(problem.conventions(), maximum.log_likelihood, maximum.n_parameters)
+    figures = criteria(problem.conventions(), maximum)
     warnings = estimates.warnings()
     warnings += problem.doubts_on_values(density.values(maximum.point[None]).value)
     if not maximum.converged:
         warnings.append("The search for the maximum has not converged. Try a simpler model.")
     return Fitted("mle", estimates, maximum.converged, warnings, figures)
+
+
+def _refuse_unsound(problem: Problem) -> None:
+    """Refuse random effects that Laplace's approximation cannot integrate out."""
+    if (n_effects := len(problem.predictors.effects)) > _MOST_EFFECTS:
+        raise InputError(
+            f"{problem.model.name} has {n_effects:,} random effects, and mle can integrate out "
+            f"{_MOST_EFFECTS}. Use fewer groups, or the method mcmc."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +126,7 @@ class Estimated:
         )
         texts = {
             "confounded": "These are confounded, so their values are arbitrary: {}. The model has "
-            f"{len(maximum.point)} parameters, and is counted as having {maximum.n_parameters}.",
+            f"{maximum.n_stated} parameters, and is counted as having {maximum.n_parameters}.",
             "boundary": "These are estimated on a boundary, and have no standard error: {}. "
             + intervals,
             "weak": "The data are too weak to settle these, and other values fit about as well: "
@@ -132,10 +142,18 @@ class Estimated:
             found = [*rate_names[rates.status == status].unique()]
             # A rate's coefficients are named only if no rate shows what is the matter with them.
             is_shown = (rates.status != "").any() if status == "weak" else bool(found)
-            found += [*names[(self._parameters.status == status) & ~(is_of_rate & is_shown)]]
+            is_named = ~(is_of_rate & is_shown) & ~self.density.is_effect
+            found += [*names[(self._parameters.status == status) & is_named]]
             if found:
                 more = f" and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
                 warnings.append(text.format(", ".join(found[:_MOST_NAMED]) + more))
+        if isinstance(surface := maximum.surface, MarginalSurface):
+            error = 2 * abs(surface.approximation_error(maximum.point))
+            if error > _LAPLACE_ERROR:
+                warnings.append(
+                    f"Laplace's approximation misses -2lnL by about {error:.1f}, as each random "
+                    "effect rests on few data. Its SD and AICc are in doubt: use the method mcmc."
+                )
         if isinstance(reason := self.likelihood.expected("abundance"), str) and reason:
             warnings.append(reason)
         return warnings + self.problem.doubts_at_maximum(lambda: self.counts("abundance"))
@@ -143,6 +161,12 @@ class Estimated:
     @property
     def _may_profile(self) -> bool:
         return len(self.density.names) <= _MOST_PROFILED
+
+    def _coefficients(self, point: Floats) -> Floats:
+        """Return the point with each random effect in its own units, and not its SD's."""
+        if not (is_effect := self.density.is_effect).any():
+            return point
+        return np.where(is_effect, self.density.values(point[None]).coefficient[0], point)
 
     @cached_property
     def _parameters(self) -> Quantities:
@@ -160,14 +184,19 @@ class Estimated:
             )
 
         is_count = [parameter.already_counted > 0 for parameter in density.parameters]
+        profile = self.profile
+        if isinstance(surface := profile.maximum.surface, MarginalSurface):
+            profile = Profile(replace(profile.maximum, surface=surface.of_parameters()))
         return Quantities(
-            profile=self.profile,
-            unbounded=lambda point: point * unit,
+            profile=profile,
+            unbounded=lambda point: self._coefficients(point) * unit,
             back=values,
-            is_linear=True,
+            is_linear=not density.is_effect.any(),
             may_profile=self._may_profile,
             log_size=np.where(is_count, self._log_caught, 0.0),
             has_range=has_range,
+            is_predicted=density.is_effect,
+            widest_error=np.where(density.is_sd, 0.0, np.inf),  # An SD's likelihood is skewed.
         )
 
     @property
@@ -179,9 +208,9 @@ class Estimated:
         reported = self.problem.rates
         return Quantities(
             profile=self.profile,
-            unbounded=lambda point: reported.linked(point[:, None])[:, 0],
+            unbounded=lambda point: reported.linked(self._coefficients(point)[:, None])[:, 0],
             back=reported.unlinked,
-            is_linear=reported.is_linear,
+            is_linear=reported.is_linear and not self.density.is_effect.any(),
             may_profile=self._may_profile,
         )
 

@@ -46,6 +46,8 @@ class Quantities:
         For the logs of counts: that of a large but ordinary count.
     has_range
         Which of them have a bound. Only their standard errors can be called too large.
+    is_predicted
+        Which of them are random effects. Those shrink to 0 with their SD, and have no status.
     extra_variance
         On the unbounded scale, from outside the likelihood.
     widest_error
@@ -62,8 +64,9 @@ class Quantities:
     may_profile: bool
     log_size: Floats | float = 0.0
     has_range: Bools | bool = True
+    is_predicted: Bools | bool = False
     extra_variance: Floats | float = 0.0
-    widest_error: float = np.inf
+    widest_error: Floats | float = np.inf
     witnesses: Sequence[Floats] = ()
 
     @cached_property
@@ -176,7 +179,8 @@ class Quantities:
     @cached_property
     def _is_flat(self) -> Bools:
         has_underflowed = ~self._gradient.any(axis=1) & self._ordinary_gradient.any(axis=1)
-        return _leans(self._gradient, self.profile.maximum.flat, 1e-2) | has_underflowed
+        is_flat = _leans(self._gradient, self.profile.maximum.flat, 1e-2) | has_underflowed
+        return is_flat & np.logical_not(self.is_predicted)
 
     @cached_property
     def _is_confounded(self) -> Bools:

@@ -1,0 +1,158 @@
+"""Random effects by maximum likelihood, against a plain CJS likelihood that is written here."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, special, stats
+
+from estimate import Catalog, Model, fit
+
+
+def histories(survival, n_released, seed):
+    rng, n_occasions = np.random.default_rng(seed), len(survival) + 1
+    first = np.repeat(np.arange(n_occasions - 1), n_released)
+    seen, alive = np.zeros((len(first), n_occasions), dtype=int), first < 0
+    for t in range(n_occasions):
+        seen[:, t] = (first == t) | (alive & (rng.random(len(first)) < 0.7))
+        alive = (alive | (first == t)) & (rng.random(len(first)) < [*survival, 0][t])
+    return seen
+
+
+def catalog_of(seen, **columns):
+    years = pd.DataFrame(seen, columns=[str(2001 + t) for t in range(seen.shape[1])])
+    return Catalog.from_tables(years.assign(**columns))
+
+
+def mle(seen, survival, **settings):
+    result = fit(
+        catalog_of(seen), Model(family="cjs", survival=survival, **settings), method="mle", seed=1
+    )
+    assert result.converged
+    return result
+
+
+def estimates(result, column="mean"):
+    table = result.parameters.set_index("parameter")[column]
+    return table[["survival_intercept", "sd_survival_year", "detection_intercept"]].to_numpy()
+
+
+def m_array_likelihood(seen):
+    """Return the log likelihood of survival's logits (..., n_intervals) and detection's."""
+    n = seen.shape[1]
+    m_array = np.zeros((n, n + 1))
+    for row in seen:
+        for release, recapture in itertools.pairwise([*np.flatnonzero(row), n]):
+            m_array[release, recapture] += 1
+
+    def log_likelihood(survival, detection):
+        phi, p, total = special.expit(survival), special.expit(detection), 0.0
+        for i in range(n - 1):
+            cells = np.cumprod(phi[..., i:], axis=-1) * (1 - p) ** np.arange(n - 1 - i) * p
+            total += np.log(cells) @ m_array[i, i + 1 : n]
+            total += np.log1p(-cells.sum(axis=-1)) * m_array[i, n]
+        return total
+
+    return log_likelihood
+
+
+def hessian(function, x, h):
+    steps = h * np.eye(len(x))
+    corners = [(1, 1), (1, -1), (-1, 1), (-1, -1)]
+    return np.array(
+        [
+            [sum(i * j * function(x + i * a + j * b) for i, j in corners) for a in steps]
+            for b in steps
+        ]
+    ) / (4 * h**2)
+
+
+def plain_laplace(log_likelihood, mean, covariance, detection):
+    """Return the marginal log likelihood, and the mode and covariance of survival's logits."""
+    prior = stats.multivariate_normal(np.full(len(covariance), mean), covariance)
+
+    def depth(logits):
+        return -log_likelihood(logits, detection) - prior.logpdf(logits)
+
+    found = optimize.minimize(depth, prior.mean, jac="3-point", tol=1e-8)
+    spread = np.linalg.inv(hessian(depth, found.x, 2e-3))
+    return np.linalg.slogdet(2 * np.pi * spread)[1] / 2 - found.fun, found.x, spread
+
+
+@pytest.fixture(scope="module")
+def seen():
+    return histories([0.8, 0.4, 0.7, 0.5], n_released=80, seed=1992)
+
+
+@pytest.fixture(scope="module")
+def fitted(seen):
+    return mle(seen, "(1|year)")
+
+
+@pytest.fixture(scope="module")
+def laplace(seen):
+    log_likelihood = m_array_likelihood(seen)
+    return lambda x: plain_laplace(log_likelihood, x[0], x[1] ** 2 * np.eye(4), x[2])
+
+
+def test_the_likelihood_is_close_to_the_integral_by_quadrature(seen, fitted):
+    mean, sd, detection = estimates(fitted)
+    axis = np.linspace(-2, 3.5, 29)
+    logits = np.stack(np.meshgrid(*[axis] * 4), axis=-1)
+    joint = m_array_likelihood(seen)(logits, detection)
+    joint += stats.norm.logpdf(logits, mean, sd).sum(axis=-1)
+
+    integral = special.logsumexp(joint) + 4 * np.log(axis[1] - axis[0])
+
+    assert fitted.diagnostics["neg2loglik"] == pytest.approx(-2 * integral, abs=0.1)
+    assert fitted.diagnostics["n_parameters"] == fitted.diagnostics["rank"] == 3
+    assert not fitted.warnings
+
+
+def test_the_estimate_is_the_peak_of_an_independent_laplace_approximation(fitted, laplace):
+    x = estimates(fitted)
+
+    slopes = [(laplace(x + h)[0] - laplace(x - h)[0]) / 0.004 for h in 0.002 * np.eye(3)]
+
+    assert fitted.diagnostics["neg2loglik"] == pytest.approx(-2 * laplace(x)[0], abs=1e-4)
+    assert slopes == pytest.approx([0, 0, 0], abs=2e-3)
+
+
+def test_a_rates_error_holds_its_effects_and_what_it_inherits_from_the_parameters(fitted, laplace):
+    x = estimates(fitted)
+    _, logits, given_parameters = laplace(x)
+    covariance = np.linalg.inv(-hessian(lambda x: laplace(x)[0], x, 0.01))
+    moves = np.array([laplace(x + h)[1] - laplace(x - h)[1] for h in 0.01 * np.eye(3)]) / 0.02
+    errors = np.sqrt(np.diag(given_parameters + moves.T @ covariance @ moves))
+    phi = special.expit(logits)
+
+    rates = fitted.rates.query("rate == 'survival'")
+
+    np.testing.assert_allclose(estimates(fitted, "sd"), np.sqrt(np.diag(covariance)), rtol=5e-3)
+    np.testing.assert_allclose(rates["mean"], phi, atol=1e-5)
+    np.testing.assert_allclose(rates["sd"], errors * phi * (1 - phi), rtol=5e-3)
+
+
+def test_an_sds_interval_is_that_of_the_profile_likelihood(seen, fitted):
+    for end in ("lower", "upper"):
+        sd = estimates(fitted, end)[1]
+
+        given = mle(seen, "(1|year)", priors={"sd_survival_year": f"fixed({sd})"}).diagnostics
+
+        loss = given["neg2loglik"] - fitted.diagnostics["neg2loglik"]
+        assert loss == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.01)
+        assert given["n_parameters"] == 2
+
+
+def test_an_sd_of_0_is_a_boundary_and_gives_the_plain_model():
+    seen = histories([0.6] * 4, n_released=80, seed=1992)
+    plain, mixed = mle(seen, "1"), mle(seen, "(1|year)")
+
+    sd = mixed.parameters.set_index("parameter").loc["sd_survival_year"]
+
+    assert (sd["status"], sd["lower"]) == ("boundary", 0)
+    assert sd["mean"] < 1e-5 < sd["upper"] < np.inf
+    assert mixed.diagnostics["neg2loglik"] == pytest.approx(plain.diagnostics["neg2loglik"])
+    assert (mixed.diagnostics["n_parameters"], mixed.diagnostics["rank"]) == (3, 2)
+    pd.testing.assert_frame_equal(mixed.rates, plain.rates, atol=1e-5)
