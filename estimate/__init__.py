@@ -8,6 +8,7 @@ Data flow one way, a folder for each step:
 """
 
 from estimate.assess.comparison import Comparison, compare
+from estimate.assess.model_sets import fit_set
 from estimate.assess.predictive import predictive_checks
 from estimate.assess.prior_predictive import PriorPredictive
 from estimate.assess.retrospective import Retrospective, retrospective
@@ -54,6 +55,7 @@ __all__ = [
     "compare",
     "compile_kernel",
     "fit",
+    "fit_set",
     "g_test",
     "hindcast",
     "jolly_seber",

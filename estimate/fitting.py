@@ -57,14 +57,7 @@ def fit(
     InputError
         If the data are impossible under the model, or lack something that it needs.
     """
-    if method not in _METHODS:
-        raise InputError(f"method must be one of {', '.join(_METHODS)}, not {method!r}.")
-    if draws is not None and method == "mle":
-        raise InputError("The method mle makes no draws. Leave draws out, or use mcmc.")
-    if draws is not None and not _FEWEST_DRAWS <= draws <= _MOST_DRAWS:
-        raise InputError(
-            f"draws must be at least {_FEWEST_DRAWS} and at most {_MOST_DRAWS:,}, not {draws:,}."
-        )
+    check_method(method, draws)
     seed = as_seed(seed)
     problem = build(catalog, model if isinstance(model, Model) else load_model(model))
     if draws is not None:
@@ -92,6 +85,18 @@ def fit(
         diagnostics=outcome.diagnostics,
         _tables=outcome.tables,
     )
+
+
+def check_method(method: str, draws: int | None) -> None:
+    """Refuse an unknown method, or a number of draws that it cannot make."""
+    if method not in _METHODS:
+        raise InputError(f"method must be one of {', '.join(_METHODS)}, not {method!r}.")
+    if draws is not None and method == "mle":
+        raise InputError("The method mle makes no draws. Leave draws out, or use mcmc.")
+    if draws is not None and not _FEWEST_DRAWS <= draws <= _MOST_DRAWS:
+        raise InputError(
+            f"draws must be at least {_FEWEST_DRAWS} and at most {_MOST_DRAWS:,}, not {draws:,}."
+        )
 
 
 def _check_room(problem: Problem, draws: int) -> None:

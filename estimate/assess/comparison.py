@@ -1,8 +1,10 @@
 """Rank several fits to the same data, and average them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ import scipy.special
 
 from estimate.assess.averaging import average_counts, average_rates
 from estimate.assess.loo import leave_one_out
+from estimate.assess.notation import notation
 from estimate.errors import InputError
 from estimate.families import build, family_of
 from estimate.families.protocol import Problem
@@ -19,7 +22,12 @@ from estimate.results.criteria import aicc
 from estimate.results.fit import Fit
 from estimate.results.tables import idle_states_last
 
+ParameterCount = Literal["design", "rank"]
+
 _LARGEST_SAFE_K = 0.7
+_TIE = 1e-3
+_COUNTS = {"design": ("n_parameters", ""), "rank": ("rank", "_rank")}
+"""The column of each count of parameters, and the ending of its criteria's columns."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,10 +38,14 @@ class Comparison:
     ----------
     criterion
         "aicc", "qaicc" or "looic": the column of `table` by which they are ranked, lowest first.
+        With ``count="rank"`` it is "aicc_rank" or "qaicc_rank".
     table
-        A row for each ``model``, with its ``difference`` from the best and its ``weight``.
+        A row for each ``model``, with its ``difference`` from the best, its ``weight``, and its
+        ``notation``, such as phi(t) p(.).
     rates, abundance
         Averages, whose ``sd`` includes the disagreement between the models.
+    fits
+        Each model's, by its name in the table.
     """
 
     criterion: str
@@ -41,6 +53,7 @@ class Comparison:
     rates: pd.DataFrame
     abundance: pd.DataFrame
     warnings: tuple[str, ...]
+    fits: Mapping[str, Fit] = field(default_factory=dict, repr=False)
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write comparison.csv, rates.csv and abundance.csv.
@@ -52,7 +65,12 @@ class Comparison:
         save_tables(folder, tables, overwrite=overwrite)
 
 
-def compare(fits: Mapping[str, Fit] | Sequence[Fit], *, c_hat: float | None = None) -> Comparison:
+def compare(
+    fits: Mapping[str, Fit] | Sequence[Fit],
+    *,
+    c_hat: float | None = None,
+    count: ParameterCount = "design",
+) -> Comparison:
     """Compare fits by AICc, or by PSIS-LOO if they are posteriors.
 
     Parameters
@@ -61,30 +79,38 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit], *, c_hat: float | None = No
         By name. Those in a sequence are named by their formulas.
     c_hat
         The overdispersion, from `check`. It turns AICc into QAICc, counts as a parameter, and
-        widens the averages' standard errors.
+        widens the averages' standard errors. RMark's QAICc does not count it.
+    count
+        The count of parameters to rank by; the table has both. "design" (``n_parameters``) counts
+        all that data from this design could tell apart. "rank" is the numerical rank at the
+        maximum, as in MARK, which leaves out estimates on a boundary.
     """
     named = dict(fits) if isinstance(fits, Mapping) else _by_formula(fits)
     if len(named) < 2:
         raise InputError(f"A comparison needs two fits or more, and got {len(named)}.")
     problems = {name: build(fit.catalog, fit.model) for name, fit in named.items()}
-    _refuse_unlike(named, problems)
+    refuse_unlike(problems, {name: fit.method for name, fit in named.items()})
+    is_mle = next(iter(named.values())).method == "mle"
+    check_ranking(is_mle, c_hat, count)
 
     warnings = [*dict.fromkeys(text for fit in named.values() for text in fit.data_warnings)]
     warnings += [f"{name} has not converged." for name, fit in named.items() if not fit.converged]
-    if next(iter(named.values())).method == "mle":
-        criterion, table = _by_aicc(named, c_hat)
-    elif c_hat is not None:
-        raise InputError("c_hat applies to fits by mle, and these are posteriors.")
+    if is_mle:
+        criterion, table = _by_aicc(named, c_hat, count)
+        warnings += _disagreement(table, criterion)
     else:
         criterion, table = "looic", _by_loo(named, problems)
         warnings += [
-            f"Pareto's k is over {_LARGEST_SAFE_K} for {count} animals under {name}, so its "
+            f"Pareto's k is over {_LARGEST_SAFE_K} for {n_animals} animals under {name}, so its "
             "score is too good by an unknown amount."
-            for name, count in table["high_pareto_k"].items()
-            if count
+            for name, n_animals in table["high_pareto_k"].items()
+            if n_animals
         ]
     table["difference"] = table[criterion] - table[criterion].min()
     table["weight"] = scipy.special.softmax(-table["difference"].to_numpy() / 2)
+    table["notation"] = [notation(fit.model) for fit in named.values()]
+    # The columns of the second count go last, so that the others keep their places.
+    table = table[sorted(table.columns, key=lambda column: column.endswith("rank"))]
 
     weights, inflation = table["weight"].to_numpy(), c_hat or 1.0
     return Comparison(
@@ -95,7 +121,19 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit], *, c_hat: float | None = No
         ),
         abundance=idle_states_last(average_counts([*named.values()], weights, inflation)),
         warnings=tuple(warnings),
+        fits=named,
     )
+
+
+def check_ranking(is_mle: bool, c_hat: float | None, count: str) -> None:
+    """Refuse settings by which such fits cannot be ranked."""
+    if count not in get_args(ParameterCount):
+        raise InputError(f"count must be design or rank, not {count!r}.")
+    if not is_mle and (c_hat is not None or count != "design"):
+        setting = "count" if c_hat is None else "c_hat"
+        raise InputError(f"{setting} applies to fits by mle, and these are posteriors.")
+    if c_hat is not None and not 1 <= c_hat < np.inf:
+        raise InputError(f"c_hat must be 1 or more, not {c_hat}. Below 1, leave it out.")
 
 
 def _by_formula(fits: Sequence[Fit]) -> dict[str, Fit]:
@@ -120,20 +158,18 @@ def _title(model: Model, among: Sequence[Model]) -> str:
     return " ".join([f"{model.name}: {title}" if steps_differ else title, *fixed])
 
 
-def _refuse_unlike(fits: Mapping[str, Fit], problems: Mapping[str, Problem]) -> None:
+def refuse_unlike(problems: Mapping[str, Problem], methods: Mapping[str, str]) -> None:
     """Refuse likelihoods that are not of the same observations."""
-    (first, fit), *others = fits.items()
-    ours = _observations(fit, problems[first])
-    for name, other in others:
-        theirs = _observations(other, problems[name])
+    observed = [(name, _observations(x, methods[name])) for name, x in problems.items()]
+    for (first, ours), (name, theirs) in product(observed[:1], observed[1:]):
         for reason in ours | theirs:
             if not np.array_equal(theirs.get(reason, False), ours.get(reason, False)):
                 raise InputError(f"{first} and {name} cannot be compared: {reason}.")
 
 
-def _observations(fit: Fit, problem: Problem) -> dict[str, np.ndarray]:
+def _observations(problem: Problem, method: str) -> dict[str, np.ndarray]:
     """Return what two fits must have in common, each by the complaint to make if they do not."""
-    is_mle = fit.method == "mle"
+    is_mle = method == "mle"
     common = {
         "one was fitted by mle and the other is a posterior": is_mle,
         **problem.observations(),
@@ -142,17 +178,41 @@ def _observations(fit: Fit, problem: Problem) -> dict[str, np.ndarray]:
     return {reason: np.asarray(value) for reason, value in common.items()}
 
 
-def _by_aicc(fits: Mapping[str, Fit], c_hat: float | None) -> tuple[str, pd.DataFrame]:
-    table = pd.DataFrame([fit.diagnostics for fit in fits.values()], index=list(fits))
-    table = table[["n_parameters", "neg2loglik", "sample_size", "aicc"]].copy()
-    if c_hat is not None and not 1 <= c_hat < np.inf:
-        raise InputError(f"c_hat must be 1 or more, not {c_hat}. Below 1, leave it out.")
-    criterion = "aicc" if c_hat in (None, 1) else "qaicc"
-    if c_hat and criterion == "qaicc":
-        table["qaicc"] = [aicc(x / c_hat, k + 1, n) for k, x, n, _ in table.to_numpy()]
+def _by_aicc(fits: Mapping[str, Fit], c_hat: float | None, count: str) -> tuple[str, pd.DataFrame]:
+    figures = pd.DataFrame([fit.diagnostics for fit in fits.values()], index=list(fits))
+    table = figures.reindex(columns=["n_parameters", "neg2loglik", "rank"])
+    lacking = table.index[table["rank"].isna()]
+    if count == "rank" and len(lacking):
+        raise InputError(
+            f"The fit of {lacking[0]} was saved without its rank. Fit it again, or use the count "
+            "design."
+        )
+    criteria = {"aicc": (1.0, 0)} | ({"qaicc": (c_hat, 1)} if c_hat and c_hat > 1 else {})
+    for column, ending in _COUNTS.values():
+        rows = figures.reindex(columns=["neg2loglik", column, "sample_size"]).to_numpy(float)
+        for name, (inflation, extra) in criteria.items():
+            table[name + ending] = [
+                np.nan if np.isnan(k) else aicc(x / inflation, k + extra, n) for x, k, n in rows
+            ]
+    criterion = [*criteria][-1] + _COUNTS[count][1]
     if np.isinf(table[criterion]).all():
         raise InputError("These models have more parameters than the data can support.")
-    return criterion, table.drop(columns="sample_size")
+    return criterion, table
+
+
+def _disagreement(table: pd.DataFrame, criterion: str) -> list[str]:
+    """Return a warning if the two counts of parameters put different models first."""
+    by_design = table[criterion.removesuffix("_rank")]
+    by_rank = table[f"{by_design.name}_rank"]
+    if by_rank.isna().any() or by_rank[by_design.idxmin()] < by_rank.min() + _TIE:
+        return []
+    if by_design[by_rank.idxmin()] < by_design.min() + _TIE:
+        return []
+    return [
+        f"The best model depends on how parameters are counted. It is {by_design.idxmin()} if "
+        f"estimates on a boundary count (the count design), and {by_rank.idxmin()} if they do "
+        "not (the count rank, as in MARK)."
+    ]
 
 
 def _by_loo(fits: Mapping[str, Fit], problems: Mapping[str, Problem]) -> pd.DataFrame:

@@ -298,12 +298,15 @@ class Family(ABC):
         What it counts, in any of its models that count animals.
     counted
         How a sentence says which animals an abundance is of.
+    symbols
+        Its rates' symbols in the field's notation, where they are not phi, p, pent and psi.
     """
 
     model: Model
     settings: ClassVar[tuple[str, ...]] = ()
     counts: ClassVar[tuple[Count, ...]] = COUNTS
     counted: ClassVar[str] = "were alive at {when}"
+    symbols: ClassVar[Mapping[str, str]] = {}
 
     @abstractmethod
     def rates(self) -> dict[str, Rate]:

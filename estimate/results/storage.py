@@ -5,7 +5,7 @@ import math
 import platform
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -78,6 +78,12 @@ def load_fit(folder: str | Path) -> Fit:
         _tables=_Saved(tables, draws),
         **facts,
     )
+
+
+def detached(fit: Fit) -> Fit:
+    """Return the fit with its tables made and its likelihood dropped, so that it can be pickled."""
+    tables = {kind: getattr(fit, kind) for kind in TABLES}
+    return replace(fit, _tables=_Saved(tables, fit.posterior))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,12 +3,16 @@
 from pathlib import Path
 
 from resight import filenames
-from resight.commands.options import Overwrite
+from resight.commands.options import Overwrite, ParameterCount
 from resight.output import choose_folder, reserve
 
 
 def compare(
-    *fits: Path, c_hat: float | None = None, out: Path | None = None, overwrite: Overwrite = False
+    *fits: Path,
+    c_hat: float | None = None,
+    count: ParameterCount = "design",
+    out: Path | None = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Rank saved fits to the same data, by AICc or PSIS-LOO, and average them.
 
@@ -18,6 +22,9 @@ def compare(
         Two or more folders that `resight fit` wrote.
     c_hat
         The overdispersion from `resight check`, to rank by QAICc.
+    count
+        The count of parameters to rank by. design includes estimates on a boundary, and rank, as
+        in MARK, does not. Both are shown.
     out
         The folder for the results. By default, out/comparison.
     """
@@ -26,4 +33,4 @@ def compare(
     folder, loaded = choose_folder(out, "comparison"), [load_fit(fit) for fit in fits]
     files = filenames.of_comparison([fit.model for fit in loaded])
     output = reserve(folder, files, overwrite=overwrite)
-    output.deliver(compare(loaded, c_hat=c_hat))
+    output.deliver(compare(loaded, c_hat=c_hat, count=count))

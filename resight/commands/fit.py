@@ -8,12 +8,14 @@ from resight.commands.options import (
     Count,
     Method,
     Overwrite,
+    ParameterCount,
     Repeated,
     Seed,
     parse_list,
     parse_rules,
 )
-from resight.commands.rate_options import with_rates
+from resight.commands.rate_options import alternatives, with_rates
+from resight.errors import CommandError
 from resight.notice import COMPILING, notice_if_slow
 from resight.output import choose_folder, reserve
 
@@ -23,21 +25,27 @@ def fit(
     /,
     *,
     model: str,
-    survival: str | None = None,
-    detection: str | None = None,
-    entry: str | None = None,
+    survival: Repeated = None,
+    detection: Repeated = None,
+    entry: Repeated = None,
     formula: Repeated = None,
     fix: Repeated = None,
     rules: str | None = None,
     divide_by: str | None = None,
-    method: Method = "mcmc",
+    method: Method | None = None,
     draws: Count | None = None,
     seed: Seed | None = None,
+    c_hat: float | None = None,
+    count: ParameterCount | None = None,
+    jobs: Count | None = None,
     out: Path | None = None,
     overwrite: Overwrite = False,
     reading: DataOptions | None = None,
 ) -> None:
     """Fit a model to a catalog of sightings, and report abundance, deaths and rates.
+
+    Give a rate several formulas, as in --survival 1 --survival time, to fit a model set: every
+    combination is fitted, and they are ranked and averaged as by `resight compare`.
 
     Parameters
     ----------
@@ -62,30 +70,64 @@ def fit(
     divide_by
         Variables, with commas between, that divide the animals whether or not a formula uses them.
     method
-        A full run of the sampler, the short one that studies use, or maximum likelihood.
+        A full run of the sampler, the short one that studies use, or maximum likelihood. By
+        default mcmc, and mle for a model set.
     draws
         Posterior draws to keep. By default, the method chooses.
     seed
         The same seed gives the same numbers. By default, a fresh one, recorded in fit.json.
+    c_hat
+        For a model set: the overdispersion from `resight check`, to rank by QAICc.
+    count
+        For a model set: the count of parameters to rank by. design, the default, includes
+        estimates on a boundary, and rank, as in MARK, does not. Both are shown.
+    jobs
+        For a model set: how many models to fit at once. By default, one for each core.
     out
         The folder for the results. By default, out/ and the model's name.
     """
-    from estimate import fit, load_model
+    from estimate import fit, fit_set, load_model
 
     reading = reading or DataOptions()
     loaded = load_model(model, encoding=reading.encoding)
-    named = {"survival": survival, "detection": detection, "entry": entry}
-    loaded = with_rates(loaded, named, formula or (), fix or ())
+    flags = {"survival": survival, "detection": detection, "entry": entry}
+    named, others, tried = alternatives(flags, formula or ())
+    loaded = with_rates(loaded, named, others, fix or ())
+    for flag, value in {"--c-hat": c_hat, "--count": count, "--jobs": jobs}.items():
+        if value is not None and not tried:
+            raise CommandError(
+                f"{flag} is for a model set. Give a rate several formulas, as in --survival 1 "
+                "--survival time, or leave it out"
+            )
     if rules is not None:
         loaded = loaded.with_values(rules=parse_rules(rules))
     if divide_by is not None:
         loaded = loaded.with_values(divide_by=parse_list(divide_by))
-    catalog = reading.read(data)
+    catalog, inputs = reading.read(data), [data, Path(model), *reading.files]
+    if tried:
+        folder, files = choose_folder(out, f"{loaded.name}-set"), filenames.of_comparison([loaded])
+        output = reserve(folder, files, overwrite=overwrite, inputs=inputs)
+        with notice_if_slow(f"Loading the likelihood ({COMPILING}) and fitting the set"):
+            comparison = fit_set(
+                catalog,
+                loaded,
+                tried,
+                method=method or "mle",
+                c_hat=c_hat,
+                count=count or "design",
+                jobs=jobs,
+                seed=seed,
+                draws=draws,
+            )
+        output.deliver(comparison)
+        return
+
+    method = method or "mcmc"
     output = reserve(
         choose_folder(out, loaded.name, may_hold_fit=True),
         filenames.of_fit(loaded, method),
         overwrite=overwrite,
-        inputs=[data, Path(model), *reading.files],
+        inputs=inputs,
         texts={"model.toml": loaded.to_toml()},
     )
     with notice_if_slow(f"Loading the likelihood ({COMPILING}) and fitting"):

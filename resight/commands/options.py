@@ -11,6 +11,7 @@ from resight.errors import CommandError
 Seed = Annotated[int, Parameter(validator=Number(gte=0))]
 Count = Annotated[int, Parameter(validator=Number(gte=1))]
 Method = Literal["mcmc", "quick", "mle"]
+ParameterCount = Literal["design", "rank"]
 DateOrder = Literal["day-first", "month-first"]
 NO_OPPOSITE = Parameter(negative=())
 Switch = Annotated[bool, NO_OPPOSITE]

@@ -13,6 +13,25 @@ if TYPE_CHECKING:
 _FIX = re.compile(r"(?P<rate>[^\[\]=]+)(?:\[(?P<where>.*)\]\s*)?=(?P<value>[^\[\]=]*)", re.DOTALL)
 
 
+def alternatives(
+    named: Mapping[str, Sequence[str] | None], formulas: Sequence[str]
+) -> tuple[dict[str, str | None], list[str], dict[str, list[str]]]:
+    """Return the first formula of each rate, as `with_rates` takes them, and all of a set's.
+
+    A rate belongs to a set if its flag is repeated. There is no set if none is.
+    """
+    by_rate: dict[str, list[str]] = {}
+    for text in formulas:
+        by_rate.setdefault(text.partition("=")[0].strip(), []).append(text)
+    tried = {rate: [*texts] for rate, texts in named.items() if texts}
+    tried |= {rate: [x.partition("=")[2].strip() for x in texts] for rate, texts in by_rate.items()}
+    return (
+        {rate: texts[0] if texts else None for rate, texts in named.items()},
+        [texts[0] for texts in by_rate.values()],
+        {rate: texts for rate, texts in tried.items() if len(texts) > 1},
+    )
+
+
 def with_rates(
     model: "Model", named: Mapping[str, str | None], formulas: Sequence[str], fixes: Sequence[str]
 ) -> "Model":

@@ -13,10 +13,18 @@ from resight.reports.parts.numbers import capitalised, fixed
 from resight.reports.parts.page import Picture, Table, paragraph, write_page
 from resight.reports.parts.rates import draw_panels, panels_and_series, worth_drawing
 
-_CRITERIA = {"aicc": "AICc", "qaicc": "QAICc", "looic": "LOOIC"}
+_CRITERIA = {
+    "aicc": "AICc",
+    "qaicc": "QAICc",
+    "aicc_rank": "AICc by rank",
+    "qaicc_rank": "QAICc by rank",
+    "looic": "LOOIC",
+}
+_MOST_BARS = 16
 _COLUMNS = {
-    "n_parameters": ("Parameters", 0),
     "neg2loglik": ("-2lnL", 2),
+    "n_parameters": ("Parameters", 0),
+    "rank": ("Rank", 0),
     "p_loo": ("Effective parameters", 1),
     **{criterion: (title, 2) for criterion, title in _CRITERIA.items()},
     "difference": ("Difference", 2),
@@ -28,7 +36,8 @@ _COLUMNS = {
 def summarise_comparison(comparison: Comparison) -> str:
     """Return the answer, the ranking and any warnings, as text for a terminal."""
     warnings = (paragraph(f"Warning: {warning}") for warning in comparison.warnings)
-    return "\n\n".join([paragraph(_answer(comparison)), _ranking(comparison).as_text(), *warnings])
+    answer, remarks = paragraph(_answer(comparison)), map(paragraph, _remarks(comparison))
+    return "\n\n".join([answer, _ranking(comparison).as_text(), *remarks, *warnings])
 
 
 def write_comparison_report(comparison: Comparison, folder: Path) -> Path:
@@ -51,11 +60,34 @@ def write_comparison_report(comparison: Comparison, folder: Path) -> Path:
         "table_and_figures.html",
         folder,
         pictures,
-        title=f"{len(comparison.table)} models compared",
+        title=f"{len(_ranked(comparison))} models compared",
         answer=_answer(comparison),
         main_table=_ranking(comparison),
+        remarks=_remarks(comparison),
         warnings=comparison.warnings,
     )
+
+
+def _ranked(comparison: Comparison) -> pd.DataFrame:
+    """Return the rows of the models that were fitted."""
+    return comparison.table.dropna(subset="weight")
+
+
+def _remarks(comparison: Comparison) -> list[str]:
+    """Return what a reader needs to set the table beside MARK's."""
+    table, remarks = _ranked(comparison), []
+    if "rank" in table:
+        remarks.append(
+            "Parameters counts all that data from this design could tell apart. Rank is the "
+            "numerical rank, as in MARK, which leaves out estimates on a boundary. Differences "
+            f"and weights are of {_CRITERIA[comparison.criterion]}; --count chooses."
+            + (" A fit that was saved without its rank has none." * table["rank"].hasnans)
+        )
+    if "qaicc" in table:
+        remarks.append("QAICc counts c-hat as one more parameter. RMark's QAICc does not.")
+    if n_warned := sum(map(bool, table.get("warnings", pd.Series())[1:])):
+        remarks.append(f"comparison.csv has warnings on {n_warned} of the models after the best.")
+    return remarks
 
 
 def _answer(comparison: Comparison) -> str:
@@ -69,16 +101,22 @@ def _answer(comparison: Comparison) -> str:
 
 
 def _ranking(comparison: Comparison) -> Table:
-    shown = {column: form for column, form in _COLUMNS.items() if column in comparison.table}
+    table = comparison.table
+    labels = {"model": "Model"}
+    if "notation" in table and not all(map(str.startswith, table["model"], table["notation"])):
+        labels["notation"] = "Notation"
+    hidden = ("aicc", "aicc_rank") if "qaicc" in table else ()
+    shown = {x: form for x, form in _COLUMNS.items() if x in table and x not in hidden}
     rows = [
-        [row["model"], *(fixed(row[column], digits) for column, (_, digits) in shown.items())]
-        for row in comparison.table.to_dict("records")
+        [*(row[x] for x in labels), *(fixed(row[x], digits) for x, (_, digits) in shown.items())]
+        for row in table.to_dict("records")
     ]
-    return Table(["Model", *(title for title, _ in shown.values())], rows)
+    header = [*labels.values(), *(title for title, _ in shown.values())]
+    return Table(header, rows, labels=len(labels))
 
 
 def _weights(comparison: Comparison) -> Picture:
-    table = comparison.table
+    table = _ranked(comparison).head(_MOST_BARS)
     figure, ((axes,),) = drawing.panels(1, 1, height=1.2 + 0.45 * len(table))
     names = [textwrap.fill(name, 50) for name in table["model"]]
     bars = axes.barh(range(len(table)), table["weight"], tick_label=names, height=0.6)
@@ -87,6 +125,8 @@ def _weights(comparison: Comparison) -> Picture:
     axes.set(xlim=(0, 1.08), xlabel=f"{_CRITERIA[comparison.criterion]} weight")
     axes.grid(axis="y", visible=False)
     caption = "A weight is a model's share of the support among these models alone."
+    if len(table) < len(_ranked(comparison)):
+        caption += f" The best {len(table)} are drawn."
     return drawing.picture(figure, "weights", "Support for each model", caption)
 
 

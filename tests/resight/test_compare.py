@@ -39,3 +39,21 @@ def test_saved_fits_are_ranked_as_mark_ranks_them(classic, tmp_path, capsys):
     )
     assert main(["compare", str(by_time), str(constant), "--out", str(constant)]) == 2
     assert main(["compare", str(by_time), str(tmp_path), "--out", str(tmp_path / "none")]) == 2
+
+
+def test_repeated_formulas_fit_a_set(classic, tmp_path, capsys):
+    formulas = ["--survival", "1", "--survival", "time", "--survival", "rain"]
+    formulas += ["--formula", "detection=1", "--formula", "detection=time"]
+
+    out = fit(classic / "dipper.inp", tmp_path, *formulas, "--jobs", "1", "--c-hat", "2")
+
+    table = pd.read_csv(out / "comparison.csv").set_index("model")
+    assert table.loc["phi(t) p(t)", "aicc"] == pytest.approx(679.5879, abs=0.002)
+    assert table["failure"].dropna().index.tolist() == ["phi(rain) p(.)", "phi(rain) p(t)"]
+    assert "best model is phi(.) p(.)" in capsys.readouterr().out
+    assert "RMark" in (out / "report.html").read_text()
+
+
+def test_a_sets_options_are_refused_for_one_model(tmp_path, capsys):
+    assert main(["fit", str(tmp_path / "any.csv"), "--model", "cjs", "--count", "rank"]) == 2
+    assert "--count is for a model set" in capsys.readouterr().err

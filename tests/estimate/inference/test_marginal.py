@@ -134,7 +134,9 @@ def test_a_rates_error_holds_its_effects_and_what_it_inherits_from_the_parameter
     np.testing.assert_allclose(rates["sd"], errors * phi * (1 - phi), rtol=5e-3)
 
 
-def test_an_sds_interval_is_that_of_the_profile_likelihood(seen, fitted):
+def test_an_sds_interval_is_that_of_the_profile_likelihood():
+    seen = histories([0.8, 0.4, 0.7, 0.5], n_released=400, seed=1992)
+    fitted = mle(seen, "(1|year)")
     for end in ("lower", "upper"):
         sd = estimates(fitted, end)[1]
 
