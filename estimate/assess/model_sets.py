@@ -2,10 +2,12 @@
 
 import itertools
 import math
+import time
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import joblib
 import numpy as np
@@ -32,6 +34,8 @@ from estimate.results.fit import Fit
 from estimate.results.storage import detached
 
 MOST_MODELS = 256
+_WORTH_WORKERS = 5.0
+"""Seconds: about what it takes to start a worker."""
 
 
 def fit_set(
@@ -61,7 +65,8 @@ def fit_set(
     c_hat, count
         As for `compare`.
     jobs
-        How many processes to use: by default one for each core. It has no effect on the results.
+        How many processes to use: by default one for each core, once the set has run for a few
+        seconds. It has no effect on the results.
 
     Returns
     -------
@@ -82,11 +87,10 @@ def fit_set(
     models = _combinations(model if isinstance(model, Model) else load_model(model), formulas)
     models, notes = _on_one_footing(catalog, models, method)
 
-    n_jobs = min(jobs or joblib.cpu_count(), len(models))
-    if n_jobs > 1 and method != "mle":
+    if method != "mle":
         compile_kernel()
-    tasks = (joblib.delayed(_attempt)(catalog, x, method, seed, draws) for x in models.values())
-    outcomes = dict(zip(models, joblib.Parallel(n_jobs, max_nbytes=None)(tasks), strict=True))
+    attempt = partial(_attempt, catalog, method=method, seed=seed, draws=draws)
+    outcomes = dict(zip(models, _run(attempt, [*models.values()], jobs), strict=True))
     fits = {name: x for name, x in outcomes.items() if isinstance(x, Fit)}
     failures = {name: x for name, x in outcomes.items() if isinstance(x, str)}
     if len(fits) < 2:
@@ -173,8 +177,21 @@ def _problems(catalog: Catalog, models: Mapping[str, Model]) -> dict[str, Proble
     return problems
 
 
+def _run(
+    attempt: Callable[[Model], Fit | str], models: list[Model], jobs: int | None
+) -> list[Fit | str]:
+    """Return each model's outcome. Unless ``jobs`` says, a quick set starts no processes."""
+    done: list[Fit | str] = []
+    deadline = time.monotonic() + _WORTH_WORKERS
+    while jobs is None and len(done) < len(models) and time.monotonic() < deadline:
+        done.append(attempt(models[len(done)]))
+    left = models[len(done) :]
+    parallel = joblib.Parallel(min(jobs or joblib.cpu_count(), len(left) or 1), max_nbytes=None)
+    return [*done, *parallel(map(joblib.delayed(attempt), left))]
+
+
 def _attempt(
-    catalog: Catalog, model: Model, method: Method, seed: int, draws: int | None
+    catalog: Catalog, model: Model, *, method: Method, seed: int, draws: int | None
 ) -> Fit | str:
     """Return a fit that can pass between processes, or the reason why there is none."""
     try:

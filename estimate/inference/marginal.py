@@ -178,7 +178,9 @@ class MarginalSurface(Surface):
 
     def unobservable(self, observables: Function) -> Floats:
         """Return the directions among the fixed effects that change none of the outputs."""
-        is_held = self.log_likelihood.is_effect | self.log_likelihood.joint.is_sd
+        joint = self.log_likelihood.joint
+        is_held = joint.is_effect | joint.is_sd
+        is_held[[law.correlation for law in joint.laws if law.correlation is not None]] = True
         return super().unobservable(lambda x: np.append(observables(x), x[is_held]))
 
     def approximation_error(self, point: Floats) -> float:

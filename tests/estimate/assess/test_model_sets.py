@@ -1,7 +1,9 @@
 """Model sets, against the dippers' table (Lebreton et al. 1992, as MARK prints it)."""
 
+import pickle
 from dataclasses import replace
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,7 +52,10 @@ def test_the_average_is_that_of_the_published_estimates(ranked):
 
 
 def test_results_do_not_depend_on_the_jobs(dippers, ranked):
-    in_parallel = fit_set(dippers, "cjs", BOTH, jobs=2, seed=1)
+    with joblib.parallel_config(backend="threading"):  # Processes take seconds to start.
+        in_parallel = fit_set(dippers, "cjs", BOTH, jobs=2, seed=1)
+
+    in_parallel = pickle.loads(pickle.dumps(in_parallel))
 
     pd.testing.assert_frame_equal(in_parallel.table, ranked.table, check_exact=True)
     pd.testing.assert_frame_equal(in_parallel.rates, ranked.rates, check_exact=True)

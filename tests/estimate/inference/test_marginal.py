@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, special, stats
 
-from estimate import Catalog, Model, fit
+from estimate import Catalog, InputError, Model, fit
 
 
 def histories(survival, n_released, seed):
@@ -158,3 +158,43 @@ def test_an_sd_of_0_is_a_boundary_and_gives_the_plain_model():
     assert mixed.diagnostics["neg2loglik"] == pytest.approx(plain.diagnostics["neg2loglik"])
     assert (mixed.diagnostics["n_parameters"], mixed.diagnostics["rank"]) == (3, 2)
     pd.testing.assert_frame_equal(mixed.rates, plain.rates, atol=1e-5)
+
+
+def test_serial_effects_have_the_likelihood_of_their_covariance():
+    seen = histories([0.9, 0.85, 0.6, 0.4, 0.35, 0.55], n_released=100, seed=1992)
+    lag = abs(np.subtract.outer(range(6), range(6)))
+    centring = np.eye(6) - 1 / 6
+    walk = centring @ np.minimum.outer(range(6), range(6)) @ centring
+
+    for kind, k in (("ar1", 4), ("rw", 3)):
+        result = mle(seen, f"{kind}(year)")
+        at = result.parameters.set_index("parameter")["mean"]
+        shape = at["cor_survival_ar1"] ** lag if kind == "ar1" else walk
+        # A centred walk has no spread in its mean, so it is lent a trace.
+        covariance = at[f"sd_survival_{kind}"] ** 2 * shape + 1e-7 * (kind == "rw")
+
+        expected = plain_laplace(
+            m_array_likelihood(seen),
+            at["survival_intercept"],
+            covariance,
+            at["detection_intercept"],
+        )[0]
+
+        assert result.diagnostics["neg2loglik"] == pytest.approx(-2 * expected, abs=1e-3)
+        assert result.diagnostics["n_parameters"] == k
+
+
+def test_groups_of_one_animal_get_a_warning_and_heavy_tails_a_refusal():
+    seen = histories([0.9] * 7, n_released=6, seed=1992)
+    seen[::2] = np.maximum.accumulate(seen[::2], axis=1)
+    seen[1::2] *= seen[1::2].cumsum(axis=1) <= 1
+    catalog = catalog_of(seen, nest=[f"n{i}" for i in range(len(seen))])
+    given = {"sd_detection_nest": "fixed(4)"}
+
+    result = fit(
+        catalog, Model(family="cjs", detection="(1|nest)", priors=given), method="mle", seed=1
+    )
+
+    assert any("Laplace's approximation misses" in text for text in result.warnings)
+    with pytest.raises(InputError, match="heavy-tailed"):
+        fit(catalog, Model(family="cjs", survival="student(1|year)"), method="mle")
