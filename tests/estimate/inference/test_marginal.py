@@ -197,4 +197,4 @@ def test_groups_of_one_animal_get_a_warning_and_heavy_tails_a_refusal():
 
     assert any("Laplace's approximation misses" in text for text in result.warnings)
     with pytest.raises(InputError, match="heavy-tailed"):
-        fit(catalog, Model(family="cjs", survival="student(1|year)"), method="mle")
+        fit(catalog, Model(family="cjs", survival="student(year)"), method="mle")
