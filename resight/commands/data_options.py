@@ -55,7 +55,8 @@ class DataOptions:
     span
         The study's years, as in 1990-2023. Sightings outside them still show who was alive.
     intervals
-        The time from each occasion to the next, as in 1,1,2.5, or one number for all.
+        The time from each occasion to the next, as in 1,1,2.5, or one number for all. With dead
+        recoveries, one more can follow: the interval after the last occasion.
     time_unit
         The unit of the intervals, and so of survival.
     year_end

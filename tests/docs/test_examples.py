@@ -27,6 +27,7 @@ PUBLISHED = {
     "reference/multievent": ["titis.inp"],
     "reference/closed": ["rabbits.inp"],
     "reference/robust": ["albatross.inp"],
+    "reference/recovery": ["mallards_matrix.inp", "buzzards_ldld.inp"],
     "pcfg": ["abundance.csv", "covariates.csv", "enp_calves.csv"],
 }
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
