@@ -52,6 +52,7 @@ class Recoveries(Family):
     """
 
     settings = ("minimum_ages", "per_time")
+    symbols: ClassVar[Mapping[str, str]] = {"survival": "S", "recovery": "r", "fidelity": "F"}
     is_direct: ClassVar[bool] = False
     uses_resightings: ClassVar[bool] = False
 
@@ -171,6 +172,7 @@ class Seber(Recoveries):
 class Brownie(Recoveries):
     """Brownie et al. (1985): survival, and the chance that a live animal is recovered."""
 
+    symbols: ClassVar[Mapping[str, str]] = {"survival": "S", "recovery": "f"}
     is_direct = True
 
 
@@ -220,7 +222,8 @@ class RecoveryProblem(RosterProblem):
         new = self.replicator().draw(values, self.predictors.at(values), rng, animal)
         assert new.found_in is not None
         both = catalog.select(np.append(np.arange(n_real), animal))
-        both.animals.loc[n_real:, "removed"] = (new.seen & ~new.released).any(axis=1)
+        is_lost = (new.seen & ~new.released).any(axis=1)
+        both.animals["removed"] = np.append(catalog.animals["removed"], is_lost)
         found_in = np.append(recovery_intervals(catalog), new.found_in)
         return self.family.build(
             with_encounters(both, np.vstack([catalog.seen, new.seen]), found_in)

@@ -227,7 +227,8 @@ class StateProblem(RosterProblem):
         examples = roster.rows.animal[roster.first_row]
         animal = np.resize(rng.permutation(examples), _OTHER_HISTORIES)
         predictor = self.predictors.at(values)
-        seen, _, events = self.replicator().draw(values, predictor, rng, animal)
+        new = self.replicator().draw(values, predictor, rng, animal)
+        seen, events = new.seen, new.events
         assert events is not None
         n_real, n_occasions = catalog.seen.shape
         both = catalog.select(np.append(np.arange(n_real), animal))
