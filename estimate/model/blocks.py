@@ -123,7 +123,8 @@ def rate_block(
     free, offset = np.isnan(fixed), np.zeros(len(table))
     offset[~free] = [_log(value) if is_log else logit(value) for value in fixed[~free]]
 
-    random_terms = RandomTerms(rate, formula, variables, table[free], of_intervals)
+    ends_early = of_intervals and not used[:, -1].any()
+    random_terms = RandomTerms(rate, formula, variables, table[free], of_intervals, ends_early)
     labels, columns = formula.matrix(table[free], random_terms.reference)
     if differs_by:  # Not every pair of states is a place, so some columns may say nothing new.
         needed = independent_columns(columns)

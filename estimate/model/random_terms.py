@@ -24,13 +24,20 @@ Columns = tuple[list[Parameter], Floats]
 
 @dataclass(frozen=True, eq=False)
 class RandomTerms:
-    """Those of one rate, in some cells. A rate ``of_intervals`` has none on the last occasion."""
+    """Those of one rate, in some cells.
+
+    Attributes
+    ----------
+    of_intervals, ends_early
+        Whether the rate belongs to intervals, and whether none of those follows the last occasion.
+    """
 
     rate: str
     formula: Formula
     variables: Variables
     cells: pd.DataFrame
     of_intervals: bool
+    ends_early: bool
 
     def __iter__(self) -> Iterator[Columns]:
         if self.formula.year_effect:
@@ -41,7 +48,7 @@ class RandomTerms:
 
     def reference(self, node: Node) -> Floats:
         """Return the distinct values of an expression, from which a spline takes its knots."""
-        table = self.variables.range_of(variables_of(node), of_intervals=self.of_intervals)
+        table = self.variables.range_of(variables_of(node), without_last=self.ends_early)
         values = value_of(node, table).to_numpy(dtype=float)
         return np.unique(values[np.isfinite(values)])
 
@@ -71,7 +78,7 @@ class RandomTerms:
 
     def _walk(self, term: RandomTerm) -> Columns:
         """Each effect is a step over the root of its interval. The walk's own mean is taken off."""
-        years, times = (x[: -1 if self.of_intervals else None] for x in self._occasions())
+        years, times = (x[: -1 if self.ends_early else None] for x in self._occasions())
         walk = np.tri(len(years))[:, 1:] * np.sqrt(np.diff(times))
         columns = (walk - walk.mean(axis=0))[np.searchsorted(years, self.cells["year"])]
         return self._effects("rw", list(map(str, years[1:])), columns)

@@ -136,22 +136,23 @@ class Variables:
         is_aside = any(f"aside column '{COHORT}'" in warning for warning in catalog.warnings)
         return is_aside or COHORT in (*self._others, *catalog.details.varying)
 
-    def range_of(self, names: Iterable[str], *, of_intervals: bool = False) -> pd.DataFrame:
+    def range_of(self, names: Iterable[str], *, without_last: bool = False) -> pd.DataFrame:
         """Return the values that some variables take in this study, whichever animals are seen.
 
-        They must be all of the occasion, all the animals' own columns, or a single other.
+        They must be all of the occasion, all the animals' own columns, or a single other. For a rate of
+        the intervals between occasions, ask for them ``without_last`` occasion.
         """
         catalog, sources = self.catalog, self.sources(names)
         if set(sources) <= set(self.of_occasion):
             occasions = {"time": catalog.years, "year": catalog.years}
             table = catalog.yearly.assign(**occasions, trend=catalog.times - catalog.times[0])
-            table = table.iloc[: -1 if of_intervals else None]
+            table = table.iloc[: -1 if without_last else None]
         elif set(sources) <= set(catalog.covariates):
             table = catalog.animals
         elif sources == ["age"]:
             table = pd.DataFrame({"age": np.arange(self.model.adult_age + 1.0)})
         elif sources == ["since_marking"]:
-            times = catalog.times[: -1 if of_intervals else None]
+            times = catalog.times[: -1 if without_last else None]
             table = pd.DataFrame({"since_marking": abs(times - times[:, None]).round(9).ravel()})
         elif len(sources) == 1 and sources[0] in self.varying:
             table = pd.DataFrame({sources[0]: catalog.details.varying[sources[0]].ravel()})

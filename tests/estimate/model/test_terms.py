@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 from scipy.interpolate import make_smoothing_spline
 
-from estimate import InputError, Model, PriorPredictive
+from estimate import InputError, Model, PriorPredictive, load_model
 from estimate.families import build, family_of
 from estimate.inference.density import LogDensity
 from estimate.model.formula import parse_formula
@@ -102,6 +102,15 @@ def test_a_walk_changes_with_a_variance_in_proportion_to_the_time():
 
     np.testing.assert_allclose(variance, abs(UNEVEN[:-1, None] - UNEVEN[:-1]))
     np.testing.assert_allclose(columns.sum(axis=0), 0, atol=1e-12)
+
+
+def test_a_walk_reaches_the_interval_after_the_last_occasion():
+    model = load_model("seber").with_formulas(survival="rw(year)")
+    drawn = PriorPredictive(model, years=range(2001, 2005)).draw(1)
+
+    steps = [p.name for p in build(drawn.catalog, model).parameters if p.sd]
+
+    assert steps == ["survival_rw_2002", "survival_rw_2003", "survival_rw_2004"]
 
 
 def test_each_grouping_has_an_sd_and_an_effect_for_each_level():
