@@ -259,7 +259,8 @@ class Variables:
                 self._refuse_gap(name, animal, 0)
 
     def _refuse_unmarked(self, rows: Subjects, used: Bools) -> None:
-        if (used & ~np.logical_or.accumulate(rows.seen, axis=1)).any():
+        models_first_capture = "seen_before" in self.given
+        if models_first_capture or (used & ~np.logical_or.accumulate(rows.seen, axis=1)).any():
             raise InputError(
                 f"{self.model.name} cannot use cohort, the occasion of first release: it needs "
                 "that rate for animals that have not been caught. Use a model that starts from "

@@ -199,6 +199,14 @@ def test_cohort_is_the_occasion_of_first_release_unless_it_is_a_column():
     assert own.parameters[1].name == "survival_cohort"
 
 
+def test_cohort_cannot_decide_the_first_capture_in_a_robust_design():
+    model = load_model("robust-huggins")
+    catalog = PriorPredictive(model).draw(1).catalog
+
+    with pytest.raises(InputError, match="animals that have not been caught"):
+        build(catalog, model.with_formulas(detection="cohort"))
+
+
 @pytest.mark.parametrize(
     ("survival", "complaint"),
     [
