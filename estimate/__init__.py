@@ -14,7 +14,7 @@ from estimate.assess.prior_predictive import PriorPredictive
 from estimate.assess.retrospective import Retrospective, retrospective
 from estimate.assess.rules import RuleEffects, rule_effects
 from estimate.assess.states import state_probabilities
-from estimate.checks import Check, check, jolly_seber
+from estimate.checks import Check, check, jolly_seber, lincoln_petersen
 from estimate.checks.contingency import g_test
 from estimate.data import Catalog, read_catalog, write_inp
 from estimate.errors import InputError
@@ -59,6 +59,7 @@ __all__ = [
     "g_test",
     "hindcast",
     "jolly_seber",
+    "lincoln_petersen",
     "load_fit",
     "load_model",
     "load_plan",

@@ -11,12 +11,14 @@ from threadpoolctl import ThreadpoolController
 from estimate.data import Catalog
 from estimate.errors import InputError
 from estimate.families import build
-from estimate.families.protocol import Problem
+from estimate.families.protocol import Problem, Totals
 from estimate.inference.density import ImpossibleError, LogDensity
 from estimate.inference.sampling import MCMC_DRAWS, mcmc, quick
+from estimate.model.share import share_marked
 from estimate.model.spec import Model, load_model
 from estimate.results.draws import sample
 from estimate.results.fit import Fit
+from estimate.results.growth import check_span
 from estimate.results.maximum import mle
 from estimate.results.tables import Fitted
 
@@ -60,6 +62,7 @@ def fit(
     check_method(method, draws)
     seed = as_seed(seed)
     problem = build(catalog, model if isinstance(model, Model) else load_model(model))
+    _check_derived(problem, method)
     if draws is not None:
         _check_room(problem, draws)
     size = () if draws is None else (draws,)
@@ -97,6 +100,24 @@ def check_method(method: str, draws: int | None) -> None:
         raise InputError(
             f"draws must be at least {_FEWEST_DRAWS} and at most {_MOST_DRAWS:,}, not {draws:,}."
         )
+
+
+def _check_derived(problem: Problem, method: Method) -> None:
+    """Refuse, before the work, to derive what the fit will not be able to give."""
+    model = problem.model
+    if not (model.growth_spans or model.share_marked):
+        return
+    lack = "" if problem.groups else "Use a model that counts animals, such as popan."
+    if not lack and method == "mle":
+        expected = problem.likelihood().expected("abundance")
+        lack = "" if isinstance(expected, Totals) else expected
+    if lack and (model.share_marked or problem.relative_abundance() is None):
+        wanted = "total from the share marked" if model.share_marked else "growth rate"
+        raise InputError(f"{model.name} gives no abundance, and so no {wanted}. {lack}")
+    for span in model.growth_spans:
+        check_span(problem, *span)
+    if model.share_marked:
+        share_marked(model.share_marked, problem.catalog)
 
 
 def _check_room(problem: Problem, draws: int) -> None:

@@ -64,8 +64,8 @@ _OF_RULES = (*_tables("rules survival_by_period"), "rules.png")
 
 FIT = Files(
     saved=(
-        *_tables("parameters abundance deaths entries rates"),
-        *("catalog.json", "model.toml", "fit.json", "posterior.nc"),
+        *_tables("parameters abundance deaths entries rates growth total_abundance"),
+        *("catalog.json", "model.toml", "fit.json", "posterior.nc", "abundance_errors.npz"),
     ),
     report=(
         _PAGE,
@@ -110,13 +110,16 @@ def of_fit(model: "Model", method: str) -> Files:
     rates = model.reported_rates
     # A preset that takes its states from the data has none as yet, but has the moves among them.
     has_states, counts_animals = bool(model.states) or "transition" in rates, "entry" in rates
+    has_growth = counts_animals or bool({*rates} & {"growth", "recruitment", "seniority"})
     unused = {
         _OF_ANY_RATE,
         *(() if counts_animals else _OF_COUNTS),
         *(() if has_states else _OF_STATES),
         *(() if has_states and counts_animals else [_BY_STATE]),
         *(_OF_RULES if method == "mle" or not model.rules else ()),
-        *(["posterior.nc"] if method == "mle" else ()),
+        "posterior.nc" if method == "mle" else "abundance_errors.npz",
+        *(() if has_growth else ["growth.csv", "abundance_errors.npz"]),
+        *(() if model.share_marked else ["total_abundance.csv"]),
     }
     return _with_rates(replace(FIT, unused=frozenset(unused)), rates)
 

@@ -2,5 +2,6 @@
 
 from estimate.checks.checking import Check, check
 from estimate.checks.closed_form import jolly_seber
+from estimate.checks.two_samples import lincoln_petersen
 
-__all__ = ["Check", "check", "jolly_seber"]
+__all__ = ["Check", "check", "jolly_seber", "lincoln_petersen"]

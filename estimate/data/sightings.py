@@ -72,8 +72,18 @@ def parse_sightings(table: Table, roles: Assignment, hints: Hints, schedule: Sch
     traits = _by_animal(
         table, row_traits | _ends_of_lives(table, fates, animal, label, row_traits), animal
     )
-    for name in row_traits.keys() - traits.keys():
-        trait_notes[name] = f"Set aside column '{name}', which varies within an animal."
+    varying = {}
+    for name in (name for name in row_traits if name not in traits):
+        shape = (len(ids), len(timing.years))
+        varying[name], n_differing = _by_occasion(
+            row_traits[name], animal, timing.occasion[kept], shape
+        )
+        trait_notes[name] = f"Column '{name}' is a covariate that changes with time."
+        if n_differing:
+            trait_notes[name] += (
+                f" An animal's first value on an occasion is used, and {n_differing:,} of the rows "
+                "give another."
+            )
     unused = [f"'{name}'" for role, name in roles.columns.items() if role.startswith("unused")]
     how = timing.how + "".join(f", not {name}" for name in unused)
     first_rows = np.unique(animal, return_index=True)[1]
@@ -97,7 +107,8 @@ def parse_sightings(table: Table, roles: Assignment, hints: Hints, schedule: Sch
             *doubt_second_tags(table, row_ids[kept], roles.covariates),
         ),
     )
-    return on_occasions(by_survey, occasion_of_survey, timing)
+    records = on_occasions(by_survey, occasion_of_survey, timing)
+    return replace(records, details=replace(records.details, varying=varying))
 
 
 def _counts(table: Table, roles: Assignment) -> Ints:
@@ -166,6 +177,18 @@ def _ends_of_lives(
         )
     # One taken between occasions was released at its last sighting, and counts among the deaths.
     return ends | {"removed": np.where(fates.removed & on_occasion, 1.0, np.nan)}
+
+
+def _by_occasion(
+    values: cells.Covariate, animal: Ints, occasion: Ints, shape: tuple[int, int]
+) -> tuple[cells.Covariate, int]:
+    """Return each animal's first value on each occasion, and how many rows give another."""
+    rows = np.flatnonzero(pd.notna(values) & (occasion != NO_OCCASION))
+    cell = np.ravel_multi_index((animal[rows], occasion[rows]), shape)
+    filled, first = np.unique(cell, return_index=True)
+    grid = np.full(shape, None if values.dtype == object else np.nan)
+    grid.flat[filled] = values[rows[first]]
+    return grid, int((grid.flat[cell] != values[rows]).sum())
 
 
 def _by_animal(table: Table, row_traits: Traits, animal: NDArray[np.intp]) -> Traits:

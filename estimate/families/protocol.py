@@ -54,6 +54,9 @@ class Totals(NamedTuple):
         Each one's variance that does not come from the parameters.
     is_lognormal
         Whether its interval is MARK's for a closed population (Burnham and others 1987).
+    shared_errors
+        If the errors behind ``variance`` are common to several numbers: the effect of each of them
+        on each number, (n_errors, n_numbers). Without it they are taken to be independent.
     """
 
     labels: pd.DataFrame
@@ -61,6 +64,7 @@ class Totals(NamedTuple):
     floor: Floats | float = 0.0
     variance: Callable[[Floats], Floats] | None = None
     is_lognormal: bool = False
+    shared_errors: Callable[[Floats], Floats] | None = None
 
 
 class Conventions(NamedTuple):
@@ -226,6 +230,18 @@ class Problem(ABC):
     def fixed_size(self) -> float:
         """Return any size that is given, and so shifts the maximum of the likelihood."""
         return 0.0
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the same animals are there throughout, so that there is no growth to estimate."""
+        return False
+
+    def relative_abundance(self) -> Totals | None:
+        """Return abundance up to a factor, if the model tells of growth but counts no animals.
+
+        Its labels are ``year``, ``group`` and ``state``. Other models' growth needs nothing.
+        """
+        return None
 
     def derived_draws(self, values: Floats, counts: NDArray[np.int32]) -> dict[str, Floats]:
         """Return quantities that follow from the draws of the parameters and of the counts."""

@@ -23,6 +23,7 @@ from estimate.files import parse_stamped, read_text
 from estimate.model.expressions import BUILT_IN, names_in
 from estimate.model.formula import parse_formula
 from estimate.model.priors import parse_prior
+from estimate.model.share import parse_share
 
 if TYPE_CHECKING:
     from estimate.families.protocol import Family
@@ -45,9 +46,18 @@ Names = Annotated[tuple[str, ...], Field(strict=False)]
 _Label = Annotated[str, BeforeValidator(lambda x: str(x) if type(x) in (int, float) else x)]
 """A name in a model's tables. A code or a site may be written as a number."""
 Steps = Annotated[tuple[dict[_Label, dict[_Label, _Label]], ...], Field(strict=False)]
+_Span = Annotated[tuple[int, int], Field(strict=False)]
 _OWN_FIELD = ("survival", "detection", "entry")
 """The rates whose formulas are fields of a model. They may stand among its ``formulas`` too."""
-_LEFT_OUT_IF_UNUSED = ("formulas", "states", "initial", "transition", "observation", "per_time")
+_LEFT_OUT_IF_UNUSED: tuple[str, ...] = (
+    "formulas",
+    "states",
+    "initial",
+    "transition",
+    "observation",
+    "per_time",
+)
+_LEFT_OUT_IF_UNUSED += ("growth_spans", "share_marked", "shared_never_seen", "carry_forward")
 _STRICT = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False)
 
 
@@ -86,6 +96,10 @@ class Model(BaseModel):
     later_sightings: bool = True
     unseen_enter_from: int | None = None
     removal_limit: float | None = Field(default=None, ge=0)
+    growth_spans: Annotated[tuple[_Span, ...], Field(strict=False)] = ()
+    share_marked: Annotated[str, _checked_by(parse_share)] | None = None
+    shared_never_seen: bool = False
+    carry_forward: Names = ()
     rules: dict[str, int] = {}
     variables: dict[str, Expression] = {}
     priors: dict[str, PriorText] = {}

@@ -96,12 +96,30 @@ def with_gaps_filled(catalog: Catalog) -> Catalog:
     """
     filled = {}
     for name, values in catalog.details.varying.items():
-        known = ~pd.isna(values)
-        latest = np.maximum.accumulate(known * np.arange(values.shape[1]), axis=1)
-        filled[name] = np.take_along_axis(values, latest, axis=1)
+        known, filled[name] = ~pd.isna(values), _latest_known(values)
         if known.any():
             filled[name][pd.isna(filled[name])] = pd.Series(values[known]).mode().iloc[0]
     return replace(catalog, details=replace(catalog.details, varying=filled))
+
+
+def carried_forward(catalog: Catalog, model: Model) -> Catalog:
+    """Return the catalog with the last value in each gap of the model's ``carry_forward``."""
+    if not model.carry_forward:
+        return catalog
+    varying = dict(catalog.details.varying)
+    for name in model.carry_forward:
+        if name not in varying:
+            raise InputError(
+                f"{model.name} carries {name!r} forward, which is not a covariate that changes "
+                f"with time in {catalog.source}. Those are: {', '.join(varying) or 'none'}."
+            )
+        varying[name] = _latest_known(varying[name])
+    return replace(catalog, details=replace(catalog.details, varying=varying))
+
+
+def _latest_known(values: NDArray[Any]) -> NDArray[Any]:
+    latest = np.maximum.accumulate(~pd.isna(values) * np.arange(values.shape[1]), axis=1)
+    return np.take_along_axis(values, latest, axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -271,9 +289,15 @@ class Variables:
         catalog = self.catalog
         when = occasion_name(catalog, catalog.years[occasion])
         place = when if name in catalog.yearly else f"animal {catalog.animals['id'][animal]}"
+        fix = "Fill it in, or take it out of the formula."
         if name in self.varying:
             place += f" on occasion {when}"
+            if pd.notna(catalog.details.varying[name][animal, :occasion]).any():
+                fix += (
+                    f" Or use the animal's last value, at the cost of some bias: --carry-forward "
+                    f"{name}, or carry_forward in the model."
+                )
         raise InputError(
             f"{catalog.source}: {name} has no value for {place}, and {self.model.name} needs one. "
-            "Fill it in, or take it out of the formula."
+            + fix
         )

@@ -114,6 +114,9 @@ class Draws:
                 variables[f"{count}_by_state"] = by_state
         return xr.Dataset(variables, coordinates)
 
+    def estimated_sizes(self) -> None:
+        return None
+
     def _count(self, count: Count) -> NDArray[np.int32]:
         """Return draws (n_chains, n_draws, n_groups, n_states, n_years), with all states first."""
         draws = self.realised[:, :, COUNTS.index(count), :, :, YEARS_OF[count]]

@@ -3,17 +3,21 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from estimate.data import Catalog
+from estimate.errors import InputError
 from estimate.families import build, family_of
 from estimate.families.protocol import Problem
 from estimate.model.reported import LABELS, group_names
 from estimate.model.spec import Model
+from estimate.results.growth import DrawnSizes, EstimatedSizes, check_span, growth_table
 from estimate.results.tables import TableSource, idle_states_last
+from estimate.results.total import total_abundance
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -86,6 +90,58 @@ class Fit:
     def counted(self) -> str:
         """Which animals `abundance` is of, as a phrase such as "were alive at {when}"."""
         return family_of(self.model).counted
+
+    @cached_property
+    def growth(self) -> pd.DataFrame:
+        """The growth rate (lambda) per unit of time, from each ``year`` to the next, ``to_year``.
+
+        The model's ``growth_spans`` have rows too. A posterior gives ``prob_decline``, the
+        probability that lambda is below 1. Maximum likelihood gives ``p_value``, which is
+        one-sided, and small for a decline. The table is empty if the fit tells nothing of growth.
+        """
+        spans = [*pairwise(self.catalog.years.tolist()), *self.model.growth_spans]
+        return growth_table(self._sizes, self.catalog, spans)
+
+    def growth_over(self, first: int, last: int) -> pd.DataFrame:
+        """Return the mean growth rate between two occasions, with the columns of `growth`.
+
+        Parameters
+        ----------
+        first, last
+            The occasions' labels, as in ``fit.growth_over(2010, 2020)``.
+        """
+        check_span(self._problem, first, last)
+        if self._sizes is None and self.abundance.empty:
+            raise InputError(f"This fit of {self.model.name} has no abundance, and so no growth.")
+        if self._sizes is None:
+            raise InputError("This fit was saved without the errors of abundance. Fit it again.")
+        return growth_table(self._sizes, self.catalog, [(first, last)])
+
+    def total_abundance(self, share: str | None = None) -> pd.DataFrame:
+        """Return the number of all animals, where the catalog holds only the marked ones.
+
+        Parameters
+        ----------
+        share
+            The share marked. "overall" and "by-occasion" take it from the catalog's sightings of
+            marked and unmarked animals. "120/200" gives counts, and "0.6+-0.05" a value with its
+            standard error. By default it is the model's ``share_marked``, or else "overall".
+
+        Returns
+        -------
+        totals
+            A row for the ``quantity`` abundance in each ``year``, and for any superpopulation if
+            one share serves for all years, with the ``share`` and its ``share_se``.
+        """
+        return total_abundance(
+            self, (self.model.share_marked or "overall") if share is None else share
+        )
+
+    @cached_property
+    def _sizes(self) -> DrawnSizes | EstimatedSizes | None:
+        if self.posterior is None:
+            return self._tables.estimated_sizes()
+        return DrawnSizes.of(self.posterior, self._problem)
 
     @cached_property
     def rates(self) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from estimate.inference.profile import Profile
 from estimate.inference.search import maximise
 from estimate.model.laws import Student
 from estimate.results.criteria import criteria
+from estimate.results.growth import EstimatedSizes
 from estimate.results.tables import SUMMARY, Fitted, Z
 from estimate.results.uncertainty import Quantities
 
@@ -117,6 +118,12 @@ class Estimated:
 
     def posterior(self) -> None:
         return None
+
+    def estimated_sizes(self) -> EstimatedSizes | None:
+        totals = self.problem.relative_abundance() or self.likelihood.expected("abundance")
+        if self.problem.is_closed or not isinstance(totals, Totals):
+            return None
+        return EstimatedSizes.of(totals, self.profile.maximum, self.density.predictors_at)
 
     def warnings(self) -> list[str]:
         """Return what a reader must know of parameters that are not ordinary estimates."""

@@ -5,11 +5,13 @@ import math
 import platform
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
+from zipfile import BadZipFile
 
+import numpy as np
 import pandas as pd
 
 from estimate.data import load_catalog, save_catalog
@@ -19,6 +21,7 @@ from estimate.files import save_tables, staged, unguarded
 from estimate.model.reported import ALL
 from estimate.model.spec import parse_model
 from estimate.results.fit import Fit
+from estimate.results.growth import EstimatedSizes
 from estimate.results.tables import SUMMARY
 
 if TYPE_CHECKING:
@@ -26,6 +29,8 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 TABLES = ("parameters", "abundance", "deaths", "entries", "rates")
+_SIZES = "abundance_errors.npz"
+_OF_SOME_FITS = ("posterior.nc", "growth.csv", "total_abundance.csv", _SIZES)
 _TEXT_COLUMNS = ("parameter", "group", "rate", "status", "state", "to")
 _NOT_DIAGNOSTICS = (
     "format",
@@ -41,8 +46,11 @@ _NOT_DIAGNOSTICS = (
 
 def save_fit(fit: Fit, folder: Path, *, overwrite: bool = False) -> None:
     """Write every file beside the folder's contents, and move them in once all are whole."""
-    with staged(folder, overwrite=overwrite, replacing=["posterior.nc"]) as staging:
+    with staged(folder, overwrite=overwrite, replacing=_OF_SOME_FITS) as staging:
         save_tables(staging, {kind: getattr(fit, kind) for kind in TABLES})
+        save_tables(staging, _derived_tables(fit))
+        if isinstance(fit._sizes, EstimatedSizes):
+            _write_sizes(fit._sizes, staging / _SIZES)
         save_catalog(fit.catalog, staging)
         (staging / "model.toml").write_bytes(fit.model.to_toml().encode())
         (staging / "fit.json").write_text(json.dumps(_record(fit), indent=2) + "\n", "utf-8")
@@ -75,7 +83,7 @@ def load_fit(folder: str | Path) -> Fit:
             for name, value in record.items()
             if name not in _NOT_DIAGNOSTICS
         },
-        _tables=_Saved(tables, draws),
+        _tables=_Saved(tables, draws, _read_sizes(folder / _SIZES) if draws is None else None),
         **facts,
     )
 
@@ -90,6 +98,7 @@ def detached(fit: Fit) -> Fit:
 class _Saved:
     tables: dict[str, pd.DataFrame]
     draws: "xr.Dataset | None"
+    sizes: EstimatedSizes | None
 
     def parameters(self) -> pd.DataFrame:
         return self.tables["parameters"]
@@ -103,6 +112,32 @@ class _Saved:
     def posterior(self) -> "xr.Dataset | None":
         return self.draws
 
+    def estimated_sizes(self) -> EstimatedSizes | None:
+        return self.sizes
+
+
+def _derived_tables(fit: Fit) -> dict[str, pd.DataFrame]:
+    """Return those that are for readers only: a fit that is loaded works them out again."""
+    tables = {} if fit.growth.empty else {"growth": fit.growth}
+    if fit.model.share_marked:
+        tables["total_abundance"] = fit.total_abundance()
+    return tables
+
+
+def _write_sizes(sizes: EstimatedSizes, file: Path) -> None:
+    arrays = {field.name: getattr(sizes, field.name) for field in fields(sizes)}
+    arrays["labels"] = json.dumps(sizes.labels.to_dict("list"))
+    np.savez_compressed(file, **arrays)
+
+
+def _read_sizes(file: Path) -> EstimatedSizes | None:
+    if not file.exists():
+        return None
+    with _reading(file), file.open("rb") as stream:
+        arrays = dict(np.load(stream))
+        labels = pd.DataFrame(json.loads(arrays.pop("labels").item()))
+        return EstimatedSizes(labels=labels, **arrays)
+
 
 @contextmanager
 def _reading(file: Path) -> Iterator[Path]:
@@ -110,7 +145,7 @@ def _reading(file: Path) -> Iterator[Path]:
         yield file
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile) as error:
         problem = f"is damaged ({error})" if file.exists() else "is missing"
         raise InputError(f"{file} {problem}. Name a folder as `resight fit` wrote it.") from None
 

@@ -10,6 +10,8 @@ from estimate.model.reported import ALL
 if TYPE_CHECKING:
     import xarray as xr
 
+    from estimate.results.growth import EstimatedSizes
+
 SUMMARY = ["mean", "sd", "lower", "median", "upper"]
 Z = 1.959963984540054
 """The standard errors on each side of a normal 95% interval."""
@@ -35,6 +37,8 @@ class TableSource(Protocol):
     def rates(self) -> pd.DataFrame: ...
 
     def posterior(self) -> "xr.Dataset | None": ...
+
+    def estimated_sizes(self) -> "EstimatedSizes | None": ...
 
 
 class Fitted(NamedTuple):

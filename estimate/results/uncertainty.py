@@ -179,12 +179,22 @@ class Quantities:
     @cached_property
     def _is_flat(self) -> Bools:
         has_underflowed = ~self._gradient.any(axis=1) & self._ordinary_gradient.any(axis=1)
-        is_flat = _leans(self._gradient, self.profile.maximum.flat, 1e-2) | has_underflowed
-        return is_flat & np.logical_not(self.is_predicted)
+        is_free = is_flat(self._gradient, self.profile.maximum.flat) | has_underflowed
+        return is_free & np.logical_not(self.is_predicted)
 
     @cached_property
     def _is_confounded(self) -> Bools:
-        return _leans(self._ordinary_gradient, self.profile.maximum.confounded, 1e-5)
+        return is_confounded(self._ordinary_gradient, self.profile.maximum.confounded)
+
+
+def is_flat(gradient: Floats, flat: Floats) -> Bools:
+    """Return whether each quantity can change without lowering the likelihood from its maximum."""
+    return _leans(gradient, flat, 1e-2)
+
+
+def is_confounded(ordinary_gradient: Floats, confounded: Floats) -> Bools:
+    """Return whether each quantity changes in a direction that no data could tell of."""
+    return _leans(ordinary_gradient, confounded, 1e-5)
 
 
 def _leans(gradient: Floats, directions: Floats, least: float) -> Bools:

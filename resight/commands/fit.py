@@ -12,6 +12,7 @@ from resight.commands.options import (
     Repeated,
     Seed,
     parse_list,
+    parse_range,
     parse_rules,
 )
 from resight.commands.rate_options import alternatives, with_rates
@@ -32,6 +33,9 @@ def fit(
     fix: Repeated = None,
     rules: str | None = None,
     divide_by: str | None = None,
+    carry_forward: str | None = None,
+    growth_spans: str | None = None,
+    share_marked: str | None = None,
     method: Method | None = None,
     draws: Count | None = None,
     seed: Seed | None = None,
@@ -69,6 +73,14 @@ def fit(
         closure=2009,quota=2015.
     divide_by
         Variables, with commas between, that divide the animals whether or not a formula uses them.
+    carry_forward
+        Covariates that change with time, with commas between, whose gaps take the animal's last
+        value. This biases their effects.
+    growth_spans
+        Spans over which to give the growth rate and test for a decline: 2000-2010,2010-2020.
+    share_marked
+        Also estimate all the animals, marked or not. The share is overall or by-occasion, from
+        the catalog's sightings; or counts, as in 120/200; or a value and its SE, as in 0.6+-0.05.
     method
         A full run of the sampler, the short one that studies use, or maximum likelihood. By
         default mcmc, and mle for a model set.
@@ -103,6 +115,13 @@ def fit(
         loaded = loaded.with_values(rules=parse_rules(rules))
     if divide_by is not None:
         loaded = loaded.with_values(divide_by=parse_list(divide_by))
+    if carry_forward is not None:
+        loaded = loaded.with_values(carry_forward=parse_list(carry_forward))
+    if growth_spans is not None:
+        spans = [parse_range("--growth-spans", span) for span in parse_list(growth_spans)]
+        loaded = loaded.with_values(growth_spans=spans)
+    if share_marked is not None:
+        loaded = loaded.with_values(share_marked=share_marked)
     catalog, inputs = reading.read(data), [data, Path(model), *reading.files]
     if tried:
         folder, files = choose_folder(out, f"{loaded.name}-set"), filenames.of_comparison([loaded])

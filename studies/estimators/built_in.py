@@ -84,6 +84,7 @@ class ModelEstimator(Estimator):
 class SimpleEstimator(Estimator):
     """An estimator that needs no fitting: "minimum-alive", or Jolly and Seber's "closed-form".
 
+    "lincoln-petersen" and "chapman" take each year with the next.
     The other attributes are those of `ModelEstimator`.
     """
 

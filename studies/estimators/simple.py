@@ -1,11 +1,12 @@
 """The estimators that need no fitting, against which models are often compared."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from estimate import Catalog, jolly_seber
+from estimate import Catalog, jolly_seber, lincoln_petersen
 
 
 def minimum_alive(catalog: Catalog) -> pd.DataFrame:
@@ -45,7 +46,16 @@ def closed_form(catalog: Catalog) -> pd.DataFrame:
     ).drop(columns="quantity")
 
 
+def two_samples(estimator: str, catalog: Catalog) -> pd.DataFrame:
+    """Return each year's abundance from its sample and the next, so not the last's."""
+    table = lincoln_petersen(catalog).dropna(subset="estimate")
+    columns = ["year", "estimate", "se", "lower", "upper"]
+    return table.loc[table["estimator"] == estimator, columns].assign(variable="abundance")
+
+
 SIMPLE: Mapping[str, Callable[[Catalog], pd.DataFrame]] = {
     "minimum-alive": minimum_alive,
     "closed-form": closed_form,
+    "lincoln-petersen": partial(two_samples, "lincoln-petersen"),
+    "chapman": partial(two_samples, "chapman"),
 }

@@ -51,6 +51,10 @@ class SessionProblem(RosterProblem):
         return report(places, self.predictors, variables)
 
     @property
+    def is_closed(self) -> bool:
+        return not self.sessions.is_nested
+
+    @property
     def size_names(self) -> list[str]:
         by_group = names_by_group("population_size", self.groups[1:]) if self.groups[1:] else []
         return ["population_size", *by_group]

@@ -148,7 +148,7 @@ class EntryProcess(ABC):
         ever_alive: NDArray[np.int64],
     ) -> dict[str, Floats]:
         """Return derived quantities, given draws of those ``ever_alive`` in each group."""
-        return {"superpopulation": ever_alive[..., 0].astype(float)}
+        return {x: ever_alive[..., i].astype(float) for x, i in roster.superpopulations.items()}
 
     def doubts_on_size(self, census: Census, ever_alive: NDArray[np.int64]) -> list[str]:
         return []

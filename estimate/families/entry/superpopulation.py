@@ -1,23 +1,21 @@
 """POPAN (Schwarz and Arnason 1996): a superpopulation, all of which enters on some occasion."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.special
-from numpy.typing import NDArray
 
 from estimate.arrays import Floats
 from estimate.data import Catalog
 from estimate.errors import InputError
 from estimate.families.entry.process import Census, Draw, EntryProcess, first_known_alive
 from estimate.families.protocol import Conventions
-from estimate.families.shared.classes import MOST_GROUPS, Classes, make_classes, names_by_group
+from estimate.families.shared.classes import Classes, make_classes, names_by_group
 from estimate.families.shared.kinds import Kinds
 from estimate.families.shared.lives import NEVER, Entrants, Lives, scatter
 from estimate.model.blocks import Block, Parameter, as_they_are, positive, starting_near
-from estimate.model.predictors import Predictors
 from estimate.model.priors import parse_prior, stated_prior
 from estimate.model.spec import Model
 from estimate.model.survey import Survey
@@ -37,6 +35,14 @@ class Superpopulation(EntryProcess):
 
     name = "POPAN"
 
+    def incoherences(self) -> Iterator[str]:
+        if self.model.shared_never_seen:
+            yield (
+                "shared_never_seen makes the groups' sizes differ by just as much as the numbers "
+                "caught, which suits only groups alike in size and in detection. Leave it out "
+                "unless you are matching MARK's N(.)."
+            )
+
     def classes(self, catalog: Catalog, covariates: list[str], uses_sex: bool) -> Classes:
         female, traits = catalog.animals["female"], catalog.animals[covariates]
         is_hidden = uses_sex and bool(female.isna().any())
@@ -55,6 +61,10 @@ class Superpopulation(EntryProcess):
         entries = first_known_alive(roster.catalog)
         start = np.tile(np.log(entries / entries[0]), len(roster.classes.group))
         entry = starting_near(self.formula_block(roster.variables, roster.unseen_classes), start)
+        if self.model.shared_never_seen:
+            caught = roster.census.caught
+            shared = never_seen("never_seen", float(caught.mean()))
+            return entry, Block([shared], np.ones((len(caught), 1)))
         names = names_by_group("never_seen", roster.classes.group_names)
         sizes = map(never_seen, names, roster.census.caught) if self.states_size else ()
         return entry, as_they_are([*sizes])
@@ -65,22 +75,6 @@ class Superpopulation(EntryProcess):
         first = np.bincount(stratum * len(catalog.years) + catalog.first_seen)
         constant = 2 * scipy.special.gammaln(first + 1).sum() * self.states_size
         return super().conventions(roster)._replace(constant=constant)
-
-    def derived_draws(
-        self,
-        roster: "Roster",
-        predictors: Predictors,
-        values: Floats,
-        ever_alive: NDArray[np.int64],
-    ) -> dict[str, Floats]:
-        derived, groups = (
-            super().derived_draws(roster, predictors, values, ever_alive),
-            roster.classes.group_names,
-        )
-        if 1 < len(groups) <= MOST_GROUPS:
-            for name, group in zip(names_by_group("superpopulation", groups), groups, strict=True):
-                derived[name] = ever_alive[..., roster.groups.index(group)].astype(float)
-        return derived
 
     def kinds(self, survey: Survey, variables: set[str]) -> Kinds:
         return Kinds(survey, variables, stratified=True)

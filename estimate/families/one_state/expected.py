@@ -4,12 +4,14 @@ The rows of the "never seen" records span every class and occasion of entry. Wit
 sightings, they describe the whole population.
 """
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse
+import scipy.special
 
-from estimate.arrays import Floats
+from estimate.arrays import Floats, Ints
 from estimate.families.one_state.chain import Workspace
 from estimate.families.protocol import Count
 
@@ -36,6 +38,7 @@ class OneStateCounts:
         self._animals = roster.census.animals[h.record[rows]]
         self._entry_cell = h.entry_cell[rows, h.first_alive[rows]]
         self._survival_cell = h.survival_cell[rows]
+        self._problem = problem
         self._at_risk = t[:-1] >= start
         self._is_counted = t >= start + self._is_lost[:, None]
         self._enters = (t == start) & ~self._is_lost[:, None]
@@ -49,7 +52,7 @@ class OneStateCounts:
 
     def __call__(self, count: Count, sizes: Floats, workspace: Workspace) -> Floats:
         """Return a count (n_strata, n_groups, n_occasions), given each stratum's potential."""
-        entering = sizes[self._stratum] * workspace.rates.entry[self._entry_cell]
+        entering = self._cohort_sizes(sizes, workspace)
         lost = self._animals * workspace.tables.row_share[self._rows]
         at_start = np.where(self._is_lost, -lost, entering)[:, None]
 
@@ -61,4 +64,40 @@ class OneStateCounts:
             by_row = alive + np.roll(entries - alive, -1, axis=1)
         else:
             by_row = alive if count == "abundance" else entries
-        return (self._membership @ by_row).reshape(len(sizes), -1, by_row.shape[1])
+        return self._by_group(by_row, len(sizes))
+
+    def entering(self, sizes: Floats, workspace: Workspace, *, gross: bool = False) -> Floats:
+        """Return the entries alone. If ``gross``, those that lived to no occasion count too."""
+        entries = self._cohort_sizes(sizes, workspace)[:, None] * self._enters
+        if gross:
+            entries[:, 1:] *= gross_per_net(workspace.rates.survival[self._survival_of_class])
+        return self._by_group(entries, len(sizes))
+
+    @cached_property
+    def _survival_of_class(self) -> Ints:
+        """Each row's cells of survival, as they would be had it been there from the start."""
+        problem = self._problem
+        return problem.arrays[0].survival_cell[founders(problem)][
+            problem.roster.rows.kind[self._rows]
+        ]
+
+    def _cohort_sizes(self, sizes: Floats, workspace: Workspace) -> Floats:
+        return sizes[self._stratum] * workspace.rates.entry[self._entry_cell]
+
+    def _by_group(self, by_row: Floats, n_strata: int) -> Floats:
+        return np.asarray(self._membership @ by_row).reshape(n_strata, -1, by_row.shape[1])
+
+
+def gross_per_net(survival: Floats) -> Floats:
+    """Return the entrants for each one that lives to the end of an interval with this survival.
+
+    They arrive evenly through it, and die at a constant rate (Crosbie and Manly 1985).
+    """
+    return 1 / scipy.special.exprel(np.log(np.maximum(survival, np.finfo(float).tiny)))
+
+
+def founders(problem: "OneStateProblem") -> Ints:
+    """Return for each class the row of an animal that is there from the start, and never seen."""
+    rows = problem.roster.rows
+    found = np.flatnonzero(~rows.seen.any(axis=1) & (rows.first_alive == 0))
+    return found[np.unique(rows.kind[found], return_index=True)[1]]

@@ -48,6 +48,10 @@ class OneStateFamily(Family):
         """The likelihood that has that account's link, and its term for animals never seen."""
 
     @property
+    def problem_type(self) -> type["OneStateProblem"]:
+        return OneStateProblem
+
+    @property
     def has_recovery(self) -> bool:
         model = self.model
         return model.recovery or "recovery" in (*model.formulas, *(x.rate for x in model.fixed))
@@ -104,7 +108,7 @@ class OneStateFamily(Family):
         fields = common_fields(self, roster, *roster.predictors(starts, effect, last))
         doubts = list(doubts_on_rules(self.model, catalog, survival, detection))
         fields["warnings"] += [doubt.warning for doubt in doubts]
-        return OneStateProblem(
+        return self.problem_type(
             **fields,
             family=self,
             effect=effect,

@@ -16,7 +16,7 @@ from estimate.families.one_state.links import Factors
 from estimate.families.one_state.parts import Cohorts, Entry, Sections, Structure, Unseen
 from estimate.families.protocol import Count, Totals
 from estimate.families.shared.effects import TYPICAL_SD
-from estimate.families.shared.expected import NO_YEARLY_COUNTS, expected_totals
+from estimate.families.shared.expected import NO_YEARLY_COUNTS, expected_totals, summed_over_strata
 from estimate.model.expressions import OF_AGE, OF_HISTORY
 from estimate.solvers.lanes import WIDTH
 from estimate.solvers.one_state.histories import Histories, Rates
@@ -142,9 +142,9 @@ class OpenLikelihood(OneStateLikelihood):
         """Return each stratum's potential animals, given the probability that one is ``seen``."""
         raise NotImplementedError
 
-    def size_variance(self, predictor: Floats, by_stratum: Floats) -> Floats:
-        """Return the variance of some totals that does not come from the parameters."""
-        return np.zeros(by_stratum.shape[1])
+    def size_errors(self, predictor: Floats, by_stratum: Floats) -> Floats:
+        """Return the standard error of each stratum's numbers, beyond that of the parameters."""
+        return np.zeros_like(by_stratum)
 
     def seen_at_all(self, predictor: Floats) -> Floats:
         """Return the probability that a potential animal of each stratum is seen."""
@@ -172,26 +172,17 @@ class OpenLikelihood(OneStateLikelihood):
             sizes = self.sizes(predictor, self.seen_at_all(predictor))
             return counts(count, sizes, self.workspace)[:, :, None]
 
-        return expected_totals(self.problem, count, by_stratum, self.size_variance)
+        return expected_totals(self.problem, count, by_stratum, self.size_errors)
 
     def derived(self) -> Totals:
-        """The superpopulation: all the animals that ever enter."""
-        names, member = self._superpopulations()
+        """The superpopulations: all the animals that ever enter, and those of each group."""
+        counts, places = OneStateCounts(self.problem), self.problem.roster.superpopulations
 
         def by_stratum(predictor: Floats) -> Floats:
             sizes = self.sizes(predictor, self.seen_at_all(predictor))
-            return (sizes * (1 - self.workspace.factors.waiting))[:, None] * member
+            ever = counts.entering(sizes, self.workspace).sum(axis=2)
+            ever[:, 0] = sizes * (1 - self.workspace.factors.waiting)
+            return ever[:, [*places.values()]]
 
-        return Totals(
-            labels=pd.DataFrame({"parameter": names}),
-            expected=lambda predictor: by_stratum(predictor).sum(axis=0),
-            floor=self._least_superpopulation(member),
-            variance=lambda predictor: self.size_variance(predictor, by_stratum(predictor)),
-        )
-
-    def _superpopulations(self) -> tuple[list[str], Floats]:
-        """Return their names, and the strata (n_strata, n_names) that each is of."""
-        return ["superpopulation"], np.ones((self.census.n_strata, 1))
-
-    def _least_superpopulation(self, member: Floats) -> Floats:
-        return np.zeros(member.shape[1])
+        labels = pd.DataFrame({"parameter": [*places]})
+        return summed_over_strata(labels, by_stratum, self.size_errors)

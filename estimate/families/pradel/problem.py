@@ -16,7 +16,7 @@ from estimate.families.pradel.drawing import PradelReplicator
 from estimate.families.pradel.equations import Tallies
 from estimate.families.pradel.forms import FORMS, Conversion, occasions_of
 from estimate.families.pradel.likelihood import PradelLikelihood, Strata
-from estimate.families.protocol import Conventions, Problem
+from estimate.families.protocol import Conventions, Problem, Totals
 from estimate.model.blocks import RateBlock
 from estimate.model.reported import ALL, Place, ReportedRates, report
 from estimate.model.variables import Variables
@@ -93,6 +93,23 @@ class PradelProblem(Problem):
     def with_other_histories(self, values: Floats, rng: np.random.Generator) -> Problem:
         """The likelihood's observables cover them all already."""
         return self
+
+    def relative_abundance(self) -> Totals | None:
+        """Each group's is the product of its growth rates, if it has one in every interval."""
+        rates, years, intervals = self.rates, self.catalog.years, np.diff(self.catalog.times)
+        growth = rates.labels[rates.labels["rate"] == "growth"].sort_values("year", kind="stable")
+        by_group = growth.groupby("group", sort=False)
+        whole = {group: x.index for group, x in by_group if len(x) == len(intervals)}
+        if not whole:
+            return None
+        rows = np.array([*whole.values()])
+
+        def expected(predictor: Floats) -> Floats:
+            log_change = rates.linked_at(predictor)[rows] * intervals
+            return np.exp(np.pad(log_change, ((0, 0), (1, 0))).cumsum(axis=1)).ravel()
+
+        labels = [(year, group, ALL) for group in whole for year in years]
+        return Totals(pd.DataFrame(labels, columns=["year", "group", "state"]), expected)
 
     def doubts_on_rates(self, table: Callable[[], pd.DataFrame]) -> list[str]:
         if self.stated != "growth":

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-import numpy as np
+import pandas as pd
 
 from estimate.arrays import Floats
 from estimate.families.protocol import YEARS_OF, Count, Problem, Totals
@@ -17,10 +17,11 @@ def expected_totals(
     problem: Problem,
     count: Count,
     by_stratum: Callable[[Floats], Floats],
-    variance: Callable[[Floats, Floats], Floats] | None = None,
+    errors: Callable[[Floats, Floats], Floats] | None = None,
 ) -> Totals:
     """Return the totals of a count, which is (n_strata, n_groups, n_states, n_occasions).
 
+    ``errors`` gives `Totals.shared_errors`, from the predictors and the numbers in each stratum.
     Known mothers are left out: no model says which animals are among them.
     """
     labels = problem.count_labels(count)
@@ -30,8 +31,20 @@ def expected_totals(
         counts = problem.with_all_states(by_stratum(predictor))[..., YEARS_OF[count]]
         return counts.reshape(len(counts), -1)[:, kept]
 
-    return Totals(
-        labels=labels[kept].reset_index(drop=True),
-        expected=lambda predictor: np.sum(flat(predictor), axis=0),
-        variance=variance and (lambda predictor: variance(predictor, flat(predictor))),
-    )
+    return summed_over_strata(labels[kept].reset_index(drop=True), flat, errors)
+
+
+def summed_over_strata(
+    labels: pd.DataFrame,
+    by_stratum: Callable[[Floats], Floats],
+    errors: Callable[[Floats, Floats], Floats] | None = None,
+) -> Totals:
+    """Return the totals of numbers (n_strata, n_labels)."""
+    totals = Totals(labels, lambda predictor: by_stratum(predictor).sum(axis=0))
+    if errors is None:
+        return totals
+
+    def shared(predictor: Floats) -> Floats:
+        return errors(predictor, by_stratum(predictor))
+
+    return totals._replace(variance=lambda x: (shared(x) ** 2).sum(axis=0), shared_errors=shared)

@@ -15,9 +15,10 @@ from estimate.families.shared.effects import AnimalEffect
 from estimate.families.shared.rows import Rows, catalogued_rows
 from estimate.model.blocks import Block
 from estimate.model.expressions import OF_AGE, OF_HISTORY, OF_SEX
+from estimate.model.names import distinct_names
 from estimate.model.predictors import Predictors, join
 from estimate.model.reported import ALL
-from estimate.model.variables import Variables, variables_used
+from estimate.model.variables import Variables, carried_forward, variables_used
 
 _TRAITS = {"female": OF_SEX, "birth_year": OF_AGE}
 _OPTIONAL_PARAMETERS = (
@@ -76,6 +77,17 @@ class Roster:
         """Those in which animals are counted, if they are."""
         return [*self._joins] if self.process.is_open else []
 
+    @cached_property
+    def superpopulations(self) -> dict[str, int]:
+        """The place among the `groups` of each that has a superpopulation, by its parameter's name.
+
+        Known mothers have none, as an animal joins them in the course of its life.
+        """
+        own = self.classes.group_names if len(self.classes.group_names) > 1 else []
+        named = [x for x in dict.fromkeys([*own, "female", "male"]) if x in self._joins]
+        names = distinct_names(["superpopulation", *(f"superpopulation_{x}" for x in named)])
+        return dict(zip(names, map(self.groups.index, [ALL, *named]), strict=True))
+
     @property
     def counted_from(self) -> Ints:
         """The occasion from which each row belongs to each group, or ``n_occasions`` for never."""
@@ -122,6 +134,13 @@ class Roster:
                     f"The model uses {names[0]}, but no animal's is known, so its effects mean "
                     "nothing."
                 )
+        for name in (x for x in self.process.model.carry_forward if x in self.traits):
+            yield (
+                f"Where {name} has no value, the animal's last one is carried forward. That is "
+                "stale for the animals that were missed, so its effect is biased, usually towards "
+                "none, and the more so the lower detection is. In a rate of being seen it can make "
+                "an effect out of nothing, as only a sighting brings a new value."
+            )
         for name in self.sources:
             if name in self.catalog.details.varying and name not in self.variables.varying:
                 yield (
@@ -138,7 +157,7 @@ def make_roster(given: Catalog, process: EntryProcess, of_places: tuple[str, ...
         catalog = replace(
             catalog, last_alive=np.where(found, catalog.last_alive, catalog.last_seen)
         )
-    catalog = process.as_modelled(catalog)
+    catalog = carried_forward(process.as_modelled(catalog), model)
 
     variables = Variables(catalog, model, of_places)
     used = variables_used(model, *model.rate_formulas).union(model.divide_by)

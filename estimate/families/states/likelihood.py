@@ -167,11 +167,16 @@ class OpenStateLikelihood(StateLikelihood):
         return expected_totals(problem, count, lambda x: counts(count, self.inputs_at(x))[None])
 
     def derived(self) -> Totals:
-        """The superpopulation: all the animals that ever enter."""
-        return Totals(
-            labels=pd.DataFrame({"parameter": ["superpopulation"]}),
-            expected=lambda x: self._potential * self.inputs(x[None]).entry.sum(axis=1),
-        )
+        """The superpopulations: all the animals that ever enter, and those of each group."""
+        roster = self.problem.roster
+        row_of_class = np.unique(roster.rows.kind, return_index=True)[1]
+        is_member = roster.counted_from[row_of_class][:, [*roster.superpopulations.values()]] == 0
+
+        def expected(predictor: Floats) -> Floats:
+            entering = self._by_class(self.inputs(predictor[None]).entry)[0].sum(axis=1)
+            return self._potential * entering @ is_member
+
+        return Totals(pd.DataFrame({"parameter": [*roster.superpopulations]}), expected)
 
     def _timing(self, predictors: Floats) -> Floats:
         own = self._by_class(predictors[:, self._sections["entry"]])

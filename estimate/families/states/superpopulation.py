@@ -10,7 +10,7 @@ from scipy.special import digamma, gammaln
 from estimate.arrays import Floats
 from estimate.families.protocol import Count, Totals
 from estimate.families.shared.classes import MOST_GROUPS, names_by_group
-from estimate.families.shared.expected import expected_totals
+from estimate.families.shared.expected import expected_totals, summed_over_strata
 from estimate.families.states.expected import ExpectedCounts
 from estimate.families.states.likelihood import StateLikelihood, softmax, through_softmax
 from estimate.solvers.states.histories import StateHistories
@@ -88,7 +88,7 @@ class SuperpopulationLikelihood(StateLikelihood):
             by_class = counts.by_class(count, self.inputs_at(predictor), potential)
             return by_class.reshape(len(self._caught), -1, *by_class.shape[1:]).sum(axis=1)
 
-        return expected_totals(self.problem, count, by_stratum, self._size_variance)
+        return expected_totals(self.problem, count, by_stratum, self._size_errors)
 
     def derived(self) -> Totals:
         """The superpopulation, and that of each group."""
@@ -96,12 +96,11 @@ class SuperpopulationLikelihood(StateLikelihood):
         if 1 < len(member) <= MOST_GROUPS:
             names += names_by_group(names[0], self.problem.roster.classes.group_names)
             member = np.hstack([member, np.eye(len(member))])
-        return Totals(
-            labels=pd.DataFrame({"parameter": names}),
-            expected=lambda x: self._sizes(x)[0] @ member,
-            floor=self._caught @ member,
-            variance=lambda x: self._size_variance(x, self._sizes(x)[0][:, None] * member),
+        labels = pd.DataFrame({"parameter": names})
+        totals = summed_over_strata(
+            labels, lambda x: self._sizes(x)[0][:, None] * member, self._size_errors
         )
+        return totals._replace(floor=self._caught @ member)
 
     def _never_seen(self, predictors: Floats) -> tuple[Floats, Floats]:
         """Return log q and m, each (n_points, n_strata)."""
@@ -118,11 +117,11 @@ class SuperpopulationLikelihood(StateLikelihood):
         (log_unseen,), (missing,) = self._never_seen(predictor[None])
         return self._caught + missing, -np.expm1(log_unseen)
 
-    def _size_variance(self, predictor: Floats, by_stratum: Floats) -> Floats:
-        """Return that from the chance in how many animals were seen, unless it is modelled."""
+    def _size_errors(self, predictor: Floats, by_stratum: Floats) -> Floats:
+        """Return those from the chance in how many animals were seen, unless it is modelled."""
         if self._is_full:
-            return np.zeros(by_stratum.shape[1])
-        return (1 - self._sizes(predictor)[1]) / self._caught @ by_stratum**2
+            return np.zeros_like(by_stratum)
+        return np.sqrt((1 - self._sizes(predictor)[1]) / self._caught)[:, None] * by_stratum
 
     def _timing(self, predictors: Floats) -> Floats:
         return softmax(self._by_class(predictors[:, self._sections["entry"]]))

@@ -54,6 +54,7 @@ def write_check_report(check: Check, folder: Path) -> Path:
         ],
         c_hat_advice=words.c_hat_advice(check),
         abundance=words.latest_abundance(check),
+        has_two_samples=words.has_two_samples(check),
         has_states=words.has_states(check),
         m_arrays={
             group: m_arrays.lay_out(rows, check.catalog)

@@ -2,7 +2,7 @@
 
 import math
 
-from estimate import Check
+from estimate import Check, lincoln_petersen
 from resight.reports.parts.numbers import LEVEL, count, listed, p_phrase
 from resight.reports.parts.occasions import Occasions
 
@@ -182,6 +182,8 @@ def extent(check: Check) -> str:
 
 def latest_abundance(check: Check) -> str:
     """Return the last closed-form estimate of abundance."""
+    if has_two_samples(check):
+        return _two_samples(check)
     rows = check.jolly_seber.query("group == 'all' and quantity == 'abundance'")
     rows = rows.dropna(subset="estimate")
     if rows.empty:
@@ -197,6 +199,26 @@ def latest_abundance(check: Check) -> str:
     return (
         f"The latest closed-form Jolly-Seber estimate{pooled} is {last['estimate']:,.0f} "
         f"animals at occasion {when}{'' if math.isnan(last['lower']) else limits}.{doubt}"
+    )
+
+
+def has_two_samples(check: Check) -> bool:
+    """Return whether animals were seen on just two occasions."""
+    return bool(check.catalog.seen.any(axis=0).sum() == 2)
+
+
+def _two_samples(check: Check) -> str:
+    plain, chapman = lincoln_petersen(check.catalog).to_dict("records")
+    found = (
+        f"Of {chapman['marked']:,} animals marked and released, {chapman['recaptured']:,} were "
+        f"among the {chapman['caught']:,} of the second sample."
+    )
+    if not chapman["recaptured"]:
+        return f"{found} That shows only that there were at least {chapman['lower']:,.0f} (95%)."
+    return (
+        f"{found} If the population was closed, Chapman's estimate is {chapman['estimate']:,.0f} "
+        f"animals (SE {chapman['se']:,.1f}, exact 95% interval {chapman['lower']:,.0f} to "
+        f"{chapman['upper']:,.0f}), and Lincoln and Petersen's is {plain['estimate']:,.0f}."
     )
 
 

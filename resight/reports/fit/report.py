@@ -9,7 +9,7 @@ import pandas as pd
 from estimate import Fit, state_probabilities
 from estimate.files import save_tables
 from resight.notes import note_lines, plain_notes, warning_lines
-from resight.reports.fit import words
+from resight.reports.fit import derived, words
 from resight.reports.fit.figures import abundance_by_group, abundance_by_state, draw_fit
 from resight.reports.fit.findings import findings
 from resight.reports.fit.rules import draw_rules, periods_table, rules_table
@@ -32,6 +32,7 @@ def summarise_fit(fit: Fit) -> str:
     parts = [
         warning_lines(fit.data_warnings),
         paragraph(" ".join(filter(None, [words.answer(fit), words.deaths(fit), words.unit(fit)]))),
+        *map(paragraph, filter(None, [derived.total_answer(fit), *derived.growth_answers(fit)])),
         warning_lines(filter(None, [misfit, *fit.warnings])),
         rules_table(rules).as_text() if rules else "",
         Table(counts.header, counts.rows[-_RECENT_YEARS:]).as_text() if counts.rows else "",
@@ -86,6 +87,10 @@ def write_fit_report(fit: Fit, folder: Path) -> Path:
         formulas=_formulas(fit),
         counts=_counts(fit),
         counts_by_state=_counts_by_state(fit),
+        growth_answers=derived.growth_answers(fit),
+        growth=derived.growth_tables(fit),
+        total_answer=derived.total_answer(fit),
+        totals=derived.total_table(fit),
         matrices=transition_matrices(fit),
         parameters=_parameters(fit),
         rates=_rates(fit),

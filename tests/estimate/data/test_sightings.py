@@ -83,7 +83,7 @@ def test_columns_describe_an_animal_only_if_its_rows_agree(write):
     assert catalog.sexes().tolist() == ["female", "male"]
     assert catalog.found_dead.tolist() == [False, True]
     assert catalog.covariates == ["site"]
-    assert "Set aside column 'mass', which varies within an animal." in catalog.notes
+    assert catalog.details.varying["mass"].tolist() == [[3, 4], [5, 5]]
 
 
 @pytest.mark.parametrize(
