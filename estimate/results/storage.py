@@ -91,7 +91,7 @@ def load_fit(folder: str | Path) -> Fit:
 def detached(fit: Fit) -> Fit:
     """Return the fit with its tables made and its likelihood dropped, so that it can be pickled."""
     tables = {kind: getattr(fit, kind) for kind in TABLES}
-    return replace(fit, _tables=_Saved(tables, fit.posterior))
+    return replace(fit, _tables=_Saved(tables, fit.posterior, fit._tables.estimated_sizes()))
 
 
 @dataclass(frozen=True, eq=False)
