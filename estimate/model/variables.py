@@ -157,8 +157,8 @@ class Variables:
     def range_of(self, names: Iterable[str], *, without_last: bool = False) -> pd.DataFrame:
         """Return the values that some variables take in this study, whichever animals are seen.
 
-        They must be all of the occasion, all the animals' own columns, or a single other. For a rate of
-        the intervals between occasions, ask for them ``without_last`` occasion.
+        They must be all of the occasion, all the animals' own columns, or a single other. A rate
+        that ends before the last occasion takes them ``without_last``.
         """
         catalog, sources = self.catalog, self.sources(names)
         if set(sources) <= set(self.of_occasion):
