@@ -12,10 +12,10 @@ def criteria(conventions: Conventions, maximum: Maximum) -> dict[str, float]:
     return {
         "neg2loglik": neg2loglik,
         "n_parameters": maximum.n_parameters,
-        "rank": maximum.rank,
         "sample_size": conventions.sample_size,
         "aicc": aicc(neg2loglik, maximum.n_parameters, conventions.sample_size),
         "deviance": neg2loglik - conventions.saturated,
+        "rank": maximum.rank,
     }
 
 
