@@ -26,6 +26,7 @@ PUBLISHED = {
     "reference/multistate": ["geese.inp"],
     "reference/multievent": ["titis.inp"],
     "reference/closed": ["rabbits.inp"],
+    "reference/pradel": ["voles.inp"],
     "reference/robust": ["albatross.inp"],
     "reference/recovery": ["mallards_matrix.inp", "buzzards_ldld.inp"],
     "pcfg": ["abundance.csv", "covariates.csv", "enp_calves.csv"],

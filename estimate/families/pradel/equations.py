@@ -56,7 +56,7 @@ class Tallies(NamedTuple):
         between = (so_far > 0) & (to_come > 0)
         return cls(
             first_seen=1.0 * (seen & (so_far == 1)),
-            seen=1.0 * seen,
+            seen=seen.astype(float),
             missed=1.0 * (between & ~seen),
             survived=1.0 * between[:, :-1],
             last_released=1.0 * (seen & (to_come == 0) & ~is_lost[:, None]),

@@ -322,3 +322,14 @@ def test_a_world_can_be_stated_by_a_growth_rate_above_one():
 def test_what_the_model_cannot_take_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         build(catalog_of(GROWING), PRADEL.with_values(**changes))
+
+
+def test_relative_abundance_compounds_growth_over_unequal_intervals():
+    model = PRADEL.with_formulas(growth="0 + time")
+    problem, growth = build(catalog_of(GROWING, INTERVALS), model), np.array([1.5, 0.9, 1.2])
+
+    relative = problem.relative_abundance()
+    size = relative.expected(problem.predictors.at(np.array([0, 0, *np.log(growth)])))
+
+    assert relative.labels["year"].tolist() == [2001, 2002, 2003, 2004]
+    assert size[1:] / size[:-1] == pytest.approx(growth**INTERVALS)
