@@ -109,7 +109,7 @@ def of_fit(model: "Model", method: str) -> Files:
     """Return the files of a fit."""
     rates = model.reported_rates
     # A preset that takes its states from the data has none as yet, but has the moves among them.
-    has_states, counts_animals = bool(model.states) or "transition" in rates, "entry" in rates
+    has_states, counts_animals = bool(model.states) or "transition" in rates, model.counts_animals
     has_growth = counts_animals or bool({*rates} & {"growth", "recruitment", "seniority"})
     unused = {
         _OF_ANY_RATE,

@@ -12,7 +12,7 @@ from estimate.arrays import Floats, Ints
 from estimate.assess.replay import replay
 from estimate.checks.m_array import m_array
 from estimate.families import build
-from estimate.families.protocol import Replicate
+from estimate.families.protocol import NewHistories
 from estimate.results.fit import Fit
 
 _MOST_CODES_LISTED = 6
@@ -48,13 +48,13 @@ def predictive_checks(fit: Fit, *, replicates: int = 200, seed: int = 1) -> pd.D
     return pd.DataFrame(table).assign(n=len(predicted)).rename_axis("statistic").reset_index()
 
 
-def _of_sightings(histories: list[Replicate], codes: list[str]) -> pd.DataFrame:
+def _of_sightings(histories: list[NewHistories], codes: list[str]) -> pd.DataFrame:
     statistics = pd.DataFrame([_statistics(x) | _of_codes(x, codes) for x in histories])
     arrays = [m_array(each.seen, each.released) for each in histories]
     return statistics.assign(**{"m-array discrepancy": _freeman_tukey(arrays)})
 
 
-def _of_recoveries(histories: list[Replicate]) -> pd.DataFrame:
+def _of_recoveries(histories: list[NewHistories]) -> pd.DataFrame:
     """Return how many are found dead and how soon, from each set's recovery matrix."""
     seen = histories[-1].seen
     marked_in, n_occasions = seen.argmax(axis=1), seen.shape[1]
@@ -81,7 +81,7 @@ def _freeman_tukey(tables: list[Ints]) -> Floats:
     return ((roots - roots[:-1].mean(axis=0)) ** 2).sum(axis=(1, 2))
 
 
-def _statistics(histories: Replicate) -> dict[str, float]:
+def _statistics(histories: NewHistories) -> dict[str, float]:
     seen = histories.seen
     times_seen = seen.sum(axis=1)
     recaptures = times_seen.sum() - len(seen)
@@ -94,7 +94,7 @@ def _statistics(histories: Replicate) -> dict[str, float]:
     }
 
 
-def _of_codes(histories: Replicate, codes: list[str]) -> dict[str, float]:
+def _of_codes(histories: NewHistories, codes: list[str]) -> dict[str, float]:
     """Return how often a code is kept, how often an animal goes back to one, and each one's use."""
     if len(codes) < 2 or histories.events is None:
         return {}

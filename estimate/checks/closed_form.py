@@ -39,7 +39,7 @@ class Counts(NamedTuple):
         return cls(seen.sum(axis=0), already_marked, fates.sum(axis=1), seen_again, missed)
 
 
-class Estimate(NamedTuple):
+class ClosedForm(NamedTuple):
     """A quantity on each occasion, with 95% limits. NaN marks what the data cannot give."""
 
     estimate: Floats
@@ -69,14 +69,14 @@ def tabulate(counts: Counts, years: Ints, times: Floats) -> pd.DataFrame:
     """Return the table of `jolly_seber`. An occasion without a sighting lengthens an interval."""
     used = counts.seen > 0
     found = estimates(Counts(*(count[used] for count in counts)), times[used])
-    values = np.full((len(found), len(years), len(Estimate._fields)), np.nan)
+    values = np.full((len(found), len(years), len(ClosedForm._fields)), np.nan)
     values[:, used] = [np.column_stack(estimate) for estimate in found.values()]
     labels = {"quantity": np.repeat([*found], len(years)), "year": np.tile(years, len(found))}
-    return pd.DataFrame(labels | dict(zip(Estimate._fields, np.vstack([*values]).T, strict=True)))
+    return pd.DataFrame(labels | dict(zip(ClosedForm._fields, np.vstack([*values]).T, strict=True)))
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def estimates(counts: Counts, times: Floats) -> dict[str, Estimate]:
+def estimates(counts: Counts, times: Floats) -> dict[str, ClosedForm]:
     """Return each quantity of `jolly_seber`, from the counts of occasions that have sightings."""
     n, m, released, r, z = (count.astype(float) for count in counts)
     is_first = np.arange(len(n)) == 0  # when the marked are known to number 0
@@ -115,11 +115,11 @@ def estimates(counts: Counts, times: Floats) -> dict[str, Estimate]:
     )
 
     return {
-        "abundance": Estimate(
+        "abundance": ClosedForm(
             abundance, _root(abundance_variance), *_manly_limits(abundance, marked, counts)
         ),
         "marked": _log_normal(unseen, _root(marked_variance) / unseen, above=m),
-        "detection": Estimate(
+        "detection": ClosedForm(
             detection,
             detection * (1 - detection) * logit_se,
             expit(logit(detection) - _Z * logit_se),
@@ -149,13 +149,13 @@ def _manly_limits(abundance: Floats, marked: Floats, counts: Counts) -> tuple[Fl
     return lower, upper
 
 
-def _normal(value: Floats, se: Floats) -> Estimate:
-    return Estimate(value, se, value - _Z * se, value + _Z * se)
+def _normal(value: Floats, se: Floats) -> ClosedForm:
+    return ClosedForm(value, se, value - _Z * se, value + _Z * se)
 
 
-def _log_normal(value: Floats, log_se: Floats, above: Floats | float = 0) -> Estimate:
+def _log_normal(value: Floats, log_se: Floats, above: Floats | float = 0) -> ClosedForm:
     factor = np.exp(_Z * log_se)
-    return Estimate(above + value, value * log_se, above + value / factor, above + value * factor)
+    return ClosedForm(above + value, value * log_se, above + value / factor, above + value * factor)
 
 
 def _next(values: Floats) -> Floats:

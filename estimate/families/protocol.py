@@ -83,7 +83,7 @@ class Conventions(NamedTuple):
     saturated: float
 
 
-class Replicate(NamedTuple):
+class NewHistories(NamedTuple):
     """New histories of a catalog's own animals, (n_animals, n_occasions), from first capture on.
 
     A model of dead recoveries gives the interval that each animal is ``found_in``, or -1.
@@ -212,11 +212,11 @@ class Problem(ABC):
     def with_other_histories(self, values: Floats, rng: np.random.Generator) -> "Problem":
         """Return the problem with histories added that could have occurred, at these values."""
 
-    def observed(self) -> Replicate:
+    def observed(self) -> NewHistories:
         """Return the real histories, in the form of those that `replicator` draws."""
         catalog = self.catalog
         released = releases(catalog.seen, catalog.animals["removed"].to_numpy())
-        return Replicate(catalog.seen, released, catalog.details.events)
+        return NewHistories(catalog.seen, released, catalog.details.events)
 
     @property
     def has_second_encounters(self) -> bool:
@@ -267,7 +267,7 @@ class Replicator(Protocol):
     def likelihood(self) -> LogLikelihood:
         """That of the histories up to their first captures, whose grid a caller may refine."""
 
-    def draw(self, values: Floats, predictor: Floats, rng: np.random.Generator) -> Replicate:
+    def draw(self, values: Floats, predictor: Floats, rng: np.random.Generator) -> NewHistories:
         """Return new histories, given the parameters' values and the predictors that follow."""
 
 
@@ -343,6 +343,11 @@ class Family(ABC):
     @abstractmethod
     def generator(self, survey: Survey) -> Generator:
         """Return the way to draw catalogs."""
+
+    @property
+    def counts_animals(self) -> bool:
+        """Whether a fit will have abundance."""
+        return "entry" in self.rates()
 
     def reported_rates(self) -> list[str]:
         """Return the names of the rates that take formulas, and of any that follow from them."""

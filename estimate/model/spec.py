@@ -185,6 +185,11 @@ class Model(BaseModel):
         return self._family.rates_per_time()
 
     @property
+    def counts_animals(self) -> bool:
+        """Whether a fit of it has abundance."""
+        return self._family.counts_animals
+
+    @property
     def _family(self) -> "Family":
         from estimate.families import family_of
 

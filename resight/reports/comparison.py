@@ -10,7 +10,7 @@ from resight.filenames import figure_of_rate
 from resight.reports.parts import drawing
 from resight.reports.parts.estimates import ALL, of_all_states
 from resight.reports.parts.numbers import capitalised, fixed
-from resight.reports.parts.page import Picture, Table, paragraph, write_page
+from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
 from resight.reports.parts.rates import draw_panels, panels_and_series, worth_drawing
 
 _CRITERIA = {
@@ -100,7 +100,7 @@ def _answer(comparison: Comparison) -> str:
     )
 
 
-def _ranking(comparison: Comparison) -> Table:
+def _ranking(comparison: Comparison) -> PageTable:
     table = comparison.table
     labels = {"model": "Model"}
     if "notation" in table and not all(map(str.startswith, table["model"], table["notation"])):
@@ -112,7 +112,7 @@ def _ranking(comparison: Comparison) -> Table:
         for row in table.to_dict("records")
     ]
     header = [*labels.values(), *(title for title, _ in shown.values())]
-    return Table(header, rows, labels=len(labels))
+    return PageTable(header, rows, labels=len(labels))
 
 
 def _weights(comparison: Comparison) -> Picture:

@@ -9,7 +9,7 @@ from resight.notes import note_lines, plain_notes, warning_lines
 from resight.reports.parts import drawing
 from resight.reports.parts.numbers import fixed
 from resight.reports.parts.occasions import Occasions
-from resight.reports.parts.page import Picture, Table, paragraph, write_page
+from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
 
 _YEARS_BEFORE = 4
 
@@ -61,7 +61,7 @@ def _answer(result: Retrospective) -> str:
     )
 
 
-def _revisions(result: Retrospective) -> Table:
+def _revisions(result: Retrospective) -> PageTable:
     occasions = _occasions(result)
     rows = [
         [
@@ -71,7 +71,7 @@ def _revisions(result: Retrospective) -> Table:
         ]
         for row in result.revisions.to_dict("records")
     ]
-    return Table([occasions.heading, "Then", "2.5%", "97.5%", "Now", "Then against now"], rows)
+    return PageTable([occasions.heading, "Then", "2.5%", "97.5%", "Now", "Then against now"], rows)
 
 
 def _peels(result: Retrospective) -> Picture:

@@ -21,7 +21,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Rate:
+class FittedRate:
     """A probability for adult males by occasion, and the simulator's effects for other animals."""
 
     by_occasion: Floats
@@ -43,7 +43,7 @@ def is_arbitrary(table: pd.DataFrame) -> "pd.Series[bool]":
     return status.isin(["confounded", "weak"]) & table["sd"].isna()
 
 
-def carry_rates(fitted: Fit) -> tuple[Rate, Rate]:
+def carry_rates(fitted: Fit) -> tuple[FittedRate, FittedRate]:
     """Return survival and detection.
 
     Where the last of each are confounded, the data still tell their product. It is kept.
@@ -65,7 +65,7 @@ def carry_rates(fitted: Fit) -> tuple[Rate, Rate]:
     return survival, replace(detection, by_occasion=by_occasion, notes=[*detection.notes, note])
 
 
-def _carry(fitted: Fit, rate: str) -> Rate:
+def _carry(fitted: Fit, rate: str) -> FittedRate:
     """Return the fit's "survival" or "detection". A year without an estimate has the usual one."""
     rows, notes = fitted.rates[fitted.rates["rate"] == rate], []
     if (arbitrary := is_arbitrary(rows)).any():
@@ -95,7 +95,7 @@ def _carry(fitted: Fit, rate: str) -> Rate:
         effects |= {"sd_animal": sd} if sd else {}
     usual = logit(expit(of_years).mean())
     by_year = pd.Series(of_years, occasions.columns).reindex(fitted.catalog.years, fill_value=usual)
-    return Rate(
+    return FittedRate(
         by_occasion=expit(by_year.to_numpy()), usual=expit(usual), effects=effects, notes=notes
     )
 

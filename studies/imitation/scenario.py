@@ -18,7 +18,7 @@ from simulate import Scenario
 from studies.errors import StudyError
 from studies.estimators.built_in import ModelEstimator
 from studies.imitation.numbers import Numbers, carry_numbers
-from studies.imitation.rates import Rate, carry_rates
+from studies.imitation.rates import FittedRate, carry_rates
 from studies.loading.design_file import FORMAT
 from studies.measures import Floats
 from studies.naming import ALL
@@ -148,7 +148,7 @@ def _yearly(base: float, years: NDArray[np.int64], values: Floats) -> dict[str, 
     return {"base": base, "by_year": {y: x for y, x in by_year.items() if abs(x - base) > 1e-6}}
 
 
-def _survival(rate: Rate, years: NDArray[np.int64], intervals: Floats) -> dict[str, Any]:
+def _survival(rate: FittedRate, years: NDArray[np.int64], intervals: Floats) -> dict[str, Any]:
     """Spread the survival over each interval across the years that stand for it."""
     gaps = np.diff(years)
     yearly = np.repeat(rate.by_occasion[:-1] ** (intervals / gaps), gaps)

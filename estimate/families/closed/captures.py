@@ -10,7 +10,7 @@ from estimate.families.shared.roster import Roster
 from estimate.model.blocks import Block, starting_near
 
 
-class Captures:
+class SessionCaptures:
     """A *capture* is a record's session in which it was seen. A *blank* is one of misses alone.
 
     Attributes

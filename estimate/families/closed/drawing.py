@@ -15,7 +15,7 @@ from estimate.families.closed.links import PRESENT, TABLES
 from estimate.families.closed.sessions import OF_SURVEY, Sessions
 from estimate.families.entry.process import MOST_ANIMALS, EntryProcess
 from estimate.families.entry.superpopulation import never_seen
-from estimate.families.protocol import Drawn, Replicate
+from estimate.families.protocol import Drawn, NewHistories
 from estimate.families.shared.effects import AnimalEffect
 from estimate.families.shared.futures import Futures, loss_on_capture, refuse_undrawable
 from estimate.families.shared.kinds import Kinds
@@ -205,7 +205,7 @@ class SessionReplicator:
             futures = replace(futures, may_live=np.ones_like(futures.may_live))
         self._work = _Fieldwork(problem.sessions, futures)
 
-    def draw(self, values: Floats, predictor: Floats, rng: np.random.Generator) -> Replicate:
+    def draw(self, values: Floats, predictor: Floats, rng: np.random.Generator) -> NewHistories:
         problem, own = self._problem, self._problem.row_of_animal
         named, first = problem.predictors.by_name(values), problem.catalog.first_seen
         is_made, since = problem.data.is_made[own], np.arange(len(problem.catalog.years))
@@ -219,7 +219,7 @@ class SessionReplicator:
         seen = later | (since == 0)
         is_lost = seen & (rng.random(seen.shape) < loss_on_capture(problem.catalog))
         seen &= is_lost.cumsum(axis=1) - is_lost == 0
-        return Replicate(seen, seen & ~is_lost)
+        return NewHistories(seen, seen & ~is_lost)
 
     def _effects(
         self, values: Mapping[str, float], predictor: Floats, since: Ints, rng: np.random.Generator

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from estimate.arrays import Ints
 from estimate.data import Catalog
 from estimate.data.one_state import refuse_states
 from estimate.errors import InputError
-from estimate.families.closed.captures import Captures
+from estimate.families.closed.captures import SessionCaptures
 from estimate.families.closed.drawing import SessionGenerator
 from estimate.families.closed.links import link_histories, link_rates
 from estimate.families.closed.problem import SessionProblem
@@ -68,6 +69,10 @@ class Closed(Family):
     counts = ("abundance",)
     counted = "made up the closed population"
 
+    @property
+    def counts_animals(self) -> bool:
+        return True
+
     def rates(self) -> dict[str, Rate]:
         return {"detection": Rate()}
 
@@ -101,7 +106,7 @@ class Closed(Family):
         sessions = self.sessions(catalog)
         self._refuse_variables(catalog.details.varying)
         roster = make_roster(catalog, _Caught(model), (*OF_PLACES, *OF_SURVEY))
-        data, effect = Captures(roster, sessions, is_full=is_full), AnimalEffect.of(model)
+        data, effect = SessionCaptures(roster, sessions, is_full=is_full), AnimalEffect.of(model)
         placed = link_rates(roster) if sessions.is_nested else None
         rates = (placed.starting_blocks() if placed else {}) | {"detection": data.starting_block()}
         groups = roster.classes.group_names
@@ -165,6 +170,7 @@ class Robust(Closed):
     """A session on each occasion. Between them, animals die, and leave and come back."""
 
     counted = "were present at {when}, not counting those that were temporarily away"
+    symbols: ClassVar[Mapping[str, str]] = {"survival": "S", "emigration": "gamma"}
 
     def rates(self) -> dict[str, Rate]:
         return {"survival": Rate(), "emigration": Rate(default="state"), "detection": Rate()}

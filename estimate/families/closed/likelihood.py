@@ -24,7 +24,7 @@ _MOST_COUNTED = 1e9
 """A draw of abundance that has run away stops here, within the range of its integers."""
 
 
-class _Chances(NamedTuple):
+class _SessionChances(NamedTuple):
     """Logs of probabilities, (n_patterns, n_points), with each node's share of them.
 
     ``caught`` and ``missed`` are of being seen in a session at all, and of not.
@@ -102,14 +102,14 @@ class SessionLikelihood:
             return own * self._grid[0], np.log(self._grid[1])[None]
         return own[:, : self.n_nodes], log_softmax(own[:, self.n_nodes :], axis=1)
 
-    def _chances(self, predictors: Floats) -> _Chances:
+    def _chances(self, predictors: Floats) -> _SessionChances:
         effect, log_weight = self.nodes(predictors)
         detection = Detection.at(predictors[:, self._sections["detection"]], effect, log_weight)
         blanks = self._data.blanks.logs(detection)
         # 1 less the chance of a miss would lose every digit where detection is tiny.
         caught = np.log((-np.expm1(blanks) * np.exp(log_weight)).sum(axis=-1).clip(1e-300))
         pattern = log_mean(self._data.patterns.logs(detection), log_weight)
-        return _Chances(detection, *pattern, *log_mean(blanks, log_weight), caught)
+        return _SessionChances(detection, *pattern, *log_mean(blanks, log_weight), caught)
 
     @cached_property
     def _solver(self) -> StateSolver | None:
@@ -119,7 +119,7 @@ class SessionLikelihood:
         n_predictors = len(self.problem.predictors.offset) + len(self._data.blanks)
         return StateSolver(histories, self.problem.roster.census.animals, n_predictors, 1, 1)
 
-    def _inputs(self, predictors: Floats, chances: _Chances) -> Inputs:
+    def _inputs(self, predictors: Floats, chances: _SessionChances) -> Inputs:
         ones = np.ones((len(predictors), 1))
         both = np.hstack([predictors, (chances.caught - chances.missed).T])
         return Inputs(both, ones, 0 * ones, ones, np.zeros(len(ones)))

@@ -5,7 +5,7 @@ import numpy as np
 from estimate.arrays import Ints
 from estimate.families.shared.roster import Roster
 from estimate.families.states.steps import Exposure, PlacedRates
-from estimate.families.states.tables import Tables
+from estimate.families.states.tables import StateTables
 from estimate.model.predictors import Predictors
 from estimate.model.reported import ALL, Place
 from estimate.model.spec import Model
@@ -15,7 +15,7 @@ from estimate.solvers.states.histories import IMPOSSIBLE, NOT_LOOKED_FOR, REST, 
 
 _STATES = ("present", "away")
 PRESENT = _STATES.index("present")
-TABLES = Tables.of_steps(
+TABLES = StateTables.of_steps(
     _STATES,
     initial={"present": "*"},
     transition=[

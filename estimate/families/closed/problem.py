@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from estimate.arrays import Floats, Ints
 from estimate.data.details import Secondary
-from estimate.families.closed.captures import Captures
+from estimate.families.closed.captures import SessionCaptures
 from estimate.families.closed.drawing import SessionReplicator
 from estimate.families.closed.likelihood import SessionLikelihood
 from estimate.families.closed.links import reported_links
@@ -38,7 +38,7 @@ class SessionProblem(RosterProblem):
 
     family: "Closed"
     sessions: Sessions
-    data: Captures
+    data: SessionCaptures
     placed: PlacedRates | None
     links: StateHistories | None
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from estimate.arrays import Bools, Floats, Ints
-from estimate.families.protocol import Replicate
+from estimate.families.protocol import NewHistories
 from estimate.families.shared.effects import AnimalEffect
 from estimate.families.shared.futures import Futures, loss_on_capture
 from estimate.families.shared.lives import NEVER, Entrants, Lives
@@ -105,7 +105,7 @@ class OneStateReplicator:
             problem, until_first_sighting, by_record=True
         )
 
-    def draw(self, values: Floats, predictor: Floats, rng: np.random.Generator) -> Replicate:
+    def draw(self, values: Floats, predictor: Floats, rng: np.random.Generator) -> NewHistories:
         own, effect = self._draw_animals(predictor, rng)
         problem, futures, n = self._problem, self._fates.futures, len(own)
         chances = _Chances(self._fates, problem.predictors.by_name(values), effect)
@@ -120,7 +120,7 @@ class OneStateReplicator:
             seen[:, t] |= alive & (rng.random(n) < chance)
             released[:, t] = seen[:, t] & (rng.random(n) >= self._loss[t])
             alive = (alive | (first == t)) & (released[:, t] == seen[:, t])
-        return Replicate(seen, released)
+        return NewHistories(seen, released)
 
     def _draw_animals(self, predictor: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """Return each animal's row and effect, given its history up to its first sighting."""

@@ -16,14 +16,14 @@ from estimate.data.details import NOT_SEEN
 from estimate.families.entry.process import EntryProcess
 from estimate.families.entry.superpopulation import Superpopulation
 from estimate.families.one_state.possible import possible_catalog
-from estimate.families.protocol import DEAD, Problem, Rate, Replicate
+from estimate.families.protocol import DEAD, NewHistories, Problem, Rate
 from estimate.families.shared.effects import STARTS
 from estimate.families.shared.rules import doubts_on_rules
 from estimate.families.states.drawing import StateReplicator
 from estimate.families.states.family import StateProblem, States
 from estimate.families.states.likelihood import StateLikelihood
 from estimate.families.states.superpopulation import SuperpopulationLikelihood
-from estimate.families.states.tables import LEFT_OVER, Tables
+from estimate.families.states.tables import LEFT_OVER, StateTables
 from estimate.model.reported import Place, ReportedRates, report
 from estimate.solvers.states.histories import StateHistories
 
@@ -58,8 +58,8 @@ class AliveOrDead(States):
         )
 
     @cached_property
-    def tables(self) -> Tables:
-        return Tables.of_steps(
+    def tables(self) -> StateTables:
+        return StateTables.of_steps(
             states=["alive"],
             initial={},
             transition=[{"alive": {"alive": "survival", DEAD: LEFT_OVER}}],
@@ -118,5 +118,5 @@ class _CodelessReplicator(StateReplicator):
         predictor: Floats,
         rng: np.random.Generator,
         animal: Ints | None = None,
-    ) -> Replicate:
+    ) -> NewHistories:
         return super().draw(values, predictor, rng, animal)._replace(events=None)

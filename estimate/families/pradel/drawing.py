@@ -11,7 +11,7 @@ from scipy.special import expit
 from estimate.arrays import Bools, Floats, Ints
 from estimate.families.pradel.equations import PradelRates
 from estimate.families.pradel.likelihood import PradelLikelihood
-from estimate.families.protocol import COUNTS, Drawn, Replicate
+from estimate.families.protocol import COUNTS, Drawn, NewHistories
 from estimate.model.survey import Survey
 
 if TYPE_CHECKING:
@@ -28,14 +28,14 @@ class PradelReplicator:
     problem: "PradelProblem"
     likelihood: PradelLikelihood
 
-    def draw(self, values: Floats, predictor: Floats, rng: np.random.Generator) -> Replicate:
+    def draw(self, values: Floats, predictor: Floats, rng: np.random.Generator) -> NewHistories:
         strata, stratum = self.problem.strata, self.problem.stratum_of_animal
         rates, first = strata.rates(predictor), self.problem.catalog.first_seen
         seen = _sightings(rates, stratum, first, rng)
         seen[np.arange(len(seen)), first] = True
         lost = seen & (rng.random(seen.shape) < strata.loss[stratum])
         seen &= lost.cumsum(axis=1) == lost  # None was lost before.
-        return Replicate(seen, seen & ~lost)
+        return NewHistories(seen, seen & ~lost)
 
 
 class PradelGenerator:

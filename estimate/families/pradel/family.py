@@ -1,8 +1,8 @@
 """The family of Pradel's models: what it takes, what it refuses, and how it reads a catalog."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -51,6 +51,12 @@ class _EachAnimal(NamedTuple):
 
 class Pradel(Family):
     """Survival, detection, and one of recruitment, growth and seniority."""
+
+    symbols: ClassVar[Mapping[str, str]] = {
+        "recruitment": "f",
+        "growth": "lambda",
+        "seniority": "gamma",
+    }
 
     @property
     def stated(self) -> str:

@@ -11,7 +11,7 @@ from scipy.special import expit
 from estimate.arrays import Bools, Floats, Ints
 from estimate.checks.m_array import releases
 from estimate.families.entry.process import Draw
-from estimate.families.protocol import COUNTS, Drawn, Replicate
+from estimate.families.protocol import COUNTS, Drawn, NewHistories
 from estimate.families.recoveries.reading import with_encounters
 from estimate.families.shared.futures import Futures, loss_on_capture, refuse_undrawable
 from estimate.families.shared.lives import NEVER
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from estimate.families.recoveries.family import Recoveries, RecoveryProblem
 
 
-class _Dice:
+class _RecoveryDice:
     """Draws what follows marking, for animals that each have a row of some futures."""
 
     def __init__(self, family: "Recoveries", futures: Futures) -> None:
@@ -100,7 +100,7 @@ class RecoveryReplicator:
 
     def __init__(self, problem: "RecoveryProblem") -> None:
         self._problem, self._loss = problem, loss_on_capture(problem.catalog)
-        self._dice = _Dice(problem.family, Futures.of_roster(problem.roster))
+        self._dice = _RecoveryDice(problem.family, Futures.of_roster(problem.roster))
         self.likelihood: LogLikelihood = problem.likelihood()
 
     def draw(
@@ -109,7 +109,7 @@ class RecoveryReplicator:
         predictor: Floats,
         rng: np.random.Generator,
         animal: Ints | None = None,
-    ) -> Replicate:
+    ) -> NewHistories:
         """Return a new history for each animal, or for each that ``animal`` lists."""
         problem, by_name = self._problem, self._problem.predictors.by_name(values)
         which = slice(None) if animal is None else animal
@@ -121,7 +121,7 @@ class RecoveryReplicator:
         if not problem.family.uses_resightings:
             seen = problem.catalog.seen[which]  # the same again, in memory that replicates share
         released = releases(seen, is_lost) if is_lost.any() else seen
-        return Replicate(seen, released, found_in=found_in)
+        return NewHistories(seen, released, found_in=found_in)
 
 
 class RecoveryGenerator:
@@ -135,7 +135,7 @@ class RecoveryGenerator:
         refuse_undrawable(used, model.name, survey)
         self._uses_age, self._kinds = bool(used & {*OF_AGE}), self._process.kinds(survey, used)
         self._futures = Futures.of_survey(self._process, survey, self._kinds)
-        self._dice = _Dice(family, self._futures)
+        self._dice = _RecoveryDice(family, self._futures)
         started = family.started(self._dice.blocks, share_found=0.5, n_occasions=len(survey.years))
         of_rates = [p for block in started.values() for p in block.parameters]
         self.parameters, self.pooled = with_priors(of_rates + self._kinds.parameters, model, [])

@@ -13,7 +13,7 @@ from estimate.data.live_dead import FOR_OTHER_MODELS
 from estimate.data.naming import occasion_name
 from estimate.data.wording import some
 from estimate.errors import InputError
-from estimate.families.protocol import Family, Problem, Rate, Replicate
+from estimate.families.protocol import Family, NewHistories, Problem, Rate
 from estimate.families.recoveries.ages import with_age_classes
 from estimate.families.recoveries.drawing import RecoveryGenerator, RecoveryReplicator
 from estimate.families.recoveries.likelihood import Chances, RecoveryLikelihood
@@ -23,7 +23,13 @@ from estimate.families.recoveries.reading import (
     recovery_intervals,
     with_encounters,
 )
-from estimate.families.recoveries.steps import NOT_AT_ALL, Steps, Timeline, lay_out, next_occasion
+from estimate.families.recoveries.steps import (
+    NOT_AT_ALL,
+    RecoverySteps,
+    RecoveryTimeline,
+    lay_out,
+    next_occasion,
+)
 from estimate.families.shared.effects import AnimalEffect
 from estimate.families.shared.problem import RosterProblem, common_fields
 from estimate.families.shared.roster import Roster
@@ -89,7 +95,7 @@ class Recoveries(Family):
     def build(self, catalog: Catalog) -> "RecoveryProblem":
         roster = self.process.roster(catalog)
         rows, effect = roster.rows, AnimalEffect()
-        timeline = Timeline(
+        timeline = RecoveryTimeline(
             rows.seen, recovery_intervals(roster.catalog)[rows.animal], rows.censored
         )
         followed = timeline.released if self.is_direct else timeline.at_risk
@@ -138,7 +144,7 @@ class Recoveries(Family):
         return {name: starting_near(x.block, logit(starts[name])) for name, x in rates.items()}
 
     def _refuse_impossible(
-        self, roster: Roster, timeline: Timeline, rates: Mapping[str, RateBlock]
+        self, roster: Roster, timeline: RecoveryTimeline, rates: Mapping[str, RateBlock]
     ) -> None:
         """Refuse an animal that did what a fixed rate rules out."""
         known, catalog = timeline.known, roster.catalog
@@ -188,7 +194,7 @@ class RecoveryProblem(RosterProblem):
 
     family: Recoveries
     blocks: Mapping[str, RateBlock]
-    steps: Steps
+    steps: RecoverySteps
 
     @cached_property
     def rates(self) -> ReportedRates:
@@ -209,7 +215,7 @@ class RecoveryProblem(RosterProblem):
             "their data have different recoveries": self.catalog.found_dead,
         }
 
-    def observed(self) -> Replicate:
+    def observed(self) -> NewHistories:
         return super().observed()._replace(found_in=recovery_intervals(self.catalog))
 
     def replicator(self) -> RecoveryReplicator:

@@ -20,7 +20,7 @@ from scipy.special import expit, log_expit
 
 from estimate.arrays import Floats, Ints
 from estimate.families.protocol import COUNTS, Count, Totals
-from estimate.families.recoveries.steps import StepKinds, Steps
+from estimate.families.recoveries.steps import RecoverySteps, StepKinds
 from estimate.inference.density import Integral
 
 if TYPE_CHECKING:
@@ -79,7 +79,9 @@ class _Tails:
     Its arrays over time have a place for each occasion, and one for the end of the study.
     """
 
-    def __init__(self, steps: Steps, lives: Floats, lost: Floats, missed: Floats, leaves: Floats):
+    def __init__(
+        self, steps: RecoverySteps, lives: Floats, lost: Floats, missed: Floats, leaves: Floats
+    ):
         self.alive = _running(np.multiply, lives[steps.tail_fates])
         self.present = _running(np.multiply, missed[steps.tail_whereabouts])
         self.leaving = self.present[:, :-1] * leaves[steps.tail_whereabouts]

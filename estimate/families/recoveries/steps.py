@@ -33,7 +33,7 @@ class Known(NamedTuple):
     missed: Bools
 
 
-class Timeline(NamedTuple):
+class RecoveryTimeline(NamedTuple):
     """What is known of each row.
 
     Attributes
@@ -132,7 +132,7 @@ class StepKinds:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Steps:
+class RecoverySteps:
     """All that the likelihood knows of the rows.
 
     Attributes
@@ -153,12 +153,12 @@ class Steps:
 
 
 def lay_out(
-    timeline: Timeline,
+    timeline: RecoveryTimeline,
     predictor: Mapping[str, Ints],
     powers: Mapping[str, Floats],
     *,
     with_futures: bool,
-) -> Steps:
+) -> RecoverySteps:
     """Return the steps, given the index of each rate's predictor at each row and occasion.
 
     ``with_futures`` adds the tail that each recovered animal would have had, had it never been
@@ -188,7 +188,7 @@ def lay_out(
         tails = np.vstack([tails, np.hstack([fate, where])])
     distinct, tail = np.unique(tails, axis=0, return_inverse=True)
     tail_fates, tail_whereabouts = np.hsplit(distinct, 2)
-    return Steps(
+    return RecoverySteps(
         fates=fates,
         whereabouts=whereabouts,
         counts=scipy.sparse.hstack(counts, format="csr"),

@@ -14,14 +14,14 @@ from estimate.errors import InputError
 from estimate.families.protocol import DEAD
 from estimate.families.shared.roster import Roster
 from estimate.families.states.steps import Exposure, Steps
-from estimate.families.states.tables import Tables
+from estimate.families.states.tables import StateTables
 from estimate.solvers.states.histories import NOT_LOOKED_FOR, StateHistories
 from estimate.solvers.states.plain import first_impossible
 
 _PLAIN_SIGHTING = "1"
 
 
-def exposure_of(roster: Roster, tables: Tables) -> Exposure:
+def exposure_of(roster: Roster, tables: StateTables) -> Exposure:
     """Return where the steps apply to a catalog's rows."""
     rows = roster.rows
     t = np.arange(rows.seen.shape[1])
@@ -35,7 +35,7 @@ def exposure_of(roster: Roster, tables: Tables) -> Exposure:
     )
 
 
-def coded_histories(roster: Roster, tables: Tables, steps: Steps) -> StateHistories:
+def coded_histories(roster: Roster, tables: StateTables, steps: Steps) -> StateHistories:
     """Return the histories, or raise `InputError` for an animal that the model cannot explain."""
     rows, exposure, codes = roster.rows, exposure_of(roster, tables), _codes(roster, tables)
     code = np.where(rows.seen, codes[rows.animal], 0)
@@ -61,7 +61,7 @@ def coded_histories(roster: Roster, tables: Tables, steps: Steps) -> StateHistor
     return histories
 
 
-def doubts_on_codes(catalog: Catalog, tables: Tables, name: str) -> Iterator[str]:
+def doubts_on_codes(catalog: Catalog, tables: StateTables, name: str) -> Iterator[str]:
     """Yield a warning if the model gives codes that the data lack, which is often a misspelling."""
     found = catalog.details.codes or [_only_code(tables)]
     if missing := [code for code in tables.codes if code not in found]:
@@ -72,7 +72,7 @@ def doubts_on_codes(catalog: Catalog, tables: Tables, name: str) -> Iterator[str
         )
 
 
-def _codes(roster: Roster, tables: Tables) -> Ints:
+def _codes(roster: Roster, tables: StateTables) -> Ints:
     """Return the index of each animal's code on each occasion on which it was seen."""
     catalog, name = roster.catalog, roster.process.model.name
     events = catalog.details.events
@@ -90,12 +90,12 @@ def _codes(roster: Roster, tables: Tables) -> Ints:
     return np.where(has_code, index + 1, NOT_LOOKED_FOR)
 
 
-def _only_code(tables: Tables) -> str:
+def _only_code(tables: StateTables) -> str:
     """Return the code of the sightings in a catalog that tells none apart."""
     return tables.codes[0] if len(tables.codes) == 1 else _PLAIN_SIGHTING
 
 
-def _refuse_states_without_a_row(tables: Tables, found: set[str], name: str) -> None:
+def _refuse_states_without_a_row(tables: StateTables, found: set[str], name: str) -> None:
     """Such a state is always seen, under its own name. That is a slip if the data never have it."""
     for state in (state for state in tables.states if state not in found):
         if all([*step.rows.get(state, ())] == [state] for step in tables.observation):
@@ -106,7 +106,7 @@ def _refuse_states_without_a_row(tables: Tables, found: set[str], name: str) -> 
             )
 
 
-def _refuse_unknown_first_states(roster: Roster, tables: Tables, codes: Ints) -> None:
+def _refuse_unknown_first_states(roster: Roster, tables: StateTables, codes: Ints) -> None:
     catalog = roster.catalog
     first_code = codes[np.arange(len(codes)), catalog.first_seen]
     for code, animal in zip(*np.unique(first_code, return_index=True), strict=True):

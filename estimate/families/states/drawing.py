@@ -11,12 +11,12 @@ from estimate.arrays import Bools, Floats, Ints
 from estimate.data.details import NOT_SEEN, NOT_SURVEYED
 from estimate.errors import InputError
 from estimate.families.entry.process import EntryProcess
-from estimate.families.protocol import Replicate
+from estimate.families.protocol import NewHistories
 from estimate.families.shared.effects import AnimalEffect
 from estimate.families.shared.futures import Futures, loss_on_capture
 from estimate.families.shared.lives import NEVER, Entrants, Lives
 from estimate.families.states.steps import Exposure, PlacedRates
-from estimate.families.states.tables import Tables
+from estimate.families.states.tables import StateTables
 from estimate.inference.density import LogLikelihood
 from estimate.solvers.states import plain
 from estimate.solvers.states.histories import Step
@@ -67,7 +67,7 @@ class _Dice:
 class FutureSteps:
     """The steps that apply to each row of some futures, with predictors of their own."""
 
-    def __init__(self, tables: Tables, futures: Futures, *, is_open: bool) -> None:
+    def __init__(self, tables: StateTables, futures: Futures, *, is_open: bool) -> None:
         is_unmarked = ~np.logical_or.accumulate(futures.seen, axis=1)
         at_marking = futures.seen & (futures.seen.cumsum(axis=1) == 1)
         exposure = Exposure(
@@ -91,7 +91,7 @@ class StateFates:
 
     def __init__(
         self,
-        tables: Tables,
+        tables: StateTables,
         process: EntryProcess,
         futures: Futures,
         first_states: Mapping[str, float],
@@ -161,7 +161,7 @@ class StateReplicator:
         predictor: Floats,
         rng: np.random.Generator,
         animal: Ints | None = None,
-    ) -> Replicate:
+    ) -> NewHistories:
         """Return a new history for each animal, or for each that ``animal`` lists."""
         problem, futures, steps = self._problem, self._futures, self._model.steps
         animal = np.arange(len(problem.catalog.seen)) if animal is None else animal
@@ -182,7 +182,7 @@ class StateReplicator:
             code[looked_for, t] = dice.throw(steps.observation, looked_for, row, t, state)
             seen[:, t] |= code[:, t] > 0
         events = np.array([NOT_SEEN, *problem.tables.codes, NOT_SURVEYED])[code]
-        return Replicate(seen, seen & is_kept, events)
+        return NewHistories(seen, seen & is_kept, events)
 
     def _first_sightings(
         self, animal: Ints, predictor: Floats, rng: np.random.Generator
@@ -196,7 +196,7 @@ class StateReplicator:
         return row, point.effect[node], state
 
 
-def _first_shares(tables: Tables, given: Mapping[str, float], name: str) -> Floats:
+def _first_shares(tables: StateTables, given: Mapping[str, float], name: str) -> Floats:
     """Return the share that is marked in each state: by default the same in all that are seen."""
     for code in (code for code in tables.codes if len(tables.states_giving(code)) > 1):
         raise InputError(

@@ -25,7 +25,7 @@ from estimate.families.states.drawing import StateFates, StateReplicator
 from estimate.families.states.likelihood import OpenStateLikelihood, StateLikelihood
 from estimate.families.states.multistate import multistate_rates, with_multistate_tables
 from estimate.families.states.steps import OF_PLACES, PlacedRates
-from estimate.families.states.tables import Tables
+from estimate.families.states.tables import StateTables
 from estimate.model.expressions import OF_AGE, OF_HISTORY
 from estimate.model.reported import ReportedRates, report
 from estimate.model.spec import Model
@@ -49,8 +49,8 @@ class States(Family):
     of_places: ClassVar[tuple[str, ...]] = OF_PLACES
 
     @cached_property
-    def tables(self) -> Tables:
-        return Tables.of(self.model)
+    def tables(self) -> StateTables:
+        return StateTables.of(self.model)
 
     @property
     def process(self) -> EntryProcess:
@@ -203,7 +203,7 @@ class StateProblem(RosterProblem):
     histories: StateHistories
 
     @property
-    def tables(self) -> Tables:
+    def tables(self) -> StateTables:
         return self.family.tables
 
     @cached_property

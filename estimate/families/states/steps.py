@@ -11,7 +11,7 @@ from estimate.arrays import Bools, Floats, Ints
 from estimate.errors import InputError
 from estimate.families.protocol import DEAD
 from estimate.families.shared.effects import AnimalEffect
-from estimate.families.states.tables import LEFT_OVER, Entry, Table, Tables
+from estimate.families.states.tables import LEFT_OVER, StateTables, StepTable, TableEntry
 from estimate.model.blocks import Block, RateBlock, rate_block, starting_near
 from estimate.model.reported import Place
 from estimate.model.variables import Subjects, Variables
@@ -50,7 +50,7 @@ class Steps(NamedTuple):
 class _Use(NamedTuple):
     """A table, and the rows and occasions at which it applies."""
 
-    table: Table
+    table: StepTable
     where: Bools
 
 
@@ -58,7 +58,7 @@ class PlacedRates:
     """The rates of a model's tables, for some rows. ``blocks`` has their predictors, by name."""
 
     def __init__(
-        self, tables: Tables, variables: Variables, rows: Subjects, exposure: Exposure
+        self, tables: StateTables, variables: Variables, rows: Subjects, exposure: Exposure
     ) -> None:
         self._tables, self._variables, self._exposure = tables, variables, exposure
         observed = exposure.looked_for | exposure.given_seen
@@ -71,7 +71,7 @@ class PlacedRates:
         self._initial = [_Use(tables.initial, exposure.enters)] if tables.initial else []
         uses = [use for x in (self._initial, *self._transition, *self._observation) for use in x]
 
-        self._index: dict[Entry, int] = {}
+        self._index: dict[TableEntry, int] = {}
         self.blocks: dict[str, RateBlock] = {}
         for rate in dict.fromkeys(rate for use in uses for rate in use.table.rates):
             own = [use for use in uses if rate in use.table.rates]
@@ -98,7 +98,7 @@ class PlacedRates:
 
     def reported(self) -> list[list[Place]]:
         """Return the places of each row that has rates. One that recurs is reported once."""
-        rows: dict[tuple[Entry, ...], list[Place]] = {}
+        rows: dict[tuple[TableEntry, ...], list[Place]] = {}
         for table in self._tables.steps:
             for source in table.rows:
                 entries = tuple(entry for entry in table.entries if entry.source == source)
@@ -108,7 +108,7 @@ class PlacedRates:
                 ]
         return [places for places in rows.values() if places]
 
-    def _names(self, entry: Entry, table: Table) -> tuple[str, str]:
+    def _names(self, entry: TableEntry, table: StepTable) -> tuple[str, str]:
         """Return the values of `OF_PLACES`. In ``initial`` both are the state that is entered."""
         return entry.target if table is self._tables.initial else entry.source, entry.target
 
@@ -175,7 +175,7 @@ class PlacedRates:
                     predictor[:, i, j] = REST
                     continue
                 block = self.blocks[rate]
-                cell = cell_of[rate] + block.shift[self._index[Entry(rate, source, target)]]
+                cell = cell_of[rate] + block.shift[self._index[TableEntry(rate, source, target)]]
                 is_free = np.isnan(block.fixed[cell])
                 predictor[:, i, j] = np.where(is_free, starts[rate] + cell, FIXED)
                 fixed[:, i, j] = np.nan_to_num(block.fixed[cell])
@@ -190,7 +190,7 @@ class PlacedRates:
             predictor=predictor, fixed=fixed, power=power, takes_effect=takes_effect, matrix=matrix
         )
 
-    def _rows_per_time(self, table: Table, intervals: Floats | None) -> Bools:
+    def _rows_per_time(self, table: StepTable, intervals: Floats | None) -> Bools:
         """Return the rows that are raised to the length of an interval."""
         model = self._variables.model
         if intervals is None or (intervals == 1).all():

@@ -24,7 +24,7 @@ Row = Mapping[str, str]
 """The name of a rate, or `LEFT_OVER`, for each place that an animal can go to."""
 
 
-class Entry(NamedTuple):
+class TableEntry(NamedTuple):
     """A place in a table that holds a rate."""
 
     rate: str
@@ -33,7 +33,7 @@ class Entry(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class StepTable:
     """One step, with a row for every name that can reach it. ``title`` is for error messages."""
 
     title: str
@@ -41,9 +41,9 @@ class Table:
     targets: Sequence[str]
 
     @cached_property
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[TableEntry]:
         return [
-            Entry(rate, source, target)
+            TableEntry(rate, source, target)
             for source, row in self.rows.items()
             for target, rate in row.items()
             if rate != LEFT_OVER
@@ -55,13 +55,13 @@ class Table:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Tables:
+class StateTables:
     """All of a model's steps. ``initial`` is None where the first code must tell the state."""
 
     states: Sequence[str]
-    initial: Table | None
-    transition: Sequence[Table]
-    observation: Sequence[Table]
+    initial: StepTable | None
+    transition: Sequence[StepTable]
+    observation: Sequence[StepTable]
 
     @classmethod
     def of(cls, model: Model) -> Self:
@@ -83,7 +83,7 @@ class Tables:
             raise ValueError(f"[initial]: {_no_state(name, states)}")
         tables = cls(
             states=states,
-            initial=Table("[initial]", {_ENTRANT: initial}, states) if initial else None,
+            initial=StepTable("[initial]", {_ENTRANT: initial}, states) if initial else None,
             transition=_transitions(transition, states),
             observation=_observations(observation, states),
         )
@@ -91,7 +91,7 @@ class Tables:
         return tables
 
     @property
-    def steps(self) -> list[Table]:
+    def steps(self) -> list[StepTable]:
         """In the order of an animal's life."""
         return [*filter(None, [self.initial]), *self.transition, *self.observation]
 
@@ -108,7 +108,7 @@ class Tables:
         return [state for state in self.states if code in self.codes_of(state)]
 
     @cached_property
-    def given_seen(self) -> Table:
+    def given_seen(self) -> StepTable:
         """The first step of observation, for an animal that is known to have been seen.
 
         A row that says only whether it is seen becomes a certainty. Its rate would cancel anyway,
@@ -123,7 +123,7 @@ class Tables:
             else row
             for source, row in first.rows.items()
         }
-        return Table(first.title, rows, first.targets)
+        return StepTable(first.title, rows, first.targets)
 
     def _refuse_unreachable_states(self) -> None:
         visible = [state for state in self.states if self.codes_of(state)]
@@ -140,7 +140,7 @@ class Tables:
             )
 
 
-def leads_to(steps: Iterable[Table], names: Iterable[str]) -> set[str]:
+def leads_to(steps: Iterable[StepTable], names: Iterable[str]) -> set[str]:
     """Return where some steps can take an animal that starts with any of these names."""
     reached = set(names)
     for step in steps:
@@ -163,7 +163,7 @@ def _checked_states(states: Sequence[str]) -> list[str]:
     return [*states]
 
 
-def _transitions(steps: Sequence[Mapping[str, Row]], states: list[str]) -> list[Table]:
+def _transitions(steps: Sequence[Mapping[str, Row]], states: list[str]) -> list[StepTable]:
     """A step may lead to a name of its own, if a later step leads from that back to the states."""
     ends = [*states, DEAD]
     tables = _chain("transition", steps or [{}], ends)
@@ -177,10 +177,10 @@ def _transitions(steps: Sequence[Mapping[str, Row]], states: list[str]) -> list[
         for source, row in table.rows.items():
             for name in (name for name in row if name not in (*ends, *later_rows)):
                 raise ValueError(f"{table.title}, row {source}: {_no_state(name, states)}")
-    return [*tables[:-1], Table(tables[-1].title, tables[-1].rows, ends)]
+    return [*tables[:-1], StepTable(tables[-1].title, tables[-1].rows, ends)]
 
 
-def _observations(steps: Sequence[Mapping[str, Row]], states: list[str]) -> list[Table]:
+def _observations(steps: Sequence[Mapping[str, Row]], states: list[str]) -> list[StepTable]:
     first, *later = steps or [{}]
     if not any(DEAD in step for step in steps):
         first = {**first, DEAD: {NOT_SEEN: LEFT_OVER}}
@@ -188,10 +188,10 @@ def _observations(steps: Sequence[Mapping[str, Row]], states: list[str]) -> list
     codes = [code for code in last.targets if code != NOT_SEEN]
     for code in (code for code in codes if code.strip() in (NOT_SURVEYED, LEFT_OVER, "")):
         raise ValueError(f"{last.title}: {code!r} has another meaning, and cannot be a code.")
-    return [*earlier, Table(last.title, last.rows, [NOT_SEEN, *codes])]
+    return [*earlier, StepTable(last.title, last.rows, [NOT_SEEN, *codes])]
 
 
-def _chain(kind: str, steps: Sequence[Mapping[str, Row]], names: Sequence[str]) -> list[Table]:
+def _chain(kind: str, steps: Sequence[Mapping[str, Row]], names: Sequence[str]) -> list[StepTable]:
     """Return the steps, each with a row that changes nothing for any name that it does not list."""
     tables, known = [], names
     for number, listed in enumerate(steps, start=1):
@@ -213,7 +213,7 @@ def _chain(kind: str, steps: Sequence[Mapping[str, Row]], names: Sequence[str]) 
         names = [*dict.fromkeys(target for row in rows.values() for target in row)]
         if len(names) > MOST_NAMES + 1:
             raise ValueError(f"{title} leads to {len(names):,} names. The limit is {MOST_NAMES}.")
-        tables.append(Table(title, rows, names))
+        tables.append(StepTable(title, rows, names))
     return tables
 
 

@@ -22,7 +22,7 @@ WEIGHT, NEVER_ENTERS, FIRST_ENTRY_CELL = 2, 3, 4
 """The slots of the inputs that are used as they are."""
 
 
-class Layout(NamedTuple):
+class TapeLayout(NamedTuple):
     """A tape, and what its slots mean.
 
     In order, the slots hold: inputs and matrix entries; products of matrices; the reciprocals of
@@ -41,7 +41,7 @@ class Layout(NamedTuple):
     factor_count: Floats  # how many times the likelihood has it
 
 
-class Rows(NamedTuple):
+class TapeRows(NamedTuple):
     """Where the tape holds each row and record, for what needs more than the likelihood."""
 
     record_factor: Ints  # (2, n): pairs of a record and one of its factors
@@ -67,7 +67,7 @@ def arrange(
     n_entry_cells: int,
     n_nodes: int,
     tape: Tape,
-) -> tuple[Layout, Rows, Entries, Floats]:
+) -> tuple[TapeLayout, TapeRows, Entries, Floats]:
     """Record the likelihood on an empty tape. The last result is the values of its first slots."""
     h = histories
     tape.check_room(n_bytes=h.code.size * (3 * h.n_states + 128))
@@ -91,7 +91,7 @@ def arrange(
     total, record, record_slot = _records(tape, h.record, stretch, is_summed[h.record])
     factor, which = np.unique(record_slot, return_inverse=True)
 
-    layout = Layout(
+    layout = TapeLayout(
         *tape.terms(),
         first_product=first_product,
         first_reciprocal=first_reciprocal,
@@ -104,7 +104,7 @@ def arrange(
     summed_factor[is_summed] = which[is_summed[record]]
     label = np.full((2, tape.n_slots), -1)
     label[:, forward] = occasion, state
-    rows = Rows(
+    rows = TapeRows(
         record_factor=np.array([record, which]),
         summed_factor=summed_factor,
         first_row=np.searchsorted(h.record, np.arange(len(animals) + 1)),

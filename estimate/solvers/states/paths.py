@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from estimate.arrays import Ints
 from estimate.compiled import compiled_part
-from estimate.solvers.states.layout import NEVER_ENTERS, Rows
+from estimate.solvers.states.layout import NEVER_ENTERS, TapeRows
 from estimate.solvers.states.sweeps import Machine
 from estimate.solvers.states.tape import ONE
 
@@ -23,7 +23,7 @@ ALIVE, LEAVING, JOINING = range(3)
 def draw_animals(
     m: Machine,
     in_logs: bool,
-    rows: Rows,
+    rows: TapeRows,
     animals: Ints,
     counted_from: Ints,
     rng: np.random.Generator,
@@ -53,7 +53,7 @@ def draw_animals(
 
 @compiled_part
 def _draw_row(
-    m: Machine, in_logs: bool, rows: Rows, record: int, rng: np.random.Generator
+    m: Machine, in_logs: bool, rows: TapeRows, record: int, rng: np.random.Generator
 ) -> tuple[int, int]:
     """Return an animal's row and node. The row is -1 if it never enters."""
     first, end = rows.first_row[record], rows.first_row[record + 1]
@@ -76,7 +76,13 @@ def _draw_row(
 
 @compiled_part
 def _draw_path(
-    m: Machine, in_logs: bool, rows: Rows, row: int, k: int, rng: np.random.Generator, path: Ints
+    m: Machine,
+    in_logs: bool,
+    rows: TapeRows,
+    row: int,
+    k: int,
+    rng: np.random.Generator,
+    path: Ints,
 ) -> None:
     """Write an animal's state on each occasion: -1 before it can enter and after its history."""
     table = m.log_value if in_logs else m.value

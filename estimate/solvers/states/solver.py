@@ -11,7 +11,7 @@ from estimate.arrays import Floats, Ints
 from estimate.compiled import compiled
 from estimate.solvers.lanes import WIDTH, aligned_zeros
 from estimate.solvers.states.histories import Inputs, StateHistories
-from estimate.solvers.states.layout import Rows, arrange
+from estimate.solvers.states.layout import TapeRows, arrange
 from estimate.solvers.states.paths import draw_animals
 from estimate.solvers.states.sweeps import Machine, backward, forward
 from estimate.solvers.states.tape import Tape
@@ -164,7 +164,7 @@ def _add_log_factors(
 def _draw(
     held: list[Machine],
     points: Floats,
-    rows: Rows,
+    rows: TapeRows,
     animals: Ints,
     counted_from: Ints,
     rng: np.random.Generator,

@@ -12,7 +12,7 @@ from estimate.arrays import Floats
 from estimate.compiled import compiled_part
 from estimate.solvers.lanes import WIDTH, add, get, put, spread
 from estimate.solvers.states.entries import Entries, differentiate_entries, fill_entries
-from estimate.solvers.states.layout import FIRST_ENTRY_CELL, NEVER_ENTERS, WEIGHT, Layout
+from estimate.solvers.states.layout import FIRST_ENTRY_CELL, NEVER_ENTERS, WEIGHT, TapeLayout
 from estimate.solvers.states.tape import ZERO
 
 _SMALLEST_FACTOR = 1e-280
@@ -26,7 +26,7 @@ class Machine(NamedTuple):
     for each node; several nodes are padded with weightless ones to a multiple of `lanes.WIDTH`.
     """
 
-    layout: Layout
+    layout: TapeLayout
     entries: Entries
     n_predictors: int
     n_entry_cells: int
@@ -116,7 +116,7 @@ def backward(m: Machine, in_logs: bool, gradient: Floats) -> None:
 
 
 @compiled_part
-def _sum_terms(layout: Layout, start: int, stop: int, value: Floats) -> None:
+def _sum_terms(layout: TapeLayout, start: int, stop: int, value: Floats) -> None:
     first, left, right = layout.first_term, layout.left, layout.right
     if value.shape[1] == 1:
         for slot in range(start, stop):
@@ -134,7 +134,7 @@ def _sum_terms(layout: Layout, start: int, stop: int, value: Floats) -> None:
 
 
 @compiled_part
-def _pass_back(layout: Layout, start: int, stop: int, value: Floats, adjoint: Floats) -> None:
+def _pass_back(layout: TapeLayout, start: int, stop: int, value: Floats, adjoint: Floats) -> None:
     """Pass each slot's adjoint on to the factors of its terms, and leave 0 for the next time."""
     first, left, right = layout.first_term, layout.left, layout.right
     if value.shape[1] == 1:

@@ -9,7 +9,7 @@ from estimate.files import write_csv
 from resight.reports.calibration import words
 from resight.reports.calibration.figures import draw_ranks
 from resight.reports.parts.numbers import count, fixed, p_value
-from resight.reports.parts.page import Table, paragraph, write_page
+from resight.reports.parts.page import PageTable, paragraph, write_page
 from studies import PriorWorld, Results, Verdict, calibration_verdicts, study_warnings
 
 _MEASURES = ("passed", "shape", "p_value", "adjusted_p", "shift", "spread", "coverage")
@@ -69,7 +69,7 @@ def _write_verdicts(path: Path, verdicts: Iterable[Verdict]) -> None:
     write_csv(path, ["scenario", "quantity", "n", *_MEASURES], rows)
 
 
-def _table(verdicts: Sequence[Verdict]) -> Table:
+def _table(verdicts: Sequence[Verdict]) -> PageTable:
     rows = [
         [
             verdict.quantity,
@@ -83,7 +83,7 @@ def _table(verdicts: Sequence[Verdict]) -> Table:
         for verdict in verdicts
     ]
     header = ["Quantity", "Verdict", "Adjusted p", "Shift", "Spread", "In the middle 90%", "n"]
-    return Table(header, rows, labels=2)
+    return PageTable(header, rows, labels=2)
 
 
 def _fits(results: Results, scenario: str) -> str:

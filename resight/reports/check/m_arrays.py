@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from estimate import Catalog
 from resight.reports.parts.occasions import Occasions
-from resight.reports.parts.page import Table
+from resight.reports.parts.page import PageTable
 
 _WIDEST = 15  # occasions; a longer array is laid out by the wait until the next sighting
 _WIDEST_WITH_STATES = 18  # columns of counts; a wider array is shown as two summaries
@@ -17,7 +17,7 @@ _MOVES_NAMED = 4  # for each state, where there are more
 _BY_OCCASION = "Each row takes the animals seen and released on one occasion, and counts them by"
 
 
-def lay_out(m_array: pd.DataFrame, catalog: Catalog) -> dict[str, Table]:
+def lay_out(m_array: pd.DataFrame, catalog: Catalog) -> dict[str, PageTable]:
     """Return the tables that show one group's m-array, by the sentences that explain them."""
     if "state" not in m_array:
         return _by_time(m_array, catalog)
@@ -44,7 +44,7 @@ def lay_out(m_array: pd.DataFrame, catalog: Catalog) -> dict[str, Table]:
     }
 
 
-def _in_full(m_array: pd.DataFrame, catalog: Catalog) -> dict[str, Table]:
+def _in_full(m_array: pd.DataFrame, catalog: Catalog) -> dict[str, PageTable]:
     occasions, codes = Occasions(catalog), catalog.details.codes
     rows = []
     for place, (year, state, released, *fates) in enumerate(m_array.to_numpy()):
@@ -58,15 +58,15 @@ def _in_full(m_array: pd.DataFrame, catalog: Catalog) -> dict[str, Table]:
         f"{occasions.name(catalog.years[1])}, state {codes[0]}."
     )
     header = ["Occasion", "State", "Released", *columns, "Never"]
-    return {explanation: Table(header, rows, labels=2)}
+    return {explanation: PageTable(header, rows, labels=2)}
 
 
-def _by_state(moves: NDArray[np.int64], never: NDArray[np.int64], codes: list[str]) -> Table:
+def _by_state(moves: NDArray[np.int64], never: NDArray[np.int64], codes: list[str]) -> PageTable:
     released = moves.sum(axis=1) + never
     if len(codes) <= _MOST_STATES:
         counts = np.column_stack([released, moves, never])
         rows = [[code, *(f"{n:,}" for n in row)] for code, row in zip(codes, counts, strict=True)]
-        return Table(["State", "Released", *codes, "Never"], rows)
+        return PageTable(["State", "Released", *codes, "Never"], rows)
     stayed = moves.diagonal()
     elsewhere = moves - np.diag(stayed)
     counts = np.column_stack([released, stayed, elsewhere.sum(axis=1), never])
@@ -76,10 +76,10 @@ def _by_state(moves: NDArray[np.int64], never: NDArray[np.int64], codes: list[st
         named = ", ".join(f"{codes[state]} ({to[state]:,})" for state in commonest if to[state])
         rows.append([code, named, *(f"{n:,}" for n in row)])
     header = ["State", "Commonest moves", "Released", "Same state", "Another", "Never"]
-    return Table(header, rows, labels=2)
+    return PageTable(header, rows, labels=2)
 
 
-def _by_time(m_array: pd.DataFrame, catalog: Catalog) -> dict[str, Table]:
+def _by_time(m_array: pd.DataFrame, catalog: Catalog) -> dict[str, PageTable]:
     occasions = Occasions(catalog)
     if len(catalog.years) <= _WIDEST:
         ending = "the occasion on which they were next seen."
@@ -88,7 +88,7 @@ def _by_time(m_array: pd.DataFrame, catalog: Catalog) -> dict[str, Table]:
     return {f"{_BY_OCCASION} {ending}": _by_wait(m_array, occasions)}
 
 
-def _by_occasion(m_array: pd.DataFrame, occasions: Occasions) -> Table:
+def _by_occasion(m_array: pd.DataFrame, occasions: Occasions) -> PageTable:
     rows = [
         [
             occasions.name(year),
@@ -98,12 +98,12 @@ def _by_occasion(m_array: pd.DataFrame, occasions: Occasions) -> Table:
         ]
         for place, (year, released, *fates) in enumerate(m_array.to_numpy())
     ]
-    return Table(
+    return PageTable(
         ["Occasion", "Released", *map(occasions.name, m_array.columns[2:-1]), "Never"], rows
     )
 
 
-def _by_wait(m_array: pd.DataFrame, occasions: Occasions) -> Table:
+def _by_wait(m_array: pd.DataFrame, occasions: Occasions) -> PageTable:
     rows = []
     for place, (year, released, *fates, never) in enumerate(m_array.to_numpy()):
         soon, later = fates[place:][:_LONGEST_WAIT], fates[place:][_LONGEST_WAIT:]
@@ -111,4 +111,4 @@ def _by_wait(m_array: pd.DataFrame, occasions: Occasions) -> Table:
         blanks = [""] * (_LONGEST_WAIT + 1 - len(cells))
         rows.append([occasions.name(year), f"{released:,}", *cells, *blanks, f"{never:,}"])
     waits = [f"+{wait}" for wait in range(1, _LONGEST_WAIT + 1)]
-    return Table(["Occasion", "Released", *waits, "Later", "Never"], rows)
+    return PageTable(["Occasion", "Released", *waits, "Later", "Never"], rows)

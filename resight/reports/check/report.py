@@ -11,7 +11,7 @@ from resight.reports.check import m_arrays, words
 from resight.reports.check.figures import draw_check
 from resight.reports.parts.numbers import MISSING, fixed, p_value
 from resight.reports.parts.occasions import Occasions
-from resight.reports.parts.page import Table, paragraph, write_page
+from resight.reports.parts.page import PageTable, paragraph, write_page
 
 _DECIMALS = {"abundance": 0, "survival": 3, "detection": 3, "entries": 0}
 
@@ -73,7 +73,7 @@ def _groups(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     }
 
 
-def _tests(tests: pd.DataFrame) -> Table:
+def _tests(tests: pd.DataFrame) -> PageTable:
     rows = [
         [
             row["test"],
@@ -85,10 +85,10 @@ def _tests(tests: pd.DataFrame) -> Table:
         ]
         for row in tests.to_dict("records")
     ]
-    return Table(["Test", "Looks for", "Chi-square", "df", "P", "z"], rows, labels=2)
+    return PageTable(["Test", "Looks for", "Chi-square", "df", "P", "z"], rows, labels=2)
 
 
-def _estimates(estimates: pd.DataFrame, occasions: Occasions) -> Table:
+def _estimates(estimates: pd.DataFrame, occasions: Occasions) -> PageTable:
     cells: dict[int, list[str]] = {}
     for quantity, places in _DECIMALS.items():
         for row in estimates[estimates["quantity"] == quantity].to_dict("records"):
@@ -98,4 +98,4 @@ def _estimates(estimates: pd.DataFrame, occasions: Occasions) -> Table:
             cell = value if lower == MISSING else f"{value} ({lower} to {upper})"
             cells.setdefault(row["year"], []).append(cell)
     rows = [[occasions.name(year), *row] for year, row in cells.items() if set(row) != {MISSING}]
-    return Table(["Occasion", *map(str.capitalize, _DECIMALS)], rows)
+    return PageTable(["Occasion", *map(str.capitalize, _DECIMALS)], rows)

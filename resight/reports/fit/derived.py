@@ -9,7 +9,7 @@ from estimate import Fit
 from resight.reports.parts.estimates import ALL, estimable, of_all_animals, settled
 from resight.reports.parts.numbers import fixed, interval, p_phrase, p_value
 from resight.reports.parts.occasions import Occasions
-from resight.reports.parts.page import Table
+from resight.reports.parts.page import PageTable
 
 _TESTS = {"p_value": "P (one-sided)", "prob_decline": "Probability of decline"}
 
@@ -39,7 +39,7 @@ def growth_answers(fit: Fit) -> list[str]:
     return sentences
 
 
-def growth_tables(fit: Fit) -> dict[str, Table]:
+def growth_tables(fit: Fit) -> dict[str, PageTable]:
     """Return a table for all the animals, under `ALL`, and one for each group and state."""
     occasions, tables = Occasions(fit.catalog), {}
     for (group, state), rows in fit.growth.groupby(["group", "state"], sort=False):
@@ -53,7 +53,7 @@ def growth_tables(fit: Fit) -> dict[str, Table]:
             for row in rows.to_dict("records")
         ]
         name = str(group) if state == ALL else f"{group}, in {state}"
-        tables[name] = Table([f"{occasions.heading}s", "Growth rate", _TESTS[test]], cells)
+        tables[name] = PageTable([f"{occasions.heading}s", "Growth rate", _TESTS[test]], cells)
     return tables
 
 
@@ -73,7 +73,7 @@ def total_answer(fit: Fit) -> str:
     )
 
 
-def total_table(fit: Fit) -> Table | None:
+def total_table(fit: Fit) -> PageTable | None:
     """Return the totals, if the model states a share marked."""
     if not fit.model.share_marked:
         return None
@@ -87,7 +87,7 @@ def total_table(fit: Fit) -> Table | None:
         ]
         for row in estimable(fit.total_abundance()).to_dict("records")
     ]
-    return Table([occasions.heading, "Share marked", "Its SE", "All animals"], rows)
+    return PageTable([occasions.heading, "Share marked", "Its SE", "All animals"], rows)
 
 
 def _estimate(row: dict[Hashable, Any], places: int) -> str:

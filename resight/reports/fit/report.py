@@ -16,7 +16,7 @@ from resight.reports.fit.rules import draw_rules, periods_table, rules_table
 from resight.reports.parts.estimates import estimable, of_all_animals
 from resight.reports.parts.numbers import decimals, fixed, interval
 from resight.reports.parts.occasions import Occasions
-from resight.reports.parts.page import Table, paragraph, write_page
+from resight.reports.parts.page import PageTable, paragraph, write_page
 from resight.reports.states.diagram import draw_states
 from resight.reports.states.matrices import transition_matrices
 
@@ -35,7 +35,7 @@ def summarise_fit(fit: Fit) -> str:
         *map(paragraph, filter(None, [derived.total_answer(fit), *derived.growth_answers(fit)])),
         warning_lines(filter(None, [misfit, *fit.warnings])),
         rules_table(rules).as_text() if rules else "",
-        Table(counts.header, counts.rows[-_RECENT_YEARS:]).as_text() if counts.rows else "",
+        PageTable(counts.header, counts.rows[-_RECENT_YEARS:]).as_text() if counts.rows else "",
         *(_of_states(fit) if fit.model.states or words.has_growth_rate(fit) else ()),
         note_lines(plain_notes(fit.catalog)),
         paragraph(words.sampling(fit)),
@@ -49,7 +49,7 @@ def _of_states(fit: Fit) -> list[str]:
     counts, rates, parts = _counts_by_state(fit), _rates(fit), []
     is_narrow = len(fit.model.states) <= _MOST_STATES_PRINTED
     if counts.rows and is_narrow:
-        parts.append(Table(counts.header, counts.rows[-_RECENT_YEARS:]).as_text())
+        parts.append(PageTable(counts.header, counts.rows[-_RECENT_YEARS:]).as_text())
     if len(rates.rows) <= _MOST_RATES_PRINTED:
         return [*parts, rates.as_text()]
     matrices = transition_matrices(fit) if is_narrow else {}
@@ -111,16 +111,16 @@ def _formulas(fit: Fit) -> dict[str, str]:
     return texts
 
 
-def _counts(fit: Fit) -> Table:
+def _counts(fit: Fit) -> PageTable:
     deaths = {} if fit.deaths.empty else {"Deaths": estimable(of_all_animals(fit.deaths))}
     return _by_occasion(fit, abundance_by_group(fit) | deaths)
 
 
-def _counts_by_state(fit: Fit) -> Table:
+def _counts_by_state(fit: Fit) -> PageTable:
     return _by_occasion(fit, {f"In {state}": x for state, x in abundance_by_state(fit).items()})
 
 
-def _by_occasion(fit: Fit, tables: dict[str, pd.DataFrame]) -> Table:
+def _by_occasion(fit: Fit, tables: dict[str, pd.DataFrame]) -> PageTable:
     """Tabulate each year's medians and intervals, with a column for each table."""
 
     def cell(row: dict[Hashable, Any]) -> str:
@@ -133,14 +133,14 @@ def _by_occasion(fit: Fit, tables: dict[str, pd.DataFrame]) -> Table:
         [occasions.name(year), *(column.get(year, "") for column in columns)]
         for year in fit.catalog.years
     ]
-    return Table([occasions.heading, *tables], [row for row in rows if any(row[1:])])
+    return PageTable([occasions.heading, *tables], [row for row in rows if any(row[1:])])
 
 
-def _parameters(fit: Fit) -> Table:
+def _parameters(fit: Fit) -> PageTable:
     return _estimates(fit, fit.parameters, ["parameter"])
 
 
-def _rates(fit: Fit) -> Table:
+def _rates(fit: Fit) -> PageTable:
     """Tabulate the rates, with a span of years in one row where they do not change."""
     labels = ["rate", "group"]
     if fit.model.states:
@@ -155,7 +155,7 @@ def _rates(fit: Fit) -> Table:
     return _estimates(fit, rates, [*labels, occasions.noun])
 
 
-def _estimates(fit: Fit, table: pd.DataFrame, labels: list[str]) -> Table:
+def _estimates(fit: Fit, table: pd.DataFrame, labels: list[str]) -> PageTable:
     if fit.method == "mle":
         titles = {
             "mean": "Estimate",
@@ -178,10 +178,10 @@ def _estimates(fit: Fit, table: pd.DataFrame, labels: list[str]) -> Table:
         [*(row[label] for label in labels), *(cell(row, column) for column in titles)]
         for row in table.to_dict("records")
     ]
-    return Table([*map(str.capitalize, labels), *titles.values()], rows, labels=len(labels))
+    return PageTable([*map(str.capitalize, labels), *titles.values()], rows, labels=len(labels))
 
 
-def _checks(fit: Fit) -> Table | None:
+def _checks(fit: Fit) -> PageTable | None:
     if (checks := findings(fit).checks) is None:
         return None
     rows = []
@@ -190,4 +190,4 @@ def _checks(fit: Fit) -> Table | None:
         predicted = f"{row['median']:{form}}{interval(row, form)}"
         verdict = f"{row['p_value']:.2f}", "misfit" if row["misfit"] else ""
         rows.append([row["statistic"], f"{row['observed']:{form}}", predicted, *verdict])
-    return Table(["Statistic", "Observed", "Predicted (95%)", "P", "Note"], rows)
+    return PageTable(["Statistic", "Observed", "Predicted (95%)", "P", "Note"], rows)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from estimate import RuleEffects
 from resight.reports.parts import drawing
 from resight.reports.parts.occasions import Occasions
-from resight.reports.parts.page import Picture, Table
+from resight.reports.parts.page import PageTable, Picture
 
 _MOST_SIDE_BY_SIDE = 8
 
@@ -26,7 +26,7 @@ def rules_answer(result: RuleEffects) -> str:
     )
 
 
-def rules_table(result: RuleEffects) -> Table:
+def rules_table(result: RuleEffects) -> PageTable:
     """Tabulate each rule's effect."""
     rows = [
         [
@@ -38,10 +38,10 @@ def rules_table(result: RuleEffects) -> Table:
         ]
         for row in result.effects.to_dict("records")
     ]
-    return Table(["Rule", "From", "Change in log odds (95%)", "P(survival rose)", "Note"], rows)
+    return PageTable(["Rule", "From", "Change in log odds (95%)", "P(survival rose)", "Note"], rows)
 
 
-def periods_table(result: RuleEffects) -> Table:
+def periods_table(result: RuleEffects) -> PageTable:
     """Tabulate survival, with a row for each class and a column for each period."""
     table = _labelled(result)
     cells = [
@@ -50,7 +50,7 @@ def periods_table(result: RuleEffects) -> Table:
         for row in table.to_dict("records")
     ]
     wide = table.assign(cell=cells).pivot(index="group", columns="period", values="cell")
-    return Table(["Class", *wide.columns], wide.fillna("").reset_index().to_numpy().tolist())
+    return PageTable(["Class", *wide.columns], wide.fillna("").reset_index().to_numpy().tolist())
 
 
 def draw_rules(result: RuleEffects, occasions: Occasions) -> Picture:

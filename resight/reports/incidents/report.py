@@ -10,7 +10,7 @@ from resight.reports.incidents import words
 from resight.reports.incidents.figures import draw_incidents
 from resight.reports.incidents.words import PER, RATES
 from resight.reports.parts.numbers import MISSING, fixed, p_value
-from resight.reports.parts.page import Table, paragraph, write_page
+from resight.reports.parts.page import PageTable, paragraph, write_page
 
 _METHODS = {"count": "Count model", "anova": "ANOVA"}
 _COMPARISONS = {"periods": "All periods", "before_after": "Before and after"}
@@ -54,7 +54,7 @@ def _comparisons(result: Incidents) -> dict[str, str]:
     return dict(list(_COMPARISONS.items())[len(result.rules) == 1 :])
 
 
-def _effects(result: Incidents, rate: str) -> Table:
+def _effects(result: Incidents, rate: str) -> PageTable:
     found = result.effects.set_index(["rate", "method", "contrast"]).to_dict("index")
     labels = {rule: f"{rule} ({year})" for rule, year in result.rules.items()}
     if len(labels) > 1:
@@ -74,10 +74,10 @@ def _effects(result: Incidents, rate: str) -> Table:
             if not math.isnan(row["lower"]):
                 cell += f" ({show(row['lower'])} to {show(row['upper'])})"
             rows[-1] += [cell, p_value(row["p_value"])]
-    return Table(["Rule", "Count model: change", "P", f"ANOVA: change per {PER:,}", "P"], rows)
+    return PageTable(["Rule", "Count model: change", "P", f"ANOVA: change per {PER:,}", "P"], rows)
 
 
-def _periods(result: Incidents) -> Table:
+def _periods(result: Incidents) -> PageTable:
     rows = [
         [
             RATES[row["rate"]],
@@ -89,10 +89,10 @@ def _periods(result: Incidents) -> Table:
         for row in result.period_rates.to_dict("records")
     ]
     header = ["Rate", "Period", "Years", "Cases", f"Mean per {PER:,}", "SD between years"]
-    return Table(header, rows, labels=3)
+    return PageTable(header, rows, labels=3)
 
 
-def _tests(result: Incidents) -> Table:
+def _tests(result: Incidents) -> PageTable:
     comparisons = _comparisons(result)
     rows = [
         [
@@ -107,10 +107,10 @@ def _tests(result: Incidents) -> Table:
         for row in result.tests.to_dict("records")
         if row["comparison"] in comparisons
     ]
-    return Table(["Rate", "Method", "Across", "F", "df", "P", "Dispersion"], rows, labels=3)
+    return PageTable(["Rate", "Method", "Across", "F", "df", "P", "Dispersion"], rows, labels=3)
 
 
-def _g_tests(result: Incidents) -> Table:
+def _g_tests(result: Incidents) -> PageTable:
     comparisons = _comparisons(result)
     rows = [
         [
@@ -123,10 +123,10 @@ def _g_tests(result: Incidents) -> Table:
         for row in result.g_tests.to_dict("records")
         if row["comparison"] in comparisons
     ]
-    return Table(["Category", "Across", "G", "df", "P"], rows, labels=2)
+    return PageTable(["Category", "Across", "G", "df", "P"], rows, labels=2)
 
 
-def _make_up(result: Incidents) -> Table:
+def _make_up(result: Incidents) -> PageTable:
     table = result.make_up
     totals = table.groupby(["category", "period"])["cases"].transform("sum")
     cells = [
@@ -135,4 +135,4 @@ def _make_up(result: Incidents) -> Table:
     ]
     levels = table.assign(cell=cells).groupby(["category", "level"], sort=False)["cell"]
     rows = [[*map(str, key), *column] for key, column in levels]
-    return Table(["Category", "Level", "before", *result.rules], rows, labels=2)
+    return PageTable(["Category", "Level", "before", *result.rules], rows, labels=2)

@@ -27,7 +27,7 @@ class Picture:
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class PageTable:
     """Cells of text. The first ``labels`` columns are words, and the others numbers."""
 
     header: Sequence[str]

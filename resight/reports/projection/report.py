@@ -8,7 +8,7 @@ import pandas as pd
 from estimate import Hindcast, Projection, hindcast
 from resight.reports.parts import drawing
 from resight.reports.parts.numbers import decimals, fixed
-from resight.reports.parts.page import Table, paragraph, write_page
+from resight.reports.parts.page import PageTable, paragraph, write_page
 from resight.reports.projection import figures, words
 
 
@@ -53,7 +53,7 @@ def _with_hindcast(given: Projection | Hindcast) -> tuple[Projection, Hindcast]:
     return past.projection, past
 
 
-def _projections(result: Projection) -> Table:
+def _projections(result: Projection) -> PageTable:
     table = pd.concat([result.table, result.carried_forward]).sort_values("year", kind="stable")
     places, plan = words.places(result) + 1, result.plan
     columns = {"Model": table["model"].map(words.label), "Year": table["year"].map(str)}
@@ -64,10 +64,10 @@ def _projections(result: Projection) -> Table:
         columns[f"Below {plan.threshold:,.10g}"] = table["p_below_threshold"].map("{:.0%}".format)
     if plan.threshold or plan.nmin_threshold:
         columns["Decision"] = table["closed"].map({True: "closed", False: "open"})
-    return Table(list(columns), list(zip(*columns.values(), strict=True)))
+    return PageTable(list(columns), list(zip(*columns.values(), strict=True)))
 
 
-def _scores(result: Projection) -> Table:
+def _scores(result: Projection) -> PageTable:
     rows = [
         [
             row["model"],
@@ -80,10 +80,10 @@ def _scores(result: Projection) -> Table:
         for row in result.models.to_dict("records")
     ]
     header = ["Model", "Growth", "Weight", "elpd", "From the best", "p_loo", "By PSIS", "Pareto k"]
-    return Table(header, rows, labels=2)
+    return PageTable(header, rows, labels=2)
 
 
-def _parameters(result: Projection) -> Table:
+def _parameters(result: Projection) -> PageTable:
     rows = [
         [
             row["model"],
@@ -95,10 +95,10 @@ def _parameters(result: Projection) -> Table:
         ]
         for row in result.parameters.to_dict("records")
     ]
-    return Table(["Model", "Parameter", "Median", "2.5%", "97.5%"], rows, labels=2)
+    return PageTable(["Model", "Parameter", "Median", "2.5%", "97.5%"], rows, labels=2)
 
 
-def _errors(result: Projection, summary: pd.DataFrame) -> Table:
+def _errors(result: Projection, summary: pd.DataFrame) -> PageTable:
     rows = [
         [
             words.label(row["model"]),
@@ -111,4 +111,4 @@ def _errors(result: Projection, summary: pd.DataFrame) -> Table:
         for row in summary.to_dict("records")
     ]
     header = ["Model", "Years closed", "Years ahead", "Projections", "RMSE", "Mean percentile"]
-    return Table(header, rows, labels=2)
+    return PageTable(header, rows, labels=2)

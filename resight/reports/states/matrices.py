@@ -7,11 +7,11 @@ import pandas as pd
 from estimate import Fit
 from resight.reports.parts.estimates import settled
 from resight.reports.parts.numbers import interval, listed
-from resight.reports.parts.page import Table
+from resight.reports.parts.page import PageTable
 from resight.reports.states.steps import DEAD, REST
 
 
-def transition_matrices(fit: Fit) -> dict[str, Table]:
+def transition_matrices(fit: Fit) -> dict[str, PageTable]:
     """Return a table of from and to for each such step, by a title that names its rates."""
     model, tables = fit.model, {}
     estimates = dict(iter(fit.rates.groupby(["rate", "state", "to"])))
@@ -27,7 +27,7 @@ def transition_matrices(fit: Fit) -> dict[str, Table]:
             cells = _cells(row, own)
             rows.append([state, *(cells.get(to, "") for to in ends)])
         title = f"Transition step {number}: {listed(rates)}"
-        tables[title] = Table(["From", *(f"to {to}" for to in ends)], rows)
+        tables[title] = PageTable(["From", *(f"to {to}" for to in ends)], rows)
     return tables
 
 

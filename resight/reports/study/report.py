@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from resight.reports.parts import drawing
-from resight.reports.parts.page import Picture, Table, paragraph, write_page
+from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
 from resight.reports.study import figures, power_words, tables, words
 from resight.reports.study.zip_plot import draw_zip
 from simulate import Scenario
@@ -24,7 +24,7 @@ class _Findings:
     gaps: list[str]
     remarks: list[str]
     pictures: list[Picture]
-    tables: dict[str, list[Table]]
+    tables: dict[str, list[PageTable]]
 
 
 def summarise_study(results: Results) -> str:

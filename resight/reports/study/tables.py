@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import product
 
 from resight.reports.parts.numbers import fixed, with_error
-from resight.reports.parts.page import Table
+from resight.reports.parts.page import PageTable
 from resight.reports.study.words import with_any
 from studies import Results, rerun_command
 
@@ -25,7 +25,7 @@ _PERCENTS = ("relative_bias", "coverage", *ALARMS)
 _PROBLEMS_READ, _PROBLEMS_SHOWN = 1000, 10
 
 
-def measures(results: Results, quantity: str, columns: Mapping[str, str]) -> Table:
+def measures(results: Results, quantity: str, columns: Mapping[str, str]) -> PageTable:
     """Return a row for each scenario, and each estimator of the quantity."""
     design = results.design
     estimators = with_any(results, quantity, "bias") or design.estimators
@@ -33,10 +33,10 @@ def measures(results: Results, quantity: str, columns: Mapping[str, str]) -> Tab
         [scenario, estimator, *_cells(results, (scenario, estimator, quantity), columns)]
         for scenario, estimator in product(design.scenarios, estimators)
     ]
-    return Table(["Scenario", "Estimator", *_header(columns)], rows, labels=2)
+    return PageTable(["Scenario", "Estimator", *_header(columns)], rows, labels=2)
 
 
-def differences(results: Results, quantity: str, columns: Mapping[str, str]) -> Table:
+def differences(results: Results, quantity: str, columns: Mapping[str, str]) -> PageTable:
     """Return a row for each scenario and comparison."""
     design = results.design
     rows = [
@@ -47,10 +47,10 @@ def differences(results: Results, quantity: str, columns: Mapping[str, str]) -> 
         ]
         for name, (first, second) in product(design.scenarios, design.comparisons)
     ]
-    return Table(["Scenario", "Paired difference", *_header(columns)], rows, labels=2)
+    return PageTable(["Scenario", "Paired difference", *_header(columns)], rows, labels=2)
 
 
-def tally(results: Results) -> Table:
+def tally(results: Results) -> PageTable:
     """Return how the fits of each scenario and estimator went."""
     header = ["Scenario", "Estimator", "Fits", "Failed", "Warned", "Fell back", "Seconds a fit"]
     rows = [
@@ -59,7 +59,7 @@ def tally(results: Results) -> Table:
             {"seconds": float}
         ).itertuples(index=False)
     ]
-    return Table(header, rows, labels=2)
+    return PageTable(header, rows, labels=2)
 
 
 def problems(results: Results) -> list[dict[str, str]]:
