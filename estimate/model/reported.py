@@ -133,11 +133,11 @@ class ReportedRates:
         sources : (n_sources, n_rows, n_occasions)
             Their labels' indexes, as `label_at` gives them, or -1 where there is no new rate.
         """
-        used = (sources >= 0).all(axis=0)
+        used = sources.min(axis=0) >= 0
         distinct, use = np.unique(
             np.vstack([sources[:, used], np.nonzero(used)[1]]), axis=1, return_inverse=True
         )
-        parts = [self.traits.iloc[rows].reset_index(drop=True) for rows in distinct[:-1]]
+        parts = [self.traits.take(rows).reset_index(drop=True) for rows in distinct[:-1]]
         traits = pd.concat(parts).groupby(level=0).first()[_sex_first(self.traits.columns)]
         labels = pd.DataFrame({"year": years[distinct[-1]], "group": group_names(traits)})
         labels = labels.assign(rate=rate, state=ALL, to="").sort_values(["group", "year"])
@@ -288,7 +288,7 @@ def _traits(cells: pd.DataFrame, variables: Variables) -> pd.DataFrame:
     skipped |= {"adult"} if "age" in cells else set()
     columns = [
         name
-        for name in _sex_first(set(cells) - skipped)
+        for name in _sex_first(set(cells.columns) - skipped)
         if name == "age"
         or not pd.api.types.is_numeric_dtype(cells[name])
         or cells[name].nunique() <= _MOST_LEVELS

@@ -58,7 +58,7 @@ class PradelLikelihood:
     ) -> None:
         self._strata, self._records, self._stratum = strata, records, stratum
         members = scipy.sparse.csr_array((animals, (stratum, np.arange(len(stratum)))))
-        self._tallies = Tallies(*(members @ tally for tally in records))
+        self._tallies = Tallies(*(np.asarray(members @ tally) for tally in records))
         source = np.hstack([strata.survival, strata.stated, strata.detection]).ravel()
         self._gather = scipy.sparse.csr_array(
             (np.ones(len(source)), (source, np.arange(len(source)))),
