@@ -294,3 +294,9 @@ def test_title_gives_a_year_once(tmp_path):
     titles = [dated(Results(design, tmp_path), name) for name in quantities]
 
     assert titles == ["abundance 2006", "last (2006)"]
+
+
+def test_manual_shows_the_model_that_is_shipped():
+    shipped = (DOCS / "examples/injury.toml").read_text(encoding="utf-8")
+
+    assert f"```toml\n{shipped}```" in (DOCS / "new-variant.md").read_text(encoding="utf-8")
