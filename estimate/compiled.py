@@ -1,6 +1,7 @@
 """How functions are compiled with numba, and kept on disk between runs."""
 
 import hashlib
+import math
 import pickle
 import re
 from collections.abc import Callable
@@ -114,3 +115,9 @@ def hold(arrays: Held) -> list[Held]:
     handle = List()
     handle.append(arrays)
     return handle
+
+
+@compiled_part
+def is_finite(x: float) -> bool:
+    """numba's ``math.isfinite`` tests ``x - x``, which may be lost when sums are reordered."""
+    return abs(x) < math.inf

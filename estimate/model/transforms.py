@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimate.arrays import Bools, Floats, Indices, Ints
-from estimate.compiled import compiled, compiled_part
+from estimate.compiled import compiled, compiled_part, is_finite
 
 
 class Density(IntEnum):
@@ -110,10 +110,9 @@ def backward(
         _add_gradient(priors, at_point, coefficient_gradient, gradient[i])
 
         log_density[i] += log_likelihood[i]
-        # Not math.isfinite: numba writes it as x - x, which is lost when sums are reordered.
-        is_possible = abs(log_density[i]) < math.inf
+        is_possible = is_finite(log_density[i])
         for derivative in gradient[i]:
-            is_possible = is_possible and abs(derivative) < math.inf
+            is_possible = is_possible and is_finite(derivative)
         if not is_possible:
             log_density[i] = -math.inf
             gradient[i].fill(0.0)

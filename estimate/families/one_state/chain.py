@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimate.arrays import Floats, Ints
-from estimate.compiled import compiled, compiled_part
+from estimate.compiled import compiled, compiled_part, is_finite
 from estimate.families.one_state.cohort_lives import CohortRoom, draw_cohort_lives
 from estimate.families.one_state.cohorts import cohort_terms
 from estimate.families.one_state.links import Factors, differentiate_rates, fill_rates
@@ -53,7 +53,7 @@ def evaluate(
     w = held[0]
     for i in range(len(predictors)):
         log_likelihood[i] = _log_likelihood(w, predictors[i], gradient[i])
-        if math.isfinite(log_likelihood[i]):
+        if is_finite(log_likelihood[i]):
             backward(w.layout, w.rates, w.tables, w.record_weight, w.flows, w.rate_gradient)
             differentiate_rates(
                 w.sections,

@@ -8,7 +8,7 @@ from numba.typed import List
 from numpy.typing import NDArray
 
 from estimate.arrays import Floats, Ints
-from estimate.compiled import compiled
+from estimate.compiled import compiled, is_finite
 from estimate.solvers.lanes import WIDTH, aligned_zeros
 from estimate.solvers.states.histories import Inputs, StateHistories
 from estimate.solvers.states.layout import TapeRows, arrange
@@ -137,12 +137,12 @@ def _evaluate(
     m = held[0]
     for i in range(len(points)):
         total, in_logs = forward(m, points[i])
-        if math.isfinite(total):
+        if is_finite(total):
             backward(m, in_logs, gradient[i])
         for j in range(gradient.shape[1]):
-            if not math.isfinite(gradient[i, j]):
+            if not is_finite(gradient[i, j]):
                 total = -math.inf
-        if not math.isfinite(total):
+        if not is_finite(total):
             total = -math.inf
             gradient[i].fill(0.0)
         log_likelihood[i] = total
@@ -174,5 +174,5 @@ def _draw(
     m = held[0]
     for i in range(len(points)):
         total, in_logs = forward(m, points[i])
-        if math.isfinite(total):
+        if is_finite(total):
             draw_animals(m, in_logs, rows, animals, counted_from, rng, path, counts[i])

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from estimate.arrays import Floats
-from estimate.compiled import compiled_part
+from estimate.compiled import compiled_part, is_finite
 from estimate.solvers.lanes import WIDTH, add, get, put, spread
 from estimate.solvers.states.entries import Entries, differentiate_entries, fill_entries
 from estimate.solvers.states.layout import FIRST_ENTRY_CELL, NEVER_ENTERS, WEIGHT, TapeLayout
@@ -46,7 +46,7 @@ def forward(m: Machine, point: Floats) -> tuple[float, bool]:
     first_weight = first_effect + m.n_nodes
     for i in range(len(point)):
         is_probability = m.n_predictors <= i < first_effect or i >= first_weight
-        if not math.isfinite(point[i]) or (is_probability and point[i] < 0):
+        if not is_finite(point[i]) or (is_probability and point[i] < 0):
             for f in range(len(layout.factor)):
                 m.log_factor[f] = -math.inf
             return -math.inf, False
