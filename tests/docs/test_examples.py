@@ -51,7 +51,7 @@ def small(monkeypatch):
 
     for module in (studies, studies.power):
         monkeypatch.setattr(module, "run_study", partial(few_replicates, module.run_study))
-    monkeypatch.setitem(fitting._METHODS, "mcmc", fitting.quick)
+    monkeypatch.setitem(fitting._METHODS, "mcmc", fitting._METHODS["quick"])
 
 
 @pytest.mark.usefixtures("small")

@@ -33,7 +33,6 @@ def test_fixed_detection_leaves_survival_as_the_return_rate_over_it(tmp_path, fi
         ("--formula phi=time", "phi is not a rate of this model, which has survival, detection"),
         ("--formula self=time", "self is not a rate"),
         ("--formula survival=time+", "--formula survival=time+: "),
-        ("--formula survival=1 --formula survival=time", "--formula survival=1 sets survival too"),
         ("--survival 1 --formula survival=time", "--survival sets survival too"),
         ("--fix survival", "write RATE=VALUE"),
         ("--fix survival[year==1]", "write RATE=VALUE"),

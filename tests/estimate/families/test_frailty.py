@@ -64,8 +64,10 @@ def test_the_general_solver_gives_what_the_one_state_solver_does(catalog, name):
         value, gradient = likelihood(x[None])
         yield from (value, gradient @ problem.predictors.matrix, likelihood.pointwise(x))
         for totals in (likelihood.derived(), *map(likelihood.expected, ["abundance", "deaths"])):
-            yield totals.expected(x)
-            yield totals.variance(x) if totals.variance else 0
+            # Only the one-state solver has gross numbers, which an animal effect would not allow.
+            is_net = ~totals.labels.iloc[:, 0].astype(str).str.startswith("gross").to_numpy()
+            yield totals.expected(x)[is_net]
+            yield totals.variance(x)[is_net] if totals.variance else 0
 
     for theirs, ours in zip(*map(results, problems), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-9)

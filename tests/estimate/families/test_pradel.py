@@ -74,7 +74,7 @@ def test_constant_model_of_fish_teeth_is_marks_in_every_form(teeth, form):
 
     marks = {"neg2loglik": 860.50467, "aicc": 866.57718, "deviance": 343.83412}
     assert fitted.diagnostics == pytest.approx(
-        marks | {"n_parameters": 3, "sample_size": 335}, abs=1e-5
+        marks | {"n_parameters": 3, "rank": 3, "sample_size": 335}, abs=1e-5
     )
     for rate, published in {
         "survival": (0.9836109, 0.0062709),

@@ -122,7 +122,8 @@ def test_sparse_popan_has_the_maximum_of_an_independent_likelihood():
 def test_profile_limits_of_counts_are_where_the_likelihood_has_fallen_enough():
     catalog = read_catalog(ANSWERS / "sparse-popan.csv")
     fitted = mle(catalog, "popan")
-    entries, total = fitted.entries.iloc[-1], fitted.parameters.iloc[-1]
+    entries = fitted.entries.iloc[-1]
+    total = fitted.parameters.set_index("parameter").loc["superpopulation"]
 
     def rise(held):
         profile = least(
