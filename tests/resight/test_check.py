@@ -51,7 +51,7 @@ def test_data_too_few_for_any_test_say_so(histories, capsys):
     page = Page(out / "report.html")
     assert status == 0
     assert "too few to test" in page.answer
-    assert "Chapman" in page.text  # Each has two occasions with animals.
+    assert "Marked and unmarked animals" in page.text  # Each has just two samples.
     assert "nan" not in (page.text + capsys.readouterr().out).split()
 
 

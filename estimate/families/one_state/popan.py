@@ -20,7 +20,6 @@ from estimate.families.one_state.likelihood import OneStateLikelihood, OpenLikel
 from estimate.families.one_state.parts import Entry, Unseen
 from estimate.families.protocol import Totals
 from estimate.families.shared.expected import summed_over_strata
-from estimate.families.shared.roster import Roster
 
 
 class Popan(OneStateFamily):
@@ -60,12 +59,7 @@ class _Full(OpenLikelihood):
     def derived(self) -> Totals:
         """The superpopulations, which are at least the animals seen, and then the gross numbers."""
         roster, net = self.problem.roster, super().derived()
-        places = [*roster.superpopulations.values()]
-        is_member = roster.counted_from[:, places] == 0
-        is_surely_member = np.logical_and.reduceat(
-            is_member[: _n_seen_rows(roster)], roster.first_row
-        )
-        caught = self.census.animals[: len(roster.first_row)] @ is_surely_member
+        places, caught = [*roster.superpopulations.values()], roster.least_superpopulations
         if not has_gross_numbers(self.problem):
             return net._replace(floor=caught)
         counts = OneStateCounts(self.problem)
@@ -81,10 +75,6 @@ class _Full(OpenLikelihood):
             pd.DataFrame({"parameter": names}), by_stratum, self.size_errors
         )
         return totals._replace(floor=np.pad(np.tile(caught, 2), (0, len(names) - 2 * len(caught))))
-
-
-def _n_seen_rows(roster: Roster) -> int:
-    return int(np.count_nonzero(roster.rows.record < len(roster.first_row)))
 
 
 class _Conditional(_Full):

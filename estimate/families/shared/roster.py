@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from estimate.arrays import Ints
+from estimate.arrays import Floats, Ints
 from estimate.data import Catalog
 from estimate.errors import InputError
 from estimate.families.entry.process import Census, EntryProcess
@@ -92,6 +92,13 @@ class Roster:
     def counted_from(self) -> Ints:
         """The occasion from which each row belongs to each group, or ``n_occasions`` for never."""
         return np.ascontiguousarray(np.column_stack([*self._joins.values()]))
+
+    @property
+    def least_superpopulations(self) -> Floats:
+        """The animals seen that surely belong to each of the `superpopulations`."""
+        n_seen, places = len(self.first_row), [*self.superpopulations.values()]
+        is_member = self.counted_from[self.rows.record < n_seen][:, places] == 0
+        return self.census.animals[:n_seen] @ np.logical_and.reduceat(is_member, self.first_row)
 
     @cached_property
     def _joins(self) -> dict[str, Ints]:

@@ -1,5 +1,6 @@
 """POPAN on the general solver: every animal enters, and each stratum has its own never seen."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,6 @@ from scipy.special import digamma, gammaln
 
 from estimate.arrays import Floats
 from estimate.families.protocol import Count, Totals
-from estimate.families.shared.classes import MOST_GROUPS, names_by_group
 from estimate.families.shared.expected import expected_totals, summed_over_strata
 from estimate.families.states.expected import ExpectedCounts
 from estimate.families.states.likelihood import StateLikelihood, softmax, through_softmax
@@ -80,6 +80,20 @@ class SuperpopulationLikelihood(StateLikelihood):
     def expected(self, count: Count) -> Totals | str:
         if reason := self._why_no_counts():
             return reason
+        return expected_totals(self.problem, count, self._by_stratum(count), self._size_errors)
+
+    def derived(self) -> Totals:
+        """The superpopulation, and that of each group."""
+        roster, entries = self.problem.roster, self._by_stratum("entries")
+        places = roster.superpopulations
+        totals = summed_over_strata(
+            pd.DataFrame({"parameter": [*places]}),
+            lambda x: entries(x).sum(axis=(2, 3))[:, [*places.values()]],
+            self._size_errors,
+        )
+        return totals._replace(floor=roster.least_superpopulations)
+
+    def _by_stratum(self, count: Count) -> Callable[[Floats], Floats]:
         roster = self.problem.roster
         counts = ExpectedCounts(roster, self.histories)
 
@@ -88,19 +102,7 @@ class SuperpopulationLikelihood(StateLikelihood):
             by_class = counts.by_class(count, self.inputs_at(predictor), potential)
             return by_class.reshape(len(self._caught), -1, *by_class.shape[1:]).sum(axis=1)
 
-        return expected_totals(self.problem, count, by_stratum, self._size_errors)
-
-    def derived(self) -> Totals:
-        """The superpopulation, and that of each group."""
-        names, member = ["superpopulation"], np.ones((len(self._caught), 1))
-        if 1 < len(member) <= MOST_GROUPS:
-            names += names_by_group(names[0], self.problem.roster.classes.group_names)
-            member = np.hstack([member, np.eye(len(member))])
-        labels = pd.DataFrame({"parameter": names})
-        totals = summed_over_strata(
-            labels, lambda x: self._sizes(x)[0][:, None] * member, self._size_errors
-        )
-        return totals._replace(floor=self._caught @ member)
+        return by_stratum
 
     def _never_seen(self, predictors: Floats) -> tuple[Floats, Floats]:
         """Return log q and m, each (n_points, n_strata)."""
