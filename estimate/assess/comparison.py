@@ -204,9 +204,9 @@ def _disagreement(table: pd.DataFrame, criterion: str) -> list[str]:
     """Return a warning if the two counts of parameters put different models first."""
     by_design = table[criterion.removesuffix("_rank")]
     by_rank = table[f"{by_design.name}_rank"]
-    if by_rank.isna().any() or by_rank[by_design.idxmin()] < by_rank.min() + _TIE:
+    if by_rank.isna().any() or by_rank.iloc[by_design.argmin()] < by_rank.min() + _TIE:
         return []
-    if by_design[by_rank.idxmin()] < by_design.min() + _TIE:
+    if by_design.iloc[by_rank.argmin()] < by_design.min() + _TIE:
         return []
     return [
         f"The best model depends on how parameters are counted. It is {by_design.idxmin()} if "

@@ -131,8 +131,8 @@ def _combinations(model: Model, formulas: Mapping[str, Sequence[str]]) -> dict[s
             + ("Give a rate several formulas." if size < 2 else "Try fewer at a time.")
         )
     models: dict[str, Model] = {}
-    for place, texts in enumerate(itertools.product(*choices.values()), start=1):
-        each = model.with_formulas(**dict(zip(choices, texts, strict=True)))
+    for place, chosen in enumerate(itertools.product(*choices.values()), start=1):
+        each = model.with_formulas(**dict(zip(choices, chosen, strict=True)))
         name = notation(each)
         models[f"{name} #{place}" if name in models else name] = each
     return models

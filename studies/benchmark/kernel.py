@@ -55,6 +55,7 @@ def _prepared(catalog: Catalog) -> tuple[LogDensity, OneStateLikelihood]:
     """Return the posterior of noaa-standard and its likelihood, on the grid that a fit needs."""
     problem = JollySeber(load_model("noaa-standard")).build(catalog)
     likelihood = problem.likelihood(by_record=False)
+    assert isinstance(likelihood, OneStateLikelihood)
     density = LogDensity(problem.predictors, likelihood)
     point = density.start()
     point[density.names.index("sd_detection_animal")] = np.log(1.55 / (10 - 1.55))
