@@ -34,5 +34,5 @@ design = calibration_design(
     method="mcmc",
     draws=2000,
     thin=10,
-    replicates=100,
+    replicates=50,
 )
