@@ -4,11 +4,10 @@ import math
 from itertools import accumulate, pairwise
 
 import numpy as np
-from numba.typed import List
 from numpy.typing import NDArray
 
 from estimate.arrays import Floats, Ints
-from estimate.compiled import compiled, is_finite
+from estimate.compiled import compiled, hold, is_finite
 from estimate.solvers.lanes import WIDTH, aligned_zeros
 from estimate.solvers.states.histories import Inputs, StateHistories
 from estimate.solvers.states.layout import TapeRows, arrange
@@ -58,7 +57,7 @@ class StateSolver:
         value[: len(constant)] = constant[:, None]
         factor, log_factor = np.zeros((2, len(layout.factor)))
         machine = Machine(layout, entries, *sizes, value, log_value, adjoint, factor, log_factor)
-        self._held, self._factor_count = _hold(machine), layout.factor_count
+        self._held, self._factor_count = hold(machine), layout.factor_count
         self._n_factors, self._n_states = len(factor), histories.n_states
         bounds = list(accumulate((0, *sizes, sizes[-1])))
         self._fields: list[tuple[slice, slice | int]] = [np.s_[:, a:b] for a, b in pairwise(bounds)]
@@ -120,14 +119,6 @@ class StateSolver:
         """Return each point's inputs end to end, in the one array type that is compiled for."""
         points = np.empty((len(inputs.never_enters), self._n_inputs))
         return np.concatenate((*inputs[:-1], inputs.never_enters[:, None]), axis=1, out=points)
-
-
-@compiled
-def _hold(machine: Machine) -> list[Machine]:
-    """Return a handle, so that numba converts the machine's arrays once and not on every call."""
-    held = List()
-    held.append(machine)
-    return held
 
 
 @compiled
