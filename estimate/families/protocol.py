@@ -114,14 +114,24 @@ class NewHistories(NamedTuple):
     found_in: Ints | None = None
 
 
-class Likelihood(LogLikelihood, Protocol):
-    """A log likelihood with its gradient, and what else follows from the same predictors."""
-
-    def pointwise(self, predictor: Floats) -> Floats:
-        """Return the log probability of each record, given that its animal was seen."""
+class Estimable(LogLikelihood, Protocol):
+    """A log likelihood with its gradient, and what else maximum likelihood needs."""
 
     def observables(self, predictor: Floats) -> Floats:
         """Return the log of each record's expected frequency: all that these data tell of."""
+
+    def expected(self, count: Count) -> Totals | str:
+        """Return the expected count, or else why there is none (nothing, if it counts none)."""
+
+    def derived(self) -> Totals | None:
+        """Return any expected numbers that belong to no one year, each named as a ``parameter``."""
+
+
+class Likelihood(Estimable, Protocol):
+    """One that also tells of each record and each life."""
+
+    def pointwise(self, predictor: Floats) -> Floats:
+        """Return the log probability of each record, given that its animal was seen."""
 
     def realise(self, predictors: Floats, rng: np.random.Generator) -> NDArray[np.int32]:
         """Draw the animals' lives at each point, given their records, and count them.
@@ -129,12 +139,6 @@ class Likelihood(LogLikelihood, Protocol):
         The shape is (n_points, 3, n_groups, n_states, n_occasions), with the three `COUNTS`.
         Those alive on the first occasion are its entries.
         """
-
-    def expected(self, count: Count) -> Totals | str:
-        """Return the expected count, or else why there is none (nothing, if it counts none)."""
-
-    def derived(self) -> Totals | None:
-        """Return any expected numbers that belong to no one year, each named as a ``parameter``."""
 
     def state_probabilities(self, predictor: Floats) -> Floats:
         """Return (n_records, n_occasions, n_states + 2): the states, then dead and not entered."""
@@ -214,6 +218,10 @@ class Problem(ABC):
 
         Unless it is ``by_record``, it need give only the total and `Likelihood.realise`.
         """
+
+    def likelihood_to_maximise(self) -> Estimable:
+        """Return `likelihood`, or the same function in a form that is `Differentiable`."""
+        return self.likelihood()
 
     @abstractmethod
     def conventions(self) -> Conventions:

@@ -1,6 +1,7 @@
 """The log density that inference works on: priors and linear predictors around a likelihood."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -83,14 +84,17 @@ class LogDensity:
         laws = dict.fromkeys(p.law for p in self.parameters if p.law and self.priors.apply)
         self.laws = [LawPrior(law, self.names, predictors, self.priors.noncentring) for law in laws]
         self._heavy = [law for law in self.laws if law.is_heavy]
-        matrix = predictors.matrix
+
+    @cached_property
+    def _transform(self) -> list[Transform]:
+        matrix = self.predictors.matrix
         rows = SparseRows(
             first_term=matrix.indptr.astype(np.uint32),
             column=matrix.indices.astype(np.uint32),
             value=matrix.data.astype(float),
-            offset=predictors.offset,
+            offset=self.predictors.offset,
         )
-        self._transform = hold(Transform(self.priors, rows))
+        return hold(Transform(self.priors, rows))
 
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the log density (n_points,) and its gradient (n_points, n_parameters)."""

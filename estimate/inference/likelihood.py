@@ -51,6 +51,11 @@ class Surface:
         """How many of the coordinates are random effects, which count as no parameters."""
         return 0
 
+    @property
+    def steps_per_curvature(self) -> int:
+        """How far a search with many parameters goes before it measures the curvature again."""
+        return len(self.basis)
+
     def at(self, point: Floats) -> tuple[float, Floats]:
         """Return the log likelihood, and its gradient by the coordinates."""
         value, gradient = self.log_likelihood(point[None])
@@ -85,7 +90,10 @@ class Surface:
         # A trace of curvature keeps the search from sliding far along a ridge.
         ridge, step = (tether + 1e-6) * np.eye(len(start)), np.zeros(len(start))
         if len(start) >= _MANY_PARAMETERS:
-            secant = _Secant(lambda x: self.rough_curvature(start + self.basis @ x) + ridge)
+            secant = _Secant(
+                lambda x: self.rough_curvature(start + self.basis @ x) + ridge,
+                self.steps_per_curvature,
+            )
             found = _descend(secant.watching(objective), secant, step, _MOST_CHEAP_STEPS)
             if found.success:
                 return start + self.basis @ found.x
@@ -97,9 +105,13 @@ class Surface:
 
     def unobservable(self, observables: Function) -> Floats:
         """Return the directions (n_parameters, n_directions) that change none of the outputs."""
-        jacobian = self.slopes(observables, self.ordinary_point)
-        _, values, directions = np.linalg.svd(np.linalg.qr(jacobian, mode="r"))
-        return directions[np.count_nonzero(values > 1e-7 * max(values[0], 1)) :].T
+        return unchanging(self.slopes(observables, self.ordinary_point))
+
+
+def unchanging(slopes: Floats) -> Floats:
+    """Return the directions, as columns, in which outputs with these slopes do not change."""
+    _, values, directions = np.linalg.svd(np.linalg.qr(slopes, mode="r"))
+    return directions[np.count_nonzero(values > 1e-7 * max(values[0], 1)) :].T
 
 
 def _descend(
@@ -122,15 +134,15 @@ class _Secant:
     The update is that of Broyden, Fletcher, Goldfarb and Shanno, which needs no more gradients.
     """
 
-    def __init__(self, measure: Function) -> None:
-        self._measure, self._updates_left = measure, 0
+    def __init__(self, measure: Function, n_updates: int) -> None:
+        self._measure, self._n_updates, self._updates_left = measure, n_updates, 0
         self._matrix = np.zeros((0, 0))
         self._last: tuple[Floats, Floats] | None = None
 
     def __call__(self, point: Floats) -> Floats:
         if self._updates_left <= 0:
             values, vectors = np.linalg.eigh(self._measure(point))
-            self._matrix, self._updates_left = vectors * abs(values) @ vectors.T, len(point)
+            self._matrix, self._updates_left = vectors * abs(values) @ vectors.T, self._n_updates
         return self._matrix
 
     def watching(self, objective: Objective) -> Objective:

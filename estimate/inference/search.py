@@ -7,11 +7,13 @@ import scipy.optimize
 
 from estimate.arrays import Bools, Floats
 from estimate.inference.density import LogDensity
+from estimate.inference.exact import ExactSurface, LinearDensity
 from estimate.inference.grid import choose_grid
 from estimate.inference.likelihood import Maximum, Surface, describe_peak
 from estimate.inference.marginal import MarginalSurface
 
 _GRID_TOLERANCE = 1e-4
+_LEAST_GAIN = 1e-5
 _NEARLY_AS_HIGH = 3.0
 """A peak of a posterior matters if its log density is within this of the highest."""
 _VALLEY = 1.0
@@ -30,11 +32,18 @@ def maximise(
     that no data could tell of.
     """
     start, basis = density.start(), _even_basis(density, without=density.is_effect)
+    # Where each animal has a rate of its own, one parameter's step is shared among hundreds.
+    sharing = np.count_nonzero(np.diff(density.predictors.matrix.indptr)) / len(start)
+    basis[:, (density.priors.lower == -np.inf) & ~density.is_effect] *= np.sqrt(max(sharing, 1))
     shift = basis @ rng.normal(0, 0.3, len(start))
     while density.at(start + shift)[0] == -np.inf:
         shift /= 2
-    kind = MarginalSurface.of if density.is_effect.any() else Surface
-    surface = kind(density, basis, start + shift)
+    surface: Surface
+    if isinstance(density, LinearDensity):
+        surface = ExactSurface(density, basis, start + shift)
+    else:
+        kind = MarginalSurface.of if density.is_effect.any() else Surface
+        surface = kind(density, basis, start + shift)
 
     shifts = rng.normal(0, 0.7, (n_starts, len(start)))
     shifts[0] = 0
@@ -45,7 +54,27 @@ def maximise(
         if choose_grid(density, point[None], _GRID_TOLERANCE)[0] <= _GRID_TOLERANCE:
             break
         point = surface.climb(point)
-    return describe_peak(surface, point, confounded)
+    maximum = describe_peak(surface, point, confounded)
+    for _ in range(3):
+        if (higher := _off_a_false_boundary(maximum)) is None:
+            break
+        maximum = describe_peak(surface, surface.climb(higher), confounded)
+    return maximum
+
+
+def _off_a_false_boundary(maximum: Maximum) -> Floats | None:
+    """Return a higher point along a flat direction and nearer to 0, if there is one.
+
+    A probability near 0 or 1 has no slope on its logit, so a search can stay there by mistake.
+    """
+    surface, flat = maximum.surface, maximum.flat
+    if flat.shape[1] == maximum.confounded.shape[1] or surface.n_integrated:
+        return None
+    distances = np.linalg.solve(surface.basis, -maximum.point) @ flat
+    ways_back = (surface.basis @ flat * distances).T
+    trials = maximum.point + np.vstack([share * ways_back for share in (0.4, 0.6, 0.8)])
+    gains = surface.log_likelihood(trials)[0] - maximum.log_likelihood
+    return trials[gains.argmax()] if gains.max() > _LEAST_GAIN else None
 
 
 def start_at_highest_peak(density: LogDensity, rng: np.random.Generator, n_starts: int) -> bool:
@@ -82,9 +111,10 @@ def _even_basis(density: LogDensity, without: Bools | bool = False) -> Floats:
     The coordinates that it does ``without`` keep their own axes.
     """
     linear = (density.priors.lower == -np.inf) & np.logical_not(without)
-    matrix = density.predictors.matrix[:, linear].toarray()
-    scale = np.linalg.norm(matrix, axis=0).clip(1e-12)
-    values, vectors = np.linalg.eigh((matrix / scale).T @ (matrix / scale))
+    matrix = density.predictors.matrix
+    products = (matrix.T @ matrix).toarray()[np.ix_(linear, linear)]
+    scale = np.sqrt(np.diag(products)).clip(1e-12)
+    values, vectors = np.linalg.eigh(products / np.outer(scale, scale))
     scale[scale <= 1e-12], values[values < 1e-11] = 1, 1  # These move no predictor at all.
     basis = np.eye(len(linear))
     basis[np.ix_(linear, linear)] = vectors / np.sqrt(values) / scale[:, None]

@@ -9,9 +9,10 @@ import pandas as pd
 from estimate.arrays import Floats
 from estimate.data.naming import occasion_name
 from estimate.errors import InputError
-from estimate.families.protocol import Count, Findings, Likelihood, Problem, Totals
+from estimate.families.protocol import Count, Estimable, Findings, Problem, Totals
 from estimate.inference.density import LogDensity
-from estimate.inference.likelihood import Surface
+from estimate.inference.exact import Differentiable, LinearDensity
+from estimate.inference.likelihood import Surface, unchanging
 from estimate.inference.marginal import MarginalSurface
 from estimate.inference.profile import Profile
 from estimate.inference.search import maximise
@@ -39,14 +40,11 @@ def mle(problem: Problem, rng: np.random.Generator) -> Fitted:
     The priors of other parameters are ignored, except those that fix one.
     """
     _refuse_unsound(problem)
-    likelihood = problem.likelihood()
-    density = LogDensity(problem.predictors, likelihood, with_priors="effects")
+    likelihood, density = _to_maximise(problem)
 
     def confounded(surface: Surface) -> Floats:
         """Return the directions that no history could tell of. Those in hand often rule out all."""
-        directions = surface.unobservable(
-            lambda x: likelihood.observables(density.predictors_at(x))
-        )
+        directions = _unobservable(surface, density.names, likelihood, density)
         if not directions.size:
             return directions
         values = density.values(surface.ordinary_point[None]).value[0]
@@ -54,13 +52,7 @@ def mle(problem: Problem, rng: np.random.Generator) -> Fitted:
             wider = problem.with_other_histories(values, rng)
         except InputError:  # The model has no value for them, as where a covariate has gaps.
             return directions
-        others = wider.likelihood()
-        possible = LogDensity(wider.predictors, others, with_priors="effects")
-        # New histories can bring new levels of a factor. Their coefficients stay at 0.
-        source = pd.Index(density.names).get_indexer(pd.Index(possible.names))
-        return surface.unobservable(
-            lambda x: others.observables(possible.predictors_at(np.append(x, 0.0)[source]))
-        )
+        return _unobservable(surface, density.names, *_to_maximise(wider))
 
     maximum = maximise(density, rng, problem.n_starts, confounded)
     estimates = Estimated(problem, likelihood, density, Profile(maximum))
@@ -72,6 +64,29 @@ def mle(problem: Problem, rng: np.random.Generator) -> Fitted:
     if not maximum.converged:
         warnings.append("The search for the maximum has not converged. Try a simpler model.")
     return Fitted("mle", estimates, maximum.converged, warnings, figures)
+
+
+def _to_maximise(problem: Problem) -> tuple[Estimable, LogDensity]:
+    likelihood = problem.likelihood_to_maximise()
+    if isinstance(likelihood, Differentiable):
+        return likelihood, LinearDensity(problem.predictors, likelihood)
+    return likelihood, LogDensity(problem.predictors, likelihood, with_priors="effects")
+
+
+def _unobservable(
+    surface: Surface, names: list[str], likelihood: Estimable, density: LogDensity
+) -> Floats:
+    """Return the directions of a surface, with these parameters, that no record tells of."""
+    # New histories can bring new levels of a factor. Their coefficients stay at 0.
+    source = pd.Index(names).get_indexer(pd.Index(density.names))
+
+    def predictors(point: Floats) -> Floats:
+        return density.predictors_at(np.append(point, 0.0)[source])
+
+    if isinstance(likelihood, Differentiable):
+        basis = np.pad(surface.basis, ((0, 1), (0, 0)))[source]
+        return unchanging(likelihood.observable_slopes(predictors(surface.ordinary_point)) @ basis)
+    return surface.unobservable(lambda point: likelihood.observables(predictors(point)))
 
 
 def _refuse_unsound(problem: Problem) -> None:
@@ -92,7 +107,7 @@ class Estimated:
     """
 
     problem: Problem
-    likelihood: Likelihood
+    likelihood: Estimable
     density: LogDensity
     profile: Profile
 

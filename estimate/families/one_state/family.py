@@ -288,10 +288,10 @@ def _survival_start(catalog: Catalog) -> float:
 
 
 def _detection_start(detection: RateBlock, rows: Rows) -> tuple[Floats, Floats]:
-    """Return each cell's logit and its precision, among the animals known to be alive."""
+    """Return each cell's logit and its precision, among the animals known to be alive later."""
     t, n_cells = np.arange(rows.seen.shape[1]), len(detection.table)
     after_first = (t > rows.first_alive[:, None]) | (t == 0)
-    known = detection.used & after_first & (t <= rows.last_alive[:, None])
+    known = detection.used & after_first & (t < rows.last_alive[:, None])
     seen, missed = (
         np.bincount(detection.cell[known & outcome], minlength=n_cells) + 0.5
         for outcome in (rows.seen, ~rows.seen)
