@@ -11,6 +11,7 @@ from estimate.inference.exact import ExactSurface, LinearDensity
 from estimate.inference.grid import choose_grid
 from estimate.inference.likelihood import Maximum, Surface, describe_peak
 from estimate.inference.marginal import MarginalSurface
+from estimate.model.predictors import Predictors
 
 _GRID_TOLERANCE = 1e-4
 _LEAST_GAIN = 1e-5
@@ -32,9 +33,6 @@ def maximise(
     that no data could tell of.
     """
     start, basis = density.start(), _even_basis(density, without=density.is_effect)
-    # Where each animal has a rate of its own, one parameter's step is shared among hundreds.
-    sharing = np.count_nonzero(np.diff(density.predictors.matrix.indptr)) / len(start)
-    basis[:, (density.priors.lower == -np.inf) & ~density.is_effect] *= np.sqrt(max(sharing, 1))
     shift = basis @ rng.normal(0, 0.3, len(start))
     while density.at(start + shift)[0] == -np.inf:
         shift /= 2
@@ -111,11 +109,23 @@ def _even_basis(density: LogDensity, without: Bools | bool = False) -> Floats:
     The coordinates that it does ``without`` keep their own axes.
     """
     linear = (density.priors.lower == -np.inf) & np.logical_not(without)
-    matrix = density.predictors.matrix
-    products = (matrix.T @ matrix).toarray()[np.ix_(linear, linear)]
+    products = _products(density.predictors)[np.ix_(linear, linear)]
     scale = np.sqrt(np.diag(products)).clip(1e-12)
     values, vectors = np.linalg.eigh(products / np.outer(scale, scale))
     scale[scale <= 1e-12], values[values < 1e-11] = 1, 1  # These move no predictor at all.
     basis = np.eye(len(linear))
     basis[np.ix_(linear, linear)] = vectors / np.sqrt(values) / scale[:, None]
     return basis
+
+
+def _products(predictors: Predictors) -> Floats:
+    """Return the design's cross-products, with a rate's rows counting as one for each parameter.
+
+    Otherwise a step would be shared among hundreds of rows, where each animal has a rate of its own.
+    """
+    matrix, weights = predictors.matrix, np.ones(len(predictors.offset))
+    for rows in predictors.sections.values():
+        ends = matrix.indptr[rows.start : rows.stop + 1]
+        n_parameters = np.count_nonzero(np.bincount(matrix.indices[ends[0] : ends[-1]]))
+        weights[rows] = min(n_parameters / max(np.count_nonzero(np.diff(ends)), 1), 1)
+    return (matrix.T @ (matrix * weights[:, None])).toarray()

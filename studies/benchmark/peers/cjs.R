@@ -23,12 +23,11 @@ fit <- function(table) {
   c(neg2loglik = 2 * found$objective, slope = report["slope", 1], se = report["slope", 2])
 }
 
-rows <- lapply(commandArgs(trailingOnly = TRUE), function(file) {
+files <- commandArgs(trailingOnly = TRUE)
+invisible(fit(read.csv(files[1])))  # The first call loads code.
+rows <- lapply(files, function(file) {
   table <- read.csv(file)
-  runs <- replicate(3, {
-    started <- cpu()
-    c(fit(table), seconds = cpu() - started)
-  })
-  c(apply(runs, 1, median), compilation = compilation)
+  started <- cpu()
+  c(fit(table), seconds = cpu() - started, compilation = compilation)
 })
 write.csv(do.call(rbind, rows), "results.csv", row.names = FALSE)

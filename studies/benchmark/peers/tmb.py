@@ -4,18 +4,18 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator, Sequence
-from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from estimate import Catalog, Fit, fit, load_model
-from studies.benchmark.timing import Measurement, seconds_each
+from estimate import Catalog, fit, load_model
+from studies.benchmark.timing import Measurement, timed
 
 _MODEL = load_model("cjs").with_formulas(survival="mass + time", detection="time")
-_N_YEARS = 34
+_N_YEARS, _N_DATA_SETS = 34, 5
 
 
 def tmb_is_installed() -> bool:
@@ -25,33 +25,44 @@ def tmb_is_installed() -> bool:
 
 
 def race_tmb(sizes: Sequence[int]) -> Iterator[Measurement]:
-    """Time both on the same histories, from those to estimates with standard errors."""
-    tables = [_histories(n_animals) for n_animals in sizes]
-    peer = _run_tmb(tables)
-    yield Measurement("TMB: compilation", peer["compilation"][0], "s")
-    for table, theirs in zip(tables, peer.to_dict("records"), strict=True):
-        catalog, size = Catalog.from_tables(table), f"{len(table):,} animals"
-        ours = _fit(catalog)
-        seconds = seconds_each(partial(_fit, catalog), calls=1, batches=3)
-        se = ours.parameters.set_index("parameter")["sd"]["survival_mass"]
-        gap = ours.diagnostics["neg2loglik"] - theirs["neg2loglik"]
-        yield Measurement(f"TMB, {size}", theirs["seconds"], "s")
-        yield Measurement(f"mle, {size}", seconds, "s")
-        yield Measurement(f"mle, {size}: times TMB's speed", theirs["seconds"] / seconds, "ratio")
-        yield Measurement(f"mle, {size}: -2lnL less TMB's", gap, "")
-        yield Measurement(f"mle, {size}: SE of mass over TMB's", se / theirs["se"], "ratio")
+    """Time both on the same data sets, from the histories to estimates with standard errors.
+
+    An estimate on a boundary makes a search longer, so each size has several data sets.
+    """
+    tables = {n: [_histories(n, seed) for seed in range(1, _N_DATA_SETS + 1)] for n in sizes}
+    peer = _run_tmb([*chain(*tables.values())]).set_index(np.repeat(sizes, _N_DATA_SETS))
+    yield Measurement("TMB: compilation", peer["compilation"].iloc[0], "s")
+    _fit(tables[sizes[0]][0])  # for its imports
+    for n, of_size in tables.items():
+        ours, theirs = pd.DataFrame(map(_fit, of_size)), peer.loc[[n]].reset_index()
+        seconds, gaps = theirs["seconds"].mean(), ours["neg2loglik"] - theirs["neg2loglik"]
+        yield Measurement(f"TMB, {n:,} animals", seconds, "s")
+        name = f"mle, {n:,} animals"
+        for work, column in ((name, "seconds"), (f"{name}, with profiles", "with_profiles")):
+            yield Measurement(work, ours[column].mean(), "s")
+            yield Measurement(f"{work}: times TMB's speed", seconds / ours[column].mean(), "ratio")
+        yield Measurement(f"{name}: -2lnL less TMB's, at most", gaps.max(), "")
+        yield Measurement(f"{name}: -2lnL less TMB's, at least", gaps.min(), "")
+        errors = ours["se"] / theirs["se"]
+        yield Measurement(f"{name}: SE of mass over TMB's, mean", errors.mean(), "ratio")
 
 
-def _fit(catalog: Catalog) -> Fit:
-    """The tables are made on demand, so ask for them."""
-    result = fit(catalog, _MODEL, method="mle", seed=1)
-    _ = result.parameters, result.rates
-    return result
+def _fit(table: pd.DataFrame) -> dict[str, float]:
+    """A fit works out the standard errors. Profile intervals wait until a table is asked for."""
+    catalog = Catalog.from_tables(table)
+    result, seconds = timed(lambda: fit(catalog, _MODEL, method="mle", seed=1))
+    _, for_tables = timed(lambda: (result.parameters, result.rates))
+    return {
+        "seconds": seconds,
+        "with_profiles": seconds + for_tables,
+        "neg2loglik": result.diagnostics["neg2loglik"],
+        "se": result.parameters.set_index("parameter")["sd"]["survival_mass"],
+    }
 
 
-def _histories(n_animals: int) -> pd.DataFrame:
+def _histories(n_animals: int, seed: int) -> pd.DataFrame:
     """Return animals marked evenly through the years, with a mass and then their sightings."""
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(seed)
     mass, first = rng.normal(size=n_animals), rng.integers(_N_YEARS - 1, size=n_animals)
     survival, detection = rng.normal(1.8, 0.4, _N_YEARS), expit(rng.normal(0.3, 0.5, _N_YEARS))
     alive, seen = np.zeros(n_animals, dtype=bool), {}
