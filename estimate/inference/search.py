@@ -121,11 +121,11 @@ def _even_basis(density: LogDensity, without: Bools | bool = False) -> Floats:
 def _products(predictors: Predictors) -> Floats:
     """Return the design's cross-products, with a rate's rows counting as one for each parameter.
 
-    Otherwise a step would be shared among hundreds of rows, where each animal has a rate of its own.
+    Where each animal has a rate of its own, a step would otherwise be shared among hundreds.
     """
     matrix, weights = predictors.matrix, np.ones(len(predictors.offset))
     for rows in predictors.sections.values():
         ends = matrix.indptr[rows.start : rows.stop + 1]
         n_parameters = np.count_nonzero(np.bincount(matrix.indices[ends[0] : ends[-1]]))
-        weights[rows] = min(n_parameters / max(np.count_nonzero(np.diff(ends)), 1), 1)
+        weights[rows] = n_parameters / np.max([np.count_nonzero(np.diff(ends)), n_parameters, 1])
     return (matrix.T @ (matrix * weights[:, None])).toarray()
