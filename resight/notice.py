@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Timer
 
-COMPILING = "its first use compiles it, in about 30 s"
+COMPILING = "its first use compiles it, in about 15 s"
 """Said of the likelihood."""
 
 _PATIENCE = 2.0  # seconds

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.special
 
 from estimate.arrays import Bools, Floats
-from estimate.compiled import hold
+from estimate.compiled import pin
 from estimate.errors import InputError
 from estimate.inference.law_priors import LawPrior
 from estimate.model import transforms
@@ -86,7 +86,7 @@ class LogDensity:
         self._heavy = [law for law in self.laws if law.is_heavy]
 
     @cached_property
-    def _transform(self) -> list[Transform]:
+    def _transform(self) -> Transform:
         matrix = self.predictors.matrix
         rows = SparseRows(
             first_term=matrix.indptr.astype(np.uint32),
@@ -94,7 +94,7 @@ class LogDensity:
             value=matrix.data.astype(float),
             offset=self.predictors.offset,
         )
-        return hold(Transform(self.priors, rows))
+        return pin(Transform(self.priors, rows))
 
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the log density (n_points,) and its gradient (n_points, n_parameters)."""

@@ -66,7 +66,7 @@ class Values(NamedTuple):
 
 @compiled
 def forward(
-    held: list[Transform],
+    transform: Transform,
     points: Floats,
     log_density: Floats,
     gradient: Floats,
@@ -74,7 +74,7 @@ def forward(
     predictors: Floats,
 ) -> None:
     """Write each point's log prior and its gradient, its three `Values`, and its predictors."""
-    priors, design = held[0]
+    priors, design = transform.priors, transform.design
     for i in range(len(points)):
         at_point = Values(values[0, i], values[1, i], values[2, i])
         log_density[i] = _log_prior(priors, points[i], at_point, gradient[i])
@@ -90,7 +90,7 @@ def forward(
 
 @compiled
 def backward(
-    held: list[Transform],
+    transform: Transform,
     values: Floats,
     log_likelihood: Floats,
     predictor_gradient: Floats,
@@ -98,7 +98,7 @@ def backward(
     gradient: Floats,
 ) -> None:
     """Add the likelihood to what `forward` wrote. An impossible point gets -inf and zeros."""
-    priors, design = held[0]
+    priors, design = transform.priors, transform.design
     coefficient_gradient = np.empty(gradient.shape[1])
     for i in range(len(gradient)):
         coefficient_gradient.fill(0.0)

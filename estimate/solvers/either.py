@@ -4,11 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba.extending import overload
 from numpy.typing import NDArray
 
 from estimate.arrays import Ints
-from estimate.compiled import compiled_part
+from estimate.compiled import chosen_part, compiled_part
 from estimate.solvers.away.backward import backward as away_backward
 from estimate.solvers.away.forward import forward as away_forward
 from estimate.solvers.away.layout import AwayLayout
@@ -23,16 +22,7 @@ from estimate.solvers.records import AnyLayout, AnyTables, choose, signed
 def _by_layout(one_state: Any, away: Any) -> Callable[..., Any]:
     """Return a function for compiled code, which stands for one of two `compiled_part`s."""
 
-    def either(*arguments: Any) -> Any:
-        raise TypeError("only compiled code can call a solver")
-
-    options: Any = {name: x for name, x in one_state.targetoptions.items() if name != "nopython"}
-
-    @overload(either, jit_options=options, strict=False)
-    def _(*types: Any) -> Any:
-        return (away if types[0].instance_class is AwayLayout else one_state).py_func
-
-    return either
+    return chosen_part(lambda layout: away if layout is AwayLayout else one_state)
 
 
 forward = _by_layout(one_state_forward, away_forward)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from estimate.arrays import Bools, Floats, Indices, Ints
 from estimate.compiled import compiled_part
+from estimate.solvers.one_state.histories import Rates
 
 if TYPE_CHECKING:
     from estimate.solvers.away.layout import AwayLayout
@@ -80,6 +81,18 @@ def _log_row(layout: AnyLayout, tables: AnyTables, row: int) -> float:
     for place in range(layout.first_factor[row], layout.first_factor[row + 1]):
         log_row += tables.log_factor[layout.factors[place]]
     return log_row
+
+
+@compiled_part
+def clear(gradient: Rates) -> None:
+    """Set every field to 0."""
+    gradient.entry.fill(0.0)
+    gradient.survival.fill(0.0)
+    gradient.death.fill(0.0)
+    gradient.detection.fill(0.0)
+    gradient.effect.fill(0.0)
+    gradient.effect_weight.fill(0.0)
+    gradient.emigration.fill(0.0)
 
 
 @compiled_part

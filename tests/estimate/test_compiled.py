@@ -1,12 +1,15 @@
 import errno
 import os
+import pickle
 import shutil
 from pathlib import Path
+from typing import NamedTuple
 
 import numba
+import numpy as np
 import pytest
 
-from estimate.compiled import compiled
+from estimate.compiled import chosen_part, compiled, compiled_part, pin
 
 
 @pytest.fixture
@@ -19,7 +22,7 @@ def as_in_a_new_process():
     def double(x):
         return 2 * x
 
-    return compiled(double)
+    return compiled(double).function
 
 
 def was_cached(argument=21):
@@ -72,3 +75,64 @@ def test_a_cache_folder_that_is_lost_after_import_is_done_without(cache):
     folder.touch()
 
     assert double(21) == 42
+
+
+class Numbers(NamedTuple):
+    flag: bool
+    small: np.int32
+    whole: int
+    real: float
+
+
+class Bundle(NamedTuple):
+    strided: np.ndarray
+    numbers: Numbers
+    written: np.ndarray
+
+
+def bundle():
+    strided = np.arange(24, dtype=np.int32).reshape(4, 6)[::-1, ::2]
+    return Bundle(strided, Numbers(True, np.int32(-3), -(2**40), -0.1), np.zeros(2))
+
+
+@numba.njit
+def read(b):
+    b.written[1] += 1
+    n = b.numbers
+    return b.strided.shape, b.strided[1, 2], n.flag, n.small, n.whole, n.real, b.written[1]
+
+
+def test_compiled_code_reads_and_writes_a_pinned_tuple_as_python_does():
+    original = bundle()
+
+    assert read(pin(original)) == read.py_func(bundle())
+    assert original.written.tolist() == [0, 1]
+
+
+def test_a_copy_of_a_pinned_tuple_has_arrays_of_its_own():
+    original = bundle()
+    copy = pickle.loads(pickle.dumps(pin(original)))
+
+    assert read(copy) == read.py_func(bundle())
+    assert not original.written.any()
+
+
+@pytest.mark.parametrize("field", ["text", [1.0], (1, 2), None, 1j, np.complex128(1j)])
+def test_what_has_no_place_in_the_table_is_not_pinned(field):
+    with pytest.raises(TypeError, match="can be pinned"):
+        pin(bundle()._replace(numbers=field))
+
+
+def test_a_part_has_machine_code_only_within_its_caller():
+    part = compiled_part(lambda x: x + 1)
+
+    assert numba.njit(lambda x: 2 * part(x))(20) == 42
+    (result,) = part.function.overloads.values()
+    assert not result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+
+def test_only_the_chosen_part_is_compiled():
+    parts = {Numbers: compiled_part(lambda n: n.real), Bundle: compiled_part(lambda b: b.absent)}
+    chosen = chosen_part(parts.get)
+
+    assert numba.njit(lambda b: chosen(b.numbers))(pin(bundle())) == -0.1

@@ -43,11 +43,8 @@ class Workspace(NamedTuple):
 
 
 @compiled
-def evaluate(
-    held: list[Workspace], predictors: Floats, log_likelihood: Floats, gradient: Floats
-) -> None:
+def evaluate(w: Workspace, predictors: Floats, log_likelihood: Floats, gradient: Floats) -> None:
     """Write the log likelihood at each row of predictors, and its gradient over zeros."""
-    w = held[0]
     for i in range(len(predictors)):
         log_likelihood[i] = _log_likelihood(w, predictors[i], gradient[i])
         if is_finite(log_likelihood[i]):
@@ -66,14 +63,14 @@ def evaluate(
 
 @compiled
 def realise(
-    held: list[Workspace],
+    w: Workspace,
     predictors: Floats,
     counted_from: Ints,
     rng: np.random.Generator,
     tally: NDArray[np.int32],
 ) -> None:
     """Draw all lives at each row of predictors, into ``tally[i]``, which `draw_lives` describes."""
-    w, unused = held[0], np.empty(predictors.shape[1])
+    unused = np.empty(predictors.shape[1])
     for i in range(len(predictors)):
         _log_likelihood(w, predictors[i], unused)
         if w.population.unseen == Unseen.COHORTS:

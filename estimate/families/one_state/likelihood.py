@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from estimate.arrays import Floats
-from estimate.compiled import hold
+from estimate.compiled import pin
 from estimate.errors import InputError
 from estimate.families.one_state import chain
 from estimate.families.one_state.cohort_lives import CohortRoom
@@ -61,7 +61,7 @@ class OneStateLikelihood:
 
     def __call__(self, predictors: Floats) -> tuple[Floats, Floats]:
         log_likelihood, gradient = np.empty(len(predictors)), np.zeros(predictors.shape)
-        chain.evaluate(self._held, predictors, log_likelihood, gradient)
+        chain.evaluate(self._pinned, predictors, log_likelihood, gradient)
         return log_likelihood, gradient
 
     def use_grid(self, n_nodes: int, reach: float = REACH) -> None:
@@ -112,7 +112,7 @@ class OneStateLikelihood:
                 room=np.zeros((n_occasions, 5)),
             ),
         )
-        self._held = hold(self.workspace)
+        self._pinned = pin(self.workspace)
 
     def _allocate(self, rates: Rates) -> tuple[AnyTables, AnyFlows]:
         if isinstance(self._layout, away_layout.AwayLayout):
@@ -134,7 +134,7 @@ class OneStateLikelihood:
         counted_from = self.problem.roster.counted_from
         shape = (len(predictors), 2, counted_from.shape[1], len(self.census.ceiling))
         tally = np.zeros(shape, dtype=np.int32)
-        chain.realise(self._held, predictors, counted_from, rng, tally)
+        chain.realise(self._pinned, predictors, counted_from, rng, tally)
         first, last = tally.swapaxes(0, 1)
         alive = np.cumsum(first - last, axis=-1, dtype=np.int32) + last
         return np.stack([alive, last, first], axis=1)[:, :, :, None]

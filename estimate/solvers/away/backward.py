@@ -13,7 +13,7 @@ from estimate.solvers.away.tables import AwayFlows, AwayTables
 from estimate.solvers.lanes import WIDTH, add, get, put, spread, total
 from estimate.solvers.one_state.histories import Rates
 from estimate.solvers.one_state.layout import N_ROOTS
-from estimate.solvers.records import TINY, count_factors, signed
+from estimate.solvers.records import TINY, clear, count_factors, signed
 
 
 @compiled_part
@@ -28,8 +28,7 @@ def backward(
     """Do what `one_state.backward` does, and differentiate by `Rates.emigration` too."""
     for table in (flows.head, flows.tail, flows.through_gap, flows.outcome):
         table.fill(0.0)
-    for part in gradient:
-        part.fill(0.0)
+    clear(gradient)
     count_factors(layout, tables, weights, flows.factor)
     _share_out(layout, tables, weights, flows)
     shift, outcomes = layout.shift, flows.outcome

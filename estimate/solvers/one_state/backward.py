@@ -11,7 +11,7 @@ from estimate.solvers.lanes import WIDTH, add, get, spread, total
 from estimate.solvers.one_state.histories import Rates
 from estimate.solvers.one_state.layout import N_ROOTS, Layout, Links
 from estimate.solvers.one_state.tables import Flows, Tables
-from estimate.solvers.records import TINY, count_factors
+from estimate.solvers.records import TINY, clear, count_factors
 
 
 @compiled_part
@@ -25,8 +25,7 @@ def backward(
     """
     for table in (flows.head, flows.run, flows.tail, flows.exposed):
         table.fill(0.0)
-    for part in gradient:
-        part.fill(0.0)
+    clear(gradient)
     count_factors(layout, tables, weights, flows.factor)
     _share_out(layout, tables, weights, flows, gradient.effect)
     _follow_heads(layout.heads, rates, tables, flows, gradient)

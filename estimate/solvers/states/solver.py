@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimate.arrays import Floats, Ints
-from estimate.compiled import compiled, hold, is_finite
+from estimate.compiled import compiled, is_finite, pin
 from estimate.solvers.lanes import WIDTH, aligned_zeros
 from estimate.solvers.states.histories import Inputs, StateHistories
 from estimate.solvers.states.layout import TapeRows, arrange
@@ -57,7 +57,7 @@ class StateSolver:
         value[: len(constant)] = constant[:, None]
         factor, log_factor = np.zeros((2, len(layout.factor)))
         machine = Machine(layout, entries, *sizes, value, log_value, adjoint, factor, log_factor)
-        self._held, self._factor_count = hold(machine), layout.factor_count
+        self._machine, self._factor_count = pin(machine), layout.factor_count
         self._n_factors, self._n_states = len(factor), histories.n_states
         bounds = list(accumulate((0, *sizes, sizes[-1])))
         self._fields: list[tuple[slice, slice | int]] = [np.s_[:, a:b] for a, b in pairwise(bounds)]
@@ -68,7 +68,7 @@ class StateSolver:
         """Return the log likelihood and gradient at each point; -inf and zeros if impossible."""
         points = self._join(inputs)
         log_likelihood, gradient = np.empty(len(points)), np.zeros(points.shape)
-        _evaluate(self._held, points, log_likelihood, gradient)
+        _evaluate(self._machine, points, log_likelihood, gradient)
         return log_likelihood, Inputs._make([gradient[field] for field in self._fields])
 
     def set_animals(self, animals: Floats) -> None:
@@ -81,7 +81,7 @@ class StateSolver:
         """Return the log probability of each record at each point: (n_points, n_records)."""
         points = self._join(inputs)
         result = np.zeros((len(points), len(self._animals)))
-        _add_log_factors(self._held, points, self._rows.record_factor, result)
+        _add_log_factors(self._machine, points, self._rows.record_factor, result)
         return result
 
     def draw_counts(
@@ -112,7 +112,7 @@ class StateSolver:
         counted_from = np.array(counted_from, dtype=np.int64, order="C")
         shape = (len(points), 3, counted_from.shape[1], self._n_states, n_occasions)
         counts, path = np.zeros(shape, dtype=np.int32), np.zeros(n_occasions, dtype=np.int64)
-        _draw(self._held, points, self._rows, animals, counted_from, rng, path, counts)
+        _draw(self._machine, points, self._rows, animals, counted_from, rng, path, counts)
         return counts
 
     def _join(self, inputs: Inputs) -> Floats:
@@ -122,10 +122,7 @@ class StateSolver:
 
 
 @compiled
-def _evaluate(
-    held: list[Machine], points: Floats, log_likelihood: Floats, gradient: Floats
-) -> None:
-    m = held[0]
+def _evaluate(m: Machine, points: Floats, log_likelihood: Floats, gradient: Floats) -> None:
     for i in range(len(points)):
         total, in_logs = forward(m, points[i])
         if is_finite(total):
@@ -140,10 +137,7 @@ def _evaluate(
 
 
 @compiled
-def _add_log_factors(
-    held: list[Machine], points: Floats, record_factor: Ints, logs: Floats
-) -> None:
-    m = held[0]
+def _add_log_factors(m: Machine, points: Floats, record_factor: Ints, logs: Floats) -> None:
     for i in range(len(points)):
         forward(m, points[i])
         for pair in range(record_factor.shape[1]):
@@ -153,7 +147,7 @@ def _add_log_factors(
 
 @compiled
 def _draw(
-    held: list[Machine],
+    m: Machine,
     points: Floats,
     rows: TapeRows,
     animals: Ints,
@@ -162,7 +156,6 @@ def _draw(
     path: Ints,
     counts: NDArray[np.int32],
 ) -> None:
-    m = held[0]
     for i in range(len(points)):
         total, in_logs = forward(m, points[i])
         if is_finite(total):

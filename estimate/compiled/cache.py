@@ -1,39 +1,25 @@
-"""How functions are compiled with numba, and kept on disk between runs."""
+"""Compiled code, kept on disk between runs."""
 
 import hashlib
-import math
 import pickle
 import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.serialize import dumps
-from numba.typed import List
 
-Held = TypeVar("Held")
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Sums may be reordered, which lets loops over nodes vectorise. Infinities keep their meaning.
-_OPTIONS: dict[str, Any] = {
-    "fastmath": {"reassoc", "contract", "nsz"},
-    "error_model": "numpy",
-    "nogil": True,
-    "no_cfunc_wrapper": True,
-}
-
-
-_IMPORT = re.compile(r"^from (estimate[\w.]*) import", re.MULTILINE)
+_IMPORT = re.compile(r"^ *from (estimate[\w.]*) import", re.MULTILINE)
 
 
 @cache
 def _digest_of_sources(file: str) -> str:
     """Return a digest of a file, and of every file of ours that it imports from, however far."""
-    root, sources, unread = Path(__file__).parents[1], dict[Path, bytes](), [Path(file)]
+    root, sources, unread = Path(__file__).parents[2], dict[Path, bytes](), [Path(file)]
     while unread:
         if (path := unread.pop()) not in sources and path.is_file():
             sources[path] = path.read_bytes()
@@ -87,37 +73,15 @@ class _DispensableCache(FunctionCache):
             super().save_overload(sig, data)  # type: ignore[no-untyped-call]
 
 
-def compiled(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it wherever numba can write.
+def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Return ``numba.njit`` of a function, cached wherever numba can write.
 
     numba renews a cached function when its own file changes, but not when a function that it
     calls does. A digest of the sources that it draws on in the cache's name closes that gap.
     """
-    function.__qualname__ += f"_{_digest_of_sources(function.__code__.co_filename)}"
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    code = function.__code__
+    function.__qualname__ = f"{code.co_qualname}_{_digest_of_sources(code.co_filename)}"
+    dispatcher: Any = numba.njit(**options)(function)
     with suppress(RuntimeError, OSError):  # There may be no folder that can be written to.
         dispatcher._cache = _DispensableCache(function)  # where cache=True puts numba's own
-    return cast(Function, dispatcher)
-
-
-def compiled_part(function: Function) -> Function:
-    """Compile a function that only compiled code may call, and that allocates nothing.
-
-    It gets no Python wrapper, which shortens compilation, and counts no references to its arrays.
-    """
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
-
-
-@compiled
-def hold(arrays: Held) -> list[Held]:
-    """Return a handle on a tuple of arrays, so that numba converts them once, not on every call."""
-    handle = List()
-    handle.append(arrays)
-    return handle
-
-
-@compiled_part
-def is_finite(x: float) -> bool:
-    """numba's ``math.isfinite`` tests ``x - x``, which may be lost when sums are reordered."""
-    return abs(x) < math.inf
+    return dispatcher
