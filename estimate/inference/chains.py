@@ -10,6 +10,8 @@ from estimate.inference.laplace import Laplace
 from estimate.inference.standardised import Standardised
 
 N_CHAINS = 4
+_AT_ONCE = 500
+"""The most trajectories in one of emcee's steps."""
 _LEAST_EIGENVALUE = 1e-13
 """As a share of the largest."""
 
@@ -64,12 +66,13 @@ class Chains:
 
     def _advance(self, n_steps: int, tune: bool) -> Floats:
         self._last_run = np.empty((2, N_CHAINS, n_steps, self._sampler.ndim))
-        self.move.divergences = 0
-        states = self._sampler.sample(
-            self._state, iterations=n_steps, tune=tune, store=False, skip_initial_state_check=True
-        )
-        for step, self._state in enumerate(states):
-            self._last_run[:, :, step] = self._state.coords, self._state.blobs
+        self.move.divergences, self.move.is_tuning = 0, tune
+        for start in range(0, n_steps, _AT_ONCE):
+            self.move.n_trajectories = min(_AT_ONCE, n_steps - start)
+            self._state = self._sampler.run_mcmc(
+                self._state, 1, store=False, skip_initial_state_check=True
+            )
+            self._last_run[:, :, start : start + _AT_ONCE] = self.move.visited
         return self._last_run[0]
 
 

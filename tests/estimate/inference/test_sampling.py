@@ -32,7 +32,9 @@ def test_move_samples_a_skewed_target_from_a_poor_guess():
     sampler = emcee.EnsembleSampler(8, 3, None, moves=move)
     start = np.tile(np.log(shapes), (8, 1))
     state = emcee.State(start, *log_gamma_variables(start), np.random.RandomState(1).get_state())
-    state = sampler.run_mcmc(state, 100, tune=True, store=False, skip_initial_state_check=True)
+    move.n_trajectories, move.is_tuning = 100, True
+    state = sampler.run_mcmc(state, 1, store=False, skip_initial_state_check=True)
+    move.n_trajectories, move.is_tuning = 1, False
     sampler.run_mcmc(state, 2000, skip_initial_state_check=True)
 
     for draws, shape in zip(sampler.get_chain().T, shapes, strict=True):
@@ -170,6 +172,23 @@ def test_alternating_draws_that_seldom_reach_the_tails_have_not_converged():
     assert mixed.ess[0] > 4000
     assert len(doubts) == 1
     assert "count in its tails" in doubts[0]
+
+
+@pytest.mark.parametrize("ranked", [True, False])
+@pytest.mark.parametrize("n_draws", [25, 100, 1001])
+def test_diagnostics_are_those_of_arviz(ranked, n_draws):
+    noise = np.random.default_rng(1).normal(size=(5, 4, n_draws))
+    series = np.concatenate([signal.lfilter([1], [1, -x], noise) for x in (-0.9, 0, 0.6, 0.999)])
+    apart = series + np.arange(4)[:, None]
+    draws = np.concatenate([series, series.round(), np.exp(series / 2), apart, noise > -1.5])
+
+    mixed = mixing(draws, ranked=ranked)
+
+    with np.errstate(invalid="ignore"):
+        rhat = array_stats.rhat(draws, method="rank" if ranked else "split")
+    assert mixed.rhat == pytest.approx(rhat)
+    assert mixed.ess == pytest.approx(array_stats.ess(draws, method="bulk" if ranked else "mean"))
+    assert mixed.ess_tail == pytest.approx(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)))
 
 
 @pytest.mark.parametrize("method", ["mcmc", "quick"])
