@@ -1,5 +1,6 @@
 """From linear predictors to the general solver's inputs, and from its gradient back to theirs."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -32,6 +33,11 @@ class StateLikelihood(LikelihoodOverNodes):
     def __init__(self, problem: "StateProblem", histories: StateHistories) -> None:
         self.problem, self.histories, self.census = problem, histories, problem.roster.census
         super().__init__(problem.effect, problem.predictors, len(problem.catalog.years))
+        roster = problem.roster
+        self._entry_varies = (
+            roster.process.is_open or len(roster.classes.group) > self.census.n_strata
+        )
+        self._only_rates_vary = not (self._entry_varies or self.integral or self.n_nodes > 1)
 
     def use_grid(self, n_nodes: int, reach: float = REACH) -> None:
         super().use_grid(n_nodes, reach)
@@ -43,7 +49,13 @@ class StateLikelihood(LikelihoodOverNodes):
         sizes = len(self.problem.predictors.offset), entry.stop - entry.start, self.n_nodes
         return StateSolver(self.histories, self.census.animals, *sizes)
 
+    @cached_property
+    def _of_rates(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+        return self._solver.of_predictors(self.inputs(self.problem.predictors.offset[None]))
+
     def __call__(self, predictors: Floats) -> tuple[Floats, Floats]:
+        if self._only_rates_vary:
+            return self._of_rates(predictors)
         with np.errstate(all="ignore"):  # The solver calls a point impossible if it is not finite.
             inputs = self.inputs(predictors)
             log_likelihood, slopes = self._solver(inputs)
@@ -117,8 +129,7 @@ class StateLikelihood(LikelihoodOverNodes):
         gradient, nodes = slopes.predictor, Nodes(inputs.effect, inputs.effect_weight)
         by_log_weight = nodes.weight * slopes.effect_weight
         self._set_effect_gradient(gradient, nodes, slopes.effect, by_log_weight)
-        roster = self.problem.roster
-        if roster.process.is_open or len(roster.classes.group) > self.census.n_strata:
+        if self._entry_varies:
             self._add_entry_gradient(inputs.predictor, self._entry_slope(slopes), gradient)
         return gradient
 

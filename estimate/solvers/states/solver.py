@@ -1,6 +1,7 @@
 """The compiled solver for state models. It sees only arrays, so a new model needs no compiling."""
 
 import math
+from collections.abc import Callable
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -70,6 +71,22 @@ class StateSolver:
         log_likelihood, gradient = np.empty(len(points)), np.zeros(points.shape)
         _evaluate(self._machine, points, log_likelihood, gradient)
         return log_likelihood, Inputs._make([gradient[field] for field in self._fields])
+
+    def of_predictors(self, inputs: Inputs) -> Callable[[Floats], tuple[Floats, Floats]]:
+        """Return a call that takes the predictors alone, and keeps the first point's other inputs.
+
+        It spares a small model the handling of those, which takes longer than its likelihood.
+        """
+        first, own = self._join(inputs)[:1], self._fields[0]
+
+        def evaluate(predictors: Floats) -> tuple[Floats, Floats]:
+            points = first.repeat(len(predictors), axis=0)
+            points[own] = predictors
+            log_likelihood, gradient = np.empty(len(points)), np.zeros(points.shape)
+            _evaluate(self._held, points, log_likelihood, gradient)
+            return log_likelihood, gradient[own].copy()
+
+        return evaluate
 
     def set_animals(self, animals: Floats) -> None:
         """Change how many animals have each record."""
