@@ -83,7 +83,7 @@ class StateSolver:
             points = first.repeat(len(predictors), axis=0)
             points[own] = predictors
             log_likelihood, gradient = np.empty(len(points)), np.zeros(points.shape)
-            _evaluate(self._held, points, log_likelihood, gradient)
+            _evaluate(self._machine, points, log_likelihood, gradient)
             return log_likelihood, gradient[own].copy()
 
         return evaluate
