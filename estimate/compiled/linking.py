@@ -29,7 +29,7 @@ class _Unoptimised(JITCodeLibrary):
     @property
     def codegen(self) -> Any:
         """The JIT holds no variable in which to note this function's Python environment."""
-        codegen = copy(self._codegen)
+        codegen: Any = copy(self._codegen)
         codegen.set_env = lambda name, environment: None
         return codegen
 

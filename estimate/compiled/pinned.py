@@ -59,7 +59,7 @@ def _words(value: Any) -> Iterator[int]:
 
 def _n_words(numba_type: Any) -> int:
     if isinstance(numba_type, types.BaseNamedTuple):
-        return sum(map(_n_words, numba_type))
+        return sum(map(_n_words, numba_type.types))
     return 1 + 2 * numba_type.ndim if isinstance(numba_type, types.Array) else 1
 
 
@@ -97,7 +97,7 @@ def _unbox(_: Any, pinned: Any, c: Any) -> Any:
 class _Fields(AttributeTemplate):
     key = _PinnedType
 
-    def generic_resolve(self, pinned: _PinnedType, name: str) -> Any:
+    def generic_resolve(self, pinned: _PinnedType, name: str) -> Any:  # type: ignore[override]
         return pinned.field(name)[0] if name in pinned.of.fields else None
 
 

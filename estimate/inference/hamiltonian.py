@@ -133,7 +133,7 @@ class HamiltonianMove(emcee.moves.Move):  # type: ignore[misc]
         self.gradients += n_steps * n_walkers
         self.divergences += int(np.count_nonzero(log_ratios < -_DIVERGENCE))
         state.coords, state.blobs, state.log_prob = now.point, now.gradient, now.log_density
-        return state, (chance.allowance > -log_ratios).any(axis=0)
+        return state, np.asarray((chance.allowance > -log_ratios).any(axis=0))
 
 
 @compiled

@@ -1,4 +1,4 @@
-"""What the general solver's freedom costs: a right whale gradient, beside the one-state solver's."""
+"""The cost of a right whale gradient by the general solver, beside the one-state solver's."""
 
 from collections.abc import Iterator
 from functools import partial
