@@ -59,7 +59,8 @@ def _words(value: Any) -> Iterator[int]:
 
 def _n_words(numba_type: Any) -> int:
     if isinstance(numba_type, types.BaseNamedTuple):
-        return sum(map(_n_words, numba_type.types))
+        fields: Any = numba_type
+        return sum(_n_words(field) for field in fields)
     return 1 + 2 * numba_type.ndim if isinstance(numba_type, types.Array) else 1
 
 

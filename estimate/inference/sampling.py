@@ -17,10 +17,13 @@ from estimate.inference.laplace import Laplace, approximate
 MCMC_DRAWS = 8000
 QUICK_DRAWS = 400
 _FALLBACK_DRAWS = 4000
-_MCMC_TIME, _QUICK_TIME = 2.1, 2.55
+_MCMC_TIME, _QUICK_TIME = 2.1, 2.25
 """The integration times of their trajectories."""
 _GRID_TOLERANCE = 0.01
 """The error allowed in the whole log likelihood, even where the animal effect's SD is large."""
+_QUICK_GRID_TOLERANCE = 0.1
+"""The same for `quick`. What tilts a posterior is how the error varies between likely points, which
+is about a tenth of this, and far below the noise of a few hundred draws."""
 _SD_MARGIN = 1.1
 
 
@@ -85,7 +88,7 @@ def mcmc(
     density: LogDensity, keep: Keep[Kept], rng: np.random.Generator, n_draws: int = MCMC_DRAWS
 ) -> Sample[Kept]:
     """Tune and sample. If that falls short, try again with smaller steps and a longer run."""
-    run = _Sampler(density, keep, _MCMC_TIME, rng)
+    run = _Sampler(density, keep, _MCMC_TIME, _GRID_TOLERANCE, rng)
     run.chains.tune(25)
     run.chains.tune(150)
     return _persist(run, n_draws)
@@ -94,15 +97,15 @@ def mcmc(
 def quick(
     density: LogDensity, keep: Keep[Kept], rng: np.random.Generator, n_draws: int = QUICK_DRAWS
 ) -> Sample[Kept]:
-    """Correct the Laplace approximation by a short run; failing that longer ones, then `mcmc`."""
-    run = _Sampler(density, keep, _QUICK_TIME, rng)
+    """Correct the Laplace approximation by a short run, doubled if need be; then try `mcmc`."""
+    run = _Sampler(density, keep, _QUICK_TIME, _QUICK_GRID_TOLERANCE, rng)
     run.chains.tune(8)
     sample = run.sample("quick", n_draws, _QUICK)
-    for thin in (2, 6):
+    for thin in (2, 4, 8):
         if not sample.converged:
             run.chains.learn()
             run.chains.tune(8)
-            sample = run.sample("quick", n_draws, _QUICK, thin)
+            sample = run.sample("quick", n_draws, _QUICK, thin, extend=True)
     return sample if sample.converged else _persist(run, max(n_draws, _FALLBACK_DRAWS))
 
 
@@ -126,23 +129,30 @@ class _Sampler(Generic[Kept]):
         density: LogDensity,
         keep: Keep[Kept],
         integration_time: float,
+        grid_tolerance: float,
         rng: np.random.Generator,
     ) -> None:
         self.density, self.keep, self.sd = density, keep, sd_index(density)
+        self.grid_tolerance = grid_tolerance
         for _ in range(3):
             laplace = approximate(density)
             if self._choose_grid(self._mode_and_large_sd(laplace)) < 1:
                 break
         self.chains = Chains(density, laplace, integration_time, rng)
 
-    def sample(self, method: str, n_draws: int, standard: _Standard, thin: int = 1) -> Sample[Kept]:
-        move, likelihood = self.chains.move, self.density.likelihood
+    def sample(
+        self, method: str, n_draws: int, standard: _Standard, thin: int = 1, *, extend: bool = False
+    ) -> Sample[Kept]:
+        """Keep one draw in ``thin``, of a new run or, with ``extend``, of the last made longer."""
+        likelihood = self.density.likelihood
         n_steps = -(-n_draws // N_CHAINS)
+        if not extend:
+            self._start_afresh()
         points = self._run_on_a_sound_grid(n_steps, thin)
         kept = self.keep(points.reshape(N_CHAINS, n_steps, -1))
         names, monitored = kept.monitored()
         mixed = mixing(monitored, ranked=standard.ranked)
-        doubts = standard.doubts(names, mixed, len(points), move.divergences / len(points) / thin)
+        doubts = standard.doubts(names, mixed, len(points), self._divergences / len(points) / thin)
 
         warnings = []
         if doubts:
@@ -150,7 +160,7 @@ class _Sampler(Generic[Kept]):
                 f"The sampler has not converged: {'; '.join(doubts)}. Do not rely on these "
                 "estimates. Use a simpler model or firmer priors."
             )
-        if likelihood.integral is not None and self.grid_error > _GRID_TOLERANCE:
+        if likelihood.integral is not None and self.grid_error > self.grid_tolerance:
             warnings.append(
                 "The animal effect is too variable to integrate accurately. Give "
                 f"{likelihood.integral.sd_name} a firmer prior."
@@ -163,20 +173,26 @@ class _Sampler(Generic[Kept]):
             diagnostics={
                 "draws": len(points),
                 "chains": N_CHAINS,
-                "divergences": move.divergences,
+                "divergences": self._divergences,
                 "max_rhat": float(np.fmax.reduce(mixed.rhat)),
                 "min_ess": float(np.fmin.reduce(mixed.ess)),
                 "min_tail_ess": float(np.fmin.reduce(mixed.ess_tail)),
-                "gradients": move.gradients,
+                "gradients": self.chains.move.gradients,
                 "nodes": likelihood.n_nodes,
             },
             mixed=None if standard.ranked else pd.DataFrame(mixed._asdict(), index=names),
         )
 
+    def _start_afresh(self) -> None:
+        self._run, self._divergences = np.empty((N_CHAINS, 0, len(self.density.names))), 0
+
     def _run_on_a_sound_grid(self, n_steps: int, thin: int) -> Floats:
         """Run, and run again on a finer grid if the chains found larger SDs than it can take."""
         for _ in range(3):
-            points = self.chains.run(n_steps * thin)[:, ::thin].reshape(N_CHAINS * n_steps, -1)
+            more = self.chains.run(n_steps * thin - self._run.shape[1])
+            self._run = np.concatenate([self._run, more], axis=1)
+            self._divergences += self.chains.move.divergences
+            points = self._run[:, ::thin].reshape(N_CHAINS * n_steps, -1)
             if self.sd is None:
                 break
             median_and_large = [len(points) // 2, len(points) * 99 // 100]
@@ -186,6 +202,7 @@ class _Sampler(Generic[Kept]):
             self._choose_grid(marks)
             self.chains.refresh()
             self.chains.tune(25)
+            self._start_afresh()
         else:
             self.grid_error = np.inf
         return points
@@ -194,7 +211,7 @@ class _Sampler(Generic[Kept]):
         """Choose a grid for points of which the last has the largest SD; return the old's error."""
         if self.sd is not None:
             self.largest_sd = self.density.values(points).value[-1, self.sd]
-        old_error, self.grid_error = choose_grid(self.density, points, _GRID_TOLERANCE)
+        old_error, self.grid_error = choose_grid(self.density, points, self.grid_tolerance)
         return old_error
 
     def _mode_and_large_sd(self, laplace: Laplace) -> Floats:
