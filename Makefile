@@ -18,9 +18,11 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# pip leaves an editable install without bytecode, which Python may not be allowed to write later.
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(INSTALL) .
+	$(BIN)/python -m compileall -q simulate estimate studies resight
 	touch $@
 
 .venv/installed-dev: .venv/installed

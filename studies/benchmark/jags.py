@@ -1,6 +1,5 @@
 """Fit noaa-standard with the command line of JAGS, which only the benchmark needs."""
 
-import os
 import shutil
 import subprocess
 import tempfile
@@ -12,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from estimate import Catalog
+from studies.benchmark.timing import seconds_of_children
 
 MAIN_PARAMETERS = (
     "survival_intercept",
@@ -62,9 +62,9 @@ def run_jags(
         stream = f'".RNG.name" <- "base::Mersenne-Twister"\n".RNG.seed" <- {seed}\n'
         (folder / "initial.R").write_text(_as_r(initial) + stream)
         (folder / "script").write_text("\n".join([*commands, "exit\n"]))
-        start = _seconds_of_children()
+        start = seconds_of_children()
         done = subprocess.run(["jags", "script"], cwd=folder, capture_output=True, text=True)
-        seconds = _seconds_of_children() - start
+        seconds = seconds_of_children() - start
         if done.returncode or not (folder / "CODAindex.txt").exists():
             raise RuntimeError(f"JAGS failed:\n{done.stdout}\n{done.stderr}")
         names = np.loadtxt(folder / "CODAindex.txt", dtype=str, usecols=0)
@@ -124,9 +124,3 @@ def _as_r(variables: dict[str, ArrayLike]) -> str:
         shaped = f"structure(c({text}), .Dim = c{array.shape})" if array.ndim > 1 else f"c({text})"
         lines.append(f'"{name}" <- {shaped}\n')
     return "".join(lines)
-
-
-def _seconds_of_children() -> float:
-    """Windows does not count these, so the benchmark's JAGS rows need Linux or macOS."""
-    times = os.times()
-    return times.children_user + times.children_system

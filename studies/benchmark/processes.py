@@ -48,9 +48,9 @@ def process_costs(replicates: int, draws: int) -> Iterator[Measurement]:
     yield Measurement(f"two workers: times one, on {4 * replicates} fits", one / two, "ratio")
     yield Measurement("runner: overhead of a replicate", overhead_seconds() * 1e3, "ms")
 
-    large = _megabytes(_LARGE_FIT.replace("DRAWS", str(draws)))
+    large = megabytes(_LARGE_FIT.replace("DRAWS", str(draws)))
     yield Measurement("10 times the animals: peak memory of mcmc", large, "MB")
-    few, many = (_megabytes(_CHEAP_STUDY.replace("REPLICATES", str(n))) for n in (100, 1000))
+    few, many = (megabytes(_CHEAP_STUDY.replace("REPLICATES", str(n))) for n in (100, 1000))
     yield Measurement("10 times the replicates: times the peak memory", many / few, "ratio")
 
     yield Measurement("resight --help: numerical libraries imported", _answer(_HELP), "count")
@@ -71,7 +71,8 @@ def _study_seconds(replicates: int, jobs: int) -> float:
         return time.perf_counter() - start
 
 
-def _megabytes(script: str) -> float:
+def megabytes(script: str) -> float:
+    """Return the peak memory of a new process that runs a script."""
     return _answer(script + _PEAK) * _BYTES_PER_UNIT / 1e6
 
 

@@ -1,5 +1,6 @@
 """Clocks, and the form of a result."""
 
+import os
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -31,6 +32,12 @@ def seconds_each(work: Callable[[], object], calls: int, batches: int = 9) -> fl
     """Return the CPU seconds of one call, in the median of several batches."""
     times = sorted(timed(lambda: [work() for _ in range(calls)])[1] for _ in range(batches))
     return times[batches // 2] / calls
+
+
+def seconds_of_children() -> float:
+    """Return the CPU seconds of finished subprocesses, which Windows does not count."""
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def report(measurements: Iterable[Measurement], path: Path) -> None:

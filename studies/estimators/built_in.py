@@ -151,10 +151,10 @@ def as_estimator(given: EstimatorLike) -> Estimator:
 def load_likelihood(say: Callable[[str], None], model: Model, method: str) -> None:
     """Prepare an estimator that fits ``model``, by compiling its solver or loading that."""
     if model.has_states:
-        say("Loading the solver for states (its first use compiles it, in about a minute)")
+        say("Loading the solver for states (its first use compiles it, in about 10 s)")
         _fit_a_small_state_model("mle" if method == "mle" else "quick")
     else:
-        say("Loading the likelihood (its first use compiles it, in about 30 s)")
+        say("Loading the likelihood (its first use compiles it, in about 15 s)")
         compile_kernel()
         if "emigration" in model.reported_rates:
             _fit_a_small_model_with_absences(model.family)

@@ -1,94 +1,99 @@
-"""A posterior beside NumPyro's: a multistate model with S(site) p(site) Psi(from, to).
+"""A posterior beside NumPyro's, which gets a dense mass matrix and one compiled loop.
 
-NumPyro gets what an expert would give it: the states summed out, the distinct histories alone,
-a likelihood made of shared matrix products, a dense mass matrix, and one compiled loop.
+Each model is written twice, with the states summed out. One version is the forward algorithm,
+which is what a skilled user would write. The other is reduced by algebra that holds for that model
+alone. The chains run on the reduced one. The two have the same posterior, so the forward algorithm
+is charged only its own time for the same gradients, with nothing for the sampler around them.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from arviz_stats.base.array import array_stats
 from numpy.typing import NDArray
 from numpyro.infer.hmc import hmc
 
-from estimate import Catalog, fit, load_model
-from studies.benchmark.timing import Measurement, timed
+from estimate import Catalog, Model, fit
+from studies.benchmark.timing import Measurement, seconds_each, timed
 
-_PRIOR_SD, _WARM_UP, _DRAWS, _SEEDS = 2.0, 500, 8000, range(1, 4)
-_MODEL = (
-    load_model("multistate")
-    .with_formulas(survival="0 + state", detection="0 + state")
-    .with_values(priors={"*": f"normal(0, {_PRIOR_SD})"})
-)
+jax.config.update("jax_enable_x64", True)
+
+_WARM_UP, _DRAWS, _SEEDS, _TIMED_GRADIENTS = 500, 8000, range(1, 4), 50
 
 
-def race_numpyro(catalog: Catalog) -> Iterator[Measurement]:
-    """Time both samplers, warm-up included, by the bulk effective size of the slowest parameter."""
-    jax.config.update("jax_enable_x64", True)
-    n_sites = len(catalog.details.codes)
-    sample = partial(_sample, _potential(catalog), n_sites * (n_sites + 1))
-    compiled, compilation = timed(lambda: jax.jit(sample).lower(jax.random.key(0)).compile())
-    theirs = [timed(partial(_wait_for, compiled, seed)) for seed in _SEEDS]
-    slowest = [array_stats.ess(draws.T[:, None], method="bulk").min() for draws, _ in theirs]
-    their_rate = sum(slowest) / sum(seconds for _, seconds in theirs)
+@dataclass(frozen=True, kw_only=True)
+class Peer:
+    """One model, as resight's and as two functions that return minus its log posterior.
 
-    fit(catalog, _MODEL, method="quick", seed=0)  # so that no timing includes compiling
-    ours = [timed(partial(fit, catalog, _MODEL, seed=seed, draws=_DRAWS)) for seed in _SEEDS]
-    our_rate = sum(x.parameters["ess"].min() for x, _ in ours) / sum(seconds for _, seconds in ours)
-
-    table, draws = ours[0][0].parameters, theirs[0][0]
-    disagreement = abs(table["mean"] - draws.mean(axis=0)) / table["sd"]
-    yield Measurement("NumPyro: compilation", compilation, "s")
-    yield Measurement("NumPyro: effective draws a second", their_rate, "1/s")
-    yield Measurement("mcmc: effective draws a second", our_rate, "1/s")
-    yield Measurement("mcmc: times NumPyro", our_rate / their_rate, "ratio")
-    yield Measurement("mcmc: largest difference from NumPyro's means", disagreement.max(), "SD")
-
-
-def _wait_for(compiled: Callable[[Any], Any], seed: int) -> NDArray[np.float64]:
-    return np.asarray(compiled(jax.random.key(seed)))
-
-
-def _potential(catalog: Catalog) -> Callable[[Any], Any]:
-    """Return minus the log posterior of the logits of survival, of moving, and of detection.
-
-    A sighting tells the site, and no rate changes with time. So the data reduce to the numbers of
-    releases at one site that were next seen at another after each gap, or never with so long left.
+    ``parameters`` turns a point of theirs into our parameters of these ``names``.
     """
-    sites, n_occasions = catalog.details.codes, len(catalog.years)
-    animal, occasion = np.nonzero(catalog.seen)
-    assert catalog.details.events is not None
-    site = np.searchsorted(sites, catalog.details.events[animal, occasion])
-    again, n = np.append(animal[1:] == animal[:-1], False), len(sites)
-    seen_next, never = np.zeros((n_occasions - 1, n, n)), np.zeros((n_occasions, n))
-    later = np.flatnonzero(again) + 1
-    np.add.at(seen_next, (occasion[later] - occasion[again] - 1, site[again], site[later]), 1)
-    np.add.at(never, (n_occasions - 1 - occasion[~again], site[~again]), 1)
-    moves = np.nonzero(~np.eye(n, dtype=bool))[::-1]  # in the order of our own parameters
 
-    def potential(logits: Any) -> Any:
-        survival, detection = jax.nn.sigmoid(logits[:n]), jax.nn.sigmoid(logits[-n:])
-        step = survival[:, None] * jax.nn.softmax(jnp.zeros((n, n)).at[moves].set(logits[n:-n]))
-        paths = [step]
-        for _ in range(n_occasions - 2):
-            paths.append(paths[-1] * (1 - detection) @ step)
-        chance = jnp.stack(paths) * detection
-        unseen = 1 - chance.sum(axis=2).cumsum(axis=0)
-        log_likelihood = (seen_next * jnp.log(chance)).sum() + (never[1:] * jnp.log(unseen)).sum()
-        return (logits @ logits) / (2 * _PRIOR_SD**2) - log_likelihood
-
-    return potential
+    title: str
+    model: Model
+    forward: Callable[[Any], Any]
+    reduced: Callable[[Any], Any]
+    start: NDArray[np.float64]
+    names: slice | list[str]
+    parameters: Callable[[Any], Any] = lambda point: point
 
 
-def _sample(potential: Callable[[Any], Any], n_parameters: int, key: Any) -> Any:
-    start, step = hmc(potential, algo="NUTS")
-    state = start(jnp.zeros(n_parameters), _WARM_UP, dense_mass=True, rng_key=key)
+def race_numpyro(catalog: Catalog, peer: Peer) -> Iterator[Measurement]:
+    """Time both samplers, warm-up included, by the bulk effective size of the slowest parameter."""
+    sample = jax.jit(partial(_sample, peer))
+    compiled, compilation = timed(lambda: sample.lower(jax.random.key(0)).compile())
+    fit(catalog, peer.model, method="quick", seed=0)  # so that no timing includes compiling
+    effective, seconds, gradients = np.zeros(2), np.zeros(2), 0
+    for seed in _SEEDS:
+        (draws, steps), theirs = timed(partial(_wait_for, compiled, seed))
+        result, ours = timed(partial(fit, catalog, peer.model, seed=seed, draws=_DRAWS))
+        table = result.parameters.set_index("parameter").loc[peer.names]
+        effective += array_stats.ess(draws.T[:, None], method="bulk").min(), table["ess"].min()
+        seconds += theirs, ours
+        gradients += int(steps)
+
+    gradient = _seconds_a_gradient(peer.forward, peer.start)
+    reduced, our_rate = effective / seconds
+    disagreement = abs(table["mean"] - draws.mean(axis=0)) / table["sd"]
+    gap = abs(peer.forward(peer.start) - peer.reduced(peer.start))
+    for row in [
+        ("NumPyro's compilation", compilation, "s"),
+        ("NumPyro's forward algorithm less its reduced form", float(gap), ""),
+        ("a gradient of NumPyro's forward algorithm", gradient * 1e3, "ms"),
+        ("NumPyro's forward algorithm, at most", effective[0] / gradients / gradient, "draws/s"),
+        ("NumPyro's reduced form", reduced, "draws/s"),
+        ("mcmc", our_rate, "draws/s"),
+        ("times the forward algorithm", our_rate * gradients * gradient / effective[0], "ratio"),
+        ("times the reduced form", our_rate / reduced, "ratio"),
+        ("largest difference from NumPyro's means", disagreement.max(), "SD"),
+    ]:
+        yield Measurement(f"{peer.title}: {row[0]}", *row[1:])
+
+
+def _wait_for(compiled: Callable[[Any], Any], seed: int) -> list[NDArray[Any]]:
+    return [np.asarray(each) for each in compiled(jax.random.key(seed))]
+
+
+def _sample(peer: Peer, key: Any) -> Any:
+    """Return the draws after warm-up, and the number of gradients that all the iterations took."""
+    start, step = hmc(peer.reduced, algo="NUTS")
+    state = start(peer.start, _WARM_UP, dense_mass=True, rng_key=key)
 
     def advance(state: Any, _: None) -> tuple[Any, Any]:
-        return (state := step(state)), state.z
+        return (state := step(state)), (peer.parameters(state.z), state.num_steps)
 
-    return jax.lax.scan(advance, state, length=_WARM_UP + _DRAWS)[1][_WARM_UP:]
+    draws, steps = jax.lax.scan(advance, state, length=_WARM_UP + _DRAWS)[1]
+    return draws[_WARM_UP:], steps.sum()
+
+
+def _seconds_a_gradient(potential: Callable[[Any], Any], point: Any) -> float:
+    """Time gradients within one compiled loop, as a sampler would take them."""
+
+    def descend(_: int, point: Any) -> Any:
+        return point - 1e-9 * jax.grad(potential)(point)
+
+    loop = jax.jit(partial(jax.lax.fori_loop, 0, _TIMED_GRADIENTS, descend))
+    return seconds_each(lambda: np.asarray(loop(point)), calls=1) / _TIMED_GRADIENTS
