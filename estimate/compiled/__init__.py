@@ -3,9 +3,9 @@
 `cache` keeps the machine code between runs. `linking` and `pinned` make it quick to compile.
 """
 
+import functools  # The name `cache` is this package's own module.
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import Any, TypeVar, cast
 
 Arrays = TypeVar("Arrays")
@@ -25,7 +25,7 @@ class Deferred:
     """A stand-in for a function of numba's, which is made when Python or compiled code calls it."""
 
     def __init__(self, make: Callable[[], Any]) -> None:
-        self._make = cache(make)
+        self._make = functools.cache(make)
 
     @property
     def function(self) -> Any:

@@ -13,7 +13,7 @@ from simulate import load_scenario, simulate
 from studies.benchmark.jags import jags_is_installed
 from studies.benchmark.kernel import catalog_of, kernel_costs
 from studies.benchmark.processes import process_costs
-from studies.benchmark.samplers import Lengths, agreement, race
+from studies.benchmark.samplers import Lengths, agreement, quick_costs, race
 from studies.benchmark.timing import report, save
 
 _FULL = Lengths(warm_up=500, iterations=5500, timed_iterations=40, stretch_steps=2000, catalogs=50)
@@ -21,7 +21,11 @@ _SMALL = Lengths(warm_up=200, iterations=1000, timed_iterations=200, stretch_ste
 
 
 def main(
-    *, data: Path | None = None, small: bool = False, out: Path = Path("out/benchmark")
+    *,
+    data: Path | None = None,
+    small: bool = False,
+    jags: bool = True,
+    out: Path = Path("out/benchmark"),
 ) -> None:
     """Time resight beside JAGS. Needs the command jags, and Linux or macOS.
 
@@ -31,10 +35,12 @@ def main(
         The catalog, such as NOAA's NARW_JS_inputs_2022.Rdata. By default, a simulated one.
     small
         Use 14 years and a fifth of the whales, and short runs: five minutes, and not an hour.
+    jags
+        Whether to race JAGS and emcee's stretch move, which takes most of the time.
     out
         The folder for the tables, and for the long JAGS chains, which a second run reuses.
     """
-    if not jags_is_installed():
+    if jags and not jags_is_installed():
         raise SystemExit("The benchmark needs JAGS. On Debian: apt-get install jags")
     catalog = read_catalog(data) if data else _small_catalog() if small else catalog_of("usual")
     compile_kernel()
@@ -42,14 +48,16 @@ def main(
     machine = f"{joblib.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}"
     print(f"{catalog!r}; {machine}")
 
+    lengths = _SMALL if small else _FULL
     measurements = chain(
-        race(catalog, _SMALL if small else _FULL, out),
+        race(catalog, lengths, out) if jags else (),
+        quick_costs(catalog, lengths.catalogs),
         kernel_costs(catalog),
         process_costs(replicates=10 if small else 100, draws=1000 if small else 8000),
     )
     with threadpool_limits(1):
         report(measurements, out / "summary.csv")
-    if not small:
+    if jags and not small:
         table = agreement(out)
         save(table, out / "agreement.csv")
         print(table.round(3).to_string(index=False))

@@ -61,11 +61,13 @@ def race(catalog: Catalog, lengths: Lengths, folder: Path) -> Iterator[Measureme
     yield Measurement("stretch move: effective draws a second, at most", stretch, "1/s")
     yield Measurement("stretch move: times JAGS, at most", stretch / jags_rate, "ratio")
 
+
+def quick_costs(catalog: Catalog, n_simulated: int) -> Iterator[Measurement]:
+    """Time `quick` with its realised counts, on a catalog and on simulated ones."""
     quick = _quick_seconds([catalog] * 10)
     yield Measurement("quick: one fit of this catalog", quick.mean(), "s")
-    yield Measurement("quick: share of a JAGS iteration", quick.mean() / iteration, "ratio")
     whales = load_scenario("right-whale")
-    records = (simulate(whales, seed).records() for seed in range(lengths.catalogs))
+    records = (simulate(whales, seed).records() for seed in range(n_simulated))
     quick = _quick_seconds([Catalog.from_tables(r.histories, r.births) for r in records])
     yield Measurement(
         f"quick: median of {len(quick)} simulated catalogs", float(np.median(quick)), "s"
