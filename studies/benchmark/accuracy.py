@@ -5,7 +5,6 @@ from pathlib import Path
 import cyclopts
 import pandas as pd
 
-from estimate import load_model
 from estimate.files import save_tables
 from studies import Design, ModelEstimator, Results, Yearly, load_study, run_study
 
@@ -43,7 +42,7 @@ def main(*, catalogs: int = 100, jobs: int | None = None, out: Path = Path("out/
         name="quick-accuracy",
         scenarios=load_study("terminal-year").scenarios,
         estimators={
-            f"{model} {method}": ModelEstimator(load_model(model), method=method)
+            f"{model} {method}": ModelEstimator(model, method=method)
             for model in MODELS
             for method in ("quick", "mcmc")
         },

@@ -15,6 +15,7 @@ from studies.benchmark.timing import Measurement, report, seconds_of_children
 
 _ROUNDS = 7
 _UNIT = ["-c", "import pandas, scipy.optimize, seaborn"]
+_SITES = "ch,freq\nAAB,9\nA0A,7\nBB0,8\n0BA,6\n0AA,9\nB0B,5\nA00,9\n"
 _LONG_FIT = """
 import numpy as np, pandas as pd
 from estimate import Catalog, fit
@@ -47,9 +48,11 @@ def first_answers(data: Path) -> Iterator[Measurement]:
         units = median(x[place] / x[0] for x in rounds)
         yield Measurement(f"cjs by mle, with its report: {name}", units, "units")
 
-    for model, method in (("cjs", "quick"), ("popan", "mle"), ("multistate", "quick")):
+    for model, method in (("popan", "mle"), ("jolly-seber", "quick"), ("multistate", "quick")):
         with TemporaryDirectory() as folder:
-            command = _fit(data, folder, "--model", model, "--method", method)
+            (coded := Path(folder, "sites.csv")).write_text(_SITES, encoding="utf-8")
+            file = coded if model == "multistate" else data
+            command = _fit(file, folder, "--model", model, "--method", method)
             first, later = (_seconds(command, folder) for _ in range(2))
         yield Measurement(f"{model} by {method}: compiling, on first use", first - later, "s")
 

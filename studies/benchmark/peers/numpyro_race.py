@@ -29,7 +29,8 @@ _WARM_UP, _DRAWS, _SEEDS, _TIMED_GRADIENTS = 500, 8000, range(1, 4), 50
 class Peer:
     """One model, as resight's and as two functions that return minus its log posterior.
 
-    ``parameters`` turns a point of theirs into our parameters of these ``names``.
+    ``parameters`` turns a point of theirs into our parameters of these ``names``. Without an
+    ``inverse_mass`` matrix, NumPyro learns one as it warms up.
     """
 
     title: str
@@ -39,6 +40,8 @@ class Peer:
     start: NDArray[np.float64]
     names: slice | list[str]
     parameters: Callable[[Any], Any] = lambda point: point
+    inverse_mass: NDArray[np.float64] | None = None
+    draws: int = _DRAWS
 
 
 def race_numpyro(catalog: Catalog, peer: Peer) -> Iterator[Measurement]:
@@ -80,13 +83,18 @@ def _wait_for(compiled: Callable[[Any], Any], seed: int) -> list[NDArray[Any]]:
 def _sample(peer: Peer, key: Any) -> Any:
     """Return the draws after warm-up, and the number of gradients that all the iterations took."""
     start, step = hmc(peer.reduced, algo="NUTS")
-    state = start(peer.start, _WARM_UP, dense_mass=True, rng_key=key)
+    warm_up = _WARM_UP if peer.inverse_mass is None else _WARM_UP // 5
+    mass = {
+        "inverse_mass_matrix": peer.inverse_mass,
+        "adapt_mass_matrix": peer.inverse_mass is None,
+    }
+    state = start(peer.start, warm_up, dense_mass=True, rng_key=key, **mass)
 
     def advance(state: Any, _: None) -> tuple[Any, Any]:
         return (state := step(state)), (peer.parameters(state.z), state.num_steps)
 
-    draws, steps = jax.lax.scan(advance, state, length=_WARM_UP + _DRAWS)[1]
-    return draws[_WARM_UP:], steps.sum()
+    draws, steps = jax.lax.scan(advance, state, length=warm_up + peer.draws)[1]
+    return draws[warm_up:], steps.sum()
 
 
 def _seconds_a_gradient(potential: Callable[[Any], Any], point: Any) -> float:

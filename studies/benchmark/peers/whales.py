@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.nn import log_sigmoid, sigmoid
 from numpy.typing import NDArray
+from scipy.optimize import minimize
 
 from estimate import Catalog, load_model
 from estimate.solvers.quadrature import normal_grid
@@ -78,15 +79,37 @@ def whales(catalog: Catalog) -> Peer:
         return of
 
     main = [3.0, 0.0, 0.0, 0.0, 2.0, 0.0, -3.0, -2.0, -2.0, 0.0]
+    start = np.concatenate([main, np.zeros(2 * n_years - 2), np.full(n_years, -3.0)])
+    start, covariance = _laplace(potential(_products), start)
     return Peer(
         title="right whales",
         model=_MODEL,
         forward=potential(_forward),
         reduced=potential(_products),
-        start=np.concatenate([main, np.zeros(2 * n_years - 2), np.full(n_years, -3.0)]),
+        start=start,
         names=list(MAIN_PARAMETERS),
         parameters=_main,
+        inverse_mass=covariance,
+        draws=1000,
     )
+
+
+def _laplace(potential: Callable[[Any], Any], start: NDArray[np.float64]) -> tuple[Any, Any]:
+    """Return a point near the mode and the covariance there, which NumPyro is not charged for.
+
+    To learn a dense mass matrix of this size for itself takes NumPyro minutes. The SD of
+    survival's year effects is held at its start, as the joint mode would put it far too high.
+    """
+    held = MAIN_PARAMETERS.index("sd_survival_year")
+
+    def whole(free: Any) -> Any:
+        return jnp.insert(free, held, start[held])
+
+    with_gradient = jax.jit(jax.value_and_grad(lambda free: potential(whole(free))))
+    found = minimize(with_gradient, np.delete(start, held), jac=True, method="L-BFGS-B")
+    mode = np.asarray(whole(found.x))
+    curvatures, axes = np.linalg.eigh(jax.jit(jax.hessian(potential))(mode))
+    return mode, axes / np.maximum(abs(curvatures), 0.1) @ axes.T
 
 
 def _main(point: Any) -> Any:
@@ -137,14 +160,14 @@ def _products(rows: _Rows, rates: _SexRates) -> Any:
 
     A sighting only multiplies the chance of going unseen by the odds of detection.
     """
-    missed = jnp.cumprod(sigmoid(-rates.detection[:, None] - rates.effects), axis=0)
-    missed_before = jnp.pad(missed[:-1], ((1, 0), (0, 0)), constant_values=1)
+    log_missed = jnp.cumsum(log_sigmoid(-rates.detection[:, None] - rates.effects), axis=0)
+    missed, undone = jnp.exp(log_missed), jnp.exp(-jnp.pad(log_missed[:-1], ((1, 0), (0, 0))))
     lasted = jnp.cumprod(jnp.pad(rates.survival, ((0, 0), (1, 0)), constant_values=1), axis=1)
     leaves = lasted * (1 - jnp.pad(rates.survival, ((0, 0), (0, 1))))
     starts, ends = (rates.entry / lasted)[rows.cohort], leaves[rows.cohort]
     by_count = jnp.exp(np.arange(rows.seen.shape[1] + 1)[:, None] * rates.effects)
     odds = jnp.exp(rows.seen @ rates.detection)[:, None] * by_count[rows.seen.sum(1).astype(int)]
-    chances = (rows.may_enter * starts) @ (1 / missed_before) * ((rows.may_be_last * ends) @ missed)
+    chances = (rows.may_enter * starts) @ undone * ((rows.may_be_last * ends) @ missed)
     # With nothing known of an animal, its end must be kept from coming before its start.
-    so_far = jnp.cumsum(starts[-1][:, None] / missed_before, axis=0)
+    so_far = jnp.cumsum(starts[-1][:, None] * undone, axis=0)
     return (chances * odds).at[-1].set(ends[-1] @ (so_far * missed))
