@@ -41,10 +41,14 @@ def fit(
     seed: int | np.random.SeedSequence | None = None,
     draws: int | None = None,
 ) -> Fit:
-    """Fit a model, given as a `Model`, a preset's name or the path of a TOML file.
+    """Fit a capture-recapture model.
 
     Parameters
     ----------
+    catalog
+        The capture histories, from `read_catalog`.
+    model
+        A `Model`, a preset's name or the path of a TOML file.
     method
         "mcmc" tunes itself and runs until it has converged. "quick" corrects a Laplace
         approximation with a short run, and falls back to "mcmc" where that is not enough.
@@ -54,10 +58,23 @@ def fit(
     draws
         How many to keep: by default 8,000 for "mcmc" and 400 for "quick". At most 1,000,000.
 
+    Returns
+    -------
+    Fit
+        With the tables ``rates``, ``abundance`` and ``parameters``. Print it for the answer.
+
     Raises
     ------
     InputError
         If the data are impossible under the model, or lack something that it needs.
+
+    Examples
+    --------
+    >>> import resight
+    >>> birds = resight.read_catalog(resight.simulate("songbird", seed=1).records().histories)
+    >>> fitted = resight.fit(birds, "cjs", method="mle")
+    >>> fitted.rates.groupby("rate")["mean"].first().round(1).to_dict()
+    {'detection': 0.4, 'survival': 0.5}
     """
     check_method(method, draws)
     seed = as_seed(seed)
@@ -140,7 +157,15 @@ def _check_room(problem: Problem, draws: int) -> None:
 
 
 def compile_kernel() -> None:
-    """Compile the likelihood, or load it from disk. Call it before starting worker processes."""
+    """Compile the likelihood, or load it from disk.
+
+    Call it before you start worker processes of your own, so that each need not compile it.
+
+    Examples
+    --------
+    >>> from estimate import compile_kernel
+    >>> compile_kernel()
+    """
     catalog = Catalog.from_tables(pd.DataFrame({"2001": [1, 1], "2002": [0, 1]}))
     problem = build(catalog, Model())
     likelihood = problem.likelihood(by_record=False)

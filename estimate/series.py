@@ -20,6 +20,7 @@ from estimate.model.reported import ALL
 from estimate.results.fit import Fit
 from estimate.results.storage import load_fit
 from estimate.results.tables import log_normal_limits
+from resight.shown import Shown
 
 # The names of each role, in the ranks that `column_for` takes.
 ESTIMATE = [
@@ -45,8 +46,8 @@ _LAYOUT = TableKind(
 )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class AbundanceSeries:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AbundanceSeries(Shown):
     """Estimates of one population's size, in ascending years that may have gaps.
 
     Attributes
@@ -93,16 +94,36 @@ class AbundanceSeries:
 def read_series(
     data: Data | Fit, *, needs_se: bool = True, encoding: str | None = None
 ) -> AbundanceSeries:
-    """Return the abundance in a table, in a fit or its folder, or in a simulation's folder.
+    """Read a series of estimates of abundance.
 
-    A table has a year, an estimate and its SE or CV. Of a column ``group``, and of a ``state``
-    beside it, only ``all`` is read. A posterior gives the covariance of its draws as well.
-    ``encoding``, such as ``"cp1251"``, is that of a file which is not Unicode.
+    Parameters
+    ----------
+    data
+        A fit or its folder, a simulation's folder, or a table with a year, an estimate and its SE
+        or CV. Of a column ``group``, and of a ``state`` beside it, only ``all`` is read.
+    needs_se
+        Whether to refuse a table without standard errors.
+    encoding
+        That of a file which is not Unicode, such as "cp1251".
+
+    Returns
+    -------
+    AbundanceSeries
+        From a posterior, it has the covariance of the draws as well.
 
     Raises
     ------
     InputError
         If a year is repeated, an estimate or SE is not positive, or an SE is needed and lacking.
+
+    Examples
+    --------
+    >>> from estimate import read_series
+    >>> import pandas as pd
+    >>> counts = [310, 322, 318, 335, 341, 338, 352, 360]
+    >>> table = pd.DataFrame({"year": range(2016, 2024), "estimate": counts, "se": 8})
+    >>> read_series(table).until(2018).estimate.tolist()
+    [310.0, 322.0, 318.0]
     """
     if not isinstance(data, str | PathLike | pd.DataFrame):
         return _from_fit(data, f"the {data.model.name} fit", needs_se)

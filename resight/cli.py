@@ -59,7 +59,25 @@ for _place, (_name, _function) in enumerate(_COMMANDS.items()):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command line, and return its exit status."""
+    """Run the command line.
+
+    Parameters
+    ----------
+    arguments
+        The words after ``resight``. By default, those that the program was started with.
+
+    Returns
+    -------
+    int
+        The exit status: 0 for success, 2 for bad input, and 1 if a fit or a report failed.
+
+    Examples
+    --------
+    >>> from resight.cli import main
+    >>> main(["--version"])
+    resight 0...
+    0
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="replace")
     try:

@@ -3,7 +3,7 @@
 A name may be a pattern, as for `fnmatch`. A test holds the lists to what is written.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 from zlib import crc32
@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from estimate import Model
     from simulate import Scenario
     from studies import Design
+
+
+FIGURE_FORMATS = ("png", "pdf", "svg")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -41,6 +44,20 @@ class Files:
     def needed(self) -> list[str]:
         """Those that this result may have."""
         return [name for name in self.of_any if name not in self.unused]
+
+    @property
+    def figures(self) -> list[str]:
+        return [name for name in self.report if name.endswith(FIGURE_FORMATS)]
+
+    def in_formats(self, formats: Collection[str]) -> "Files":
+        """Add each figure's names in the other formats, which are unused unless asked for."""
+        others = {
+            f"{name.removesuffix('png')}{form}": form in formats and name not in self.unused
+            for name in self.figures
+            for form in FIGURE_FORMATS[1:]
+        }
+        unused = self.unused | {name for name, is_used in others.items() if not is_used}
+        return replace(self, report=(*self.report, *others), unused=unused)
 
 
 def _tables(names: str) -> tuple[str, ...]:

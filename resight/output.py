@@ -8,11 +8,12 @@ from pathlib import Path
 from tempfile import TemporaryFile, mkdtemp
 from typing import TYPE_CHECKING
 
+from resight.commands.options import parse_list
 from resight.errors import CommandError, ReportError
-from resight.filenames import Files
+from resight.filenames import FIGURE_FORMATS, Files
 
 if TYPE_CHECKING:
-    from resight.reports.writers import Result
+    from resight.reports.kinds import Result
 
 
 def choose_folder(out: Path | None, name: str, *, may_hold_fit: bool = False) -> Path:
@@ -46,6 +47,7 @@ class Output:
     files: Files
     inputs: tuple[Path, ...]
     overwrite: bool
+    figures: tuple[str, ...]
 
     def deliver(self, result: "Result", *, also: Iterable["Result"] = ()) -> None:
         """Save a result and ``also`` some others, then write its report and print its summary.
@@ -57,7 +59,9 @@ class Output:
         with self._once_saved("the report and its figures"):
             from resight.reports import summarise, write_report
 
-            report = write_report(result, self.folder, overwrite=self.overwrite)
+            report = write_report(
+                result, self.folder, overwrite=self.overwrite, figures=self.figures
+            )
         with self._once_saved("the summary of report.html"):
             summary = summarise(result)
         print(f"{summary}\n\nReport: {report}")
@@ -97,6 +101,7 @@ def reserve(
     overwrite: bool,
     inputs: Iterable[Path | None] = (),
     texts: Mapping[str, str] | None = None,
+    figures: str | None = None,
 ) -> Output:
     """Return the output, having made sure that writing it will cost the user no file.
 
@@ -106,16 +111,21 @@ def reserve(
         Whether the user's files may be replaced, other than the ``inputs``.
     texts
         What some of the files will hold, by name. One that holds it already is not in the way.
+    figures
+        The text of ``--figures``.
     """
     from estimate.files import Ownership
 
-    read = tuple(filter(None, inputs))
+    formats = tuple(parse_list(figures and figures.lower()))
+    for unknown in {*formats} - {*FIGURE_FORMATS}:
+        raise CommandError(f"--figures takes pdf, svg or both, as in pdf,svg; got {unknown!r}")
+    files, read = files.in_formats(formats), tuple(filter(None, inputs))
     owner = Ownership(folder, files.needed)
     unchanged = [name for name, text in (texts or {}).items() if _holds(folder / name, text)]
     changing = owner.matching(name for name in files.needed if name not in unchanged)
     _spare_inputs(read, folder, changing)
     owner.require(changing, overwrite=overwrite)
-    return Output(folder=folder, files=files, inputs=read, overwrite=overwrite)
+    return Output(folder=folder, files=files, inputs=read, overwrite=overwrite, figures=formats)
 
 
 @contextmanager

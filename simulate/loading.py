@@ -14,20 +14,48 @@ _NOT_WESTERN = re.compile(r"[^\0-\x7f\xa0\u2013\u2014\u2026]{4}|[a-z][\u201aâ€žâ
 
 
 def scenario_presets() -> dict[str, Path]:
-    """Return the file of each built-in scenario, by name."""
+    """List the built-in scenarios.
+
+    Returns
+    -------
+    dict
+        The file of each built-in scenario, by name.
+
+    Examples
+    --------
+    >>> from simulate import scenario_presets
+    >>> "dolphin" in scenario_presets()
+    True
+    """
     return {path.stem: path for path in sorted(Path(__file__).with_name("presets").glob("*.toml"))}
 
 
 def load_scenario(name_or_path: str | os.PathLike[str], *, encoding: str | None = None) -> Scenario:
-    """Return the preset of that name, or else the scenario in that TOML file.
+    """Return a built-in scenario, or the scenario in a TOML file.
 
-    A scenario that does not name itself is named after its file. ``encoding``, such as
-    ``"cp1251"``, is that of a file which is not Unicode.
+    Parameters
+    ----------
+    name_or_path
+        A preset's name, such as "dolphin", or a path. A scenario that does not name itself is named
+        after its file.
+    encoding
+        That of a file which is not Unicode, such as "cp1251".
+
+    Returns
+    -------
+    Scenario
+        To vary it, use its ``with_values``.
 
     Raises
     ------
     ScenarioError
         If there is no such scenario, or it cannot be read, or it is not valid.
+
+    Examples
+    --------
+    >>> import resight
+    >>> resight.load_scenario("dolphin").with_values({"detection.base": 0.5}).detection.base
+    0.5
     """
     presets = scenario_presets()
     given = os.fspath(name_or_path)

@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from resight.shown import Shown
 from simulate.entanglement import Entanglements, entangle
 from simulate.errors import ScenarioError
 from simulate.fieldwork import observe
 from simulate.folder import write_files
+from simulate.loading import load_scenario
 from simulate.marks import Matched, match
 from simulate.population import Population, grow_population
 from simulate.records import Records, compile_records
@@ -19,7 +21,7 @@ from simulate.transients import with_transients
 from simulate.truth import tabulate_truth
 
 
-class Simulation:
+class Simulation(Shown):
     """A population and what was observed of it, as made by `simulate`.
 
     Nothing random is left to happen, and every table handed out is the caller's own to change.
@@ -91,14 +93,35 @@ class Simulation:
         write_files(Path(folder), texts, overwrite=overwrite)
 
 
-def simulate(scenario: Scenario, seed: int | np.random.SeedSequence) -> Simulation:
-    """Run ``scenario`` once. The same seed gives the same result, and is left unchanged.
+def simulate(scenario: Scenario | str, seed: int | np.random.SeedSequence) -> Simulation:
+    """Simulate one population, and the fieldwork that observes it.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a preset's name or the path of a TOML file.
+    seed
+        The same seed gives the same result, and is left unchanged.
+
+    Returns
+    -------
+    Simulation
+        Its ``truth`` by year, and the ``records()`` that an estimator may see.
 
     Raises
     ------
     ScenarioError
         If the seed is not a whole number, or the population grows too large to hold in memory.
+
+    Examples
+    --------
+    >>> import resight
+    >>> simulation = resight.simulate("dolphin", seed=1)
+    >>> simulation.truth["year"].tolist()[:3]
+    [2015, 2016, 2017]
     """
+    if isinstance(scenario, str):
+        scenario = load_scenario(scenario)
     if not isinstance(seed, np.random.SeedSequence):
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise ScenarioError(f"seed should be a whole number from 0 up, got {seed!r}")

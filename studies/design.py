@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from simulate import Scenario
+from simulate import Scenario, load_scenario
 from studies.errors import StudyError
 from studies.estimators.base import Estimator
 from studies.estimators.built_in import EstimatorLike, as_estimator
@@ -34,7 +34,7 @@ class Design:
         The report's title, and the question that it answers.
     scenarios
         The populations and fieldwork to simulate, by name. `grid` and `one_at_a_time` make
-        them from a base and factors. A `ModelWorld` may stand for a scenario.
+        them from a base and factors. A preset's name, a path or a `World` may stand for one.
     estimators
         By name: a model, the name or path of one, "minimum-alive", "closed-form", an `Estimator`,
         or a function that takes the records and returns `Estimates` or their table.
@@ -47,6 +47,9 @@ class Design:
         How many populations to simulate in each scenario.
     seed
         The root of every random stream.
+    labels
+        The words that the report uses for any factor, level, scenario, estimator or quantity, by
+        its name. A label may end with a unit in brackets: ``{"cut": "cut in deaths (%)"}``.
     """
 
     name: str
@@ -57,20 +60,24 @@ class Design:
     comparisons: tuple[tuple[str, str], ...]
     replicates: int
     seed: int
+    labels: Mapping[str, str]
 
     def __init__(
         self,
         *,
         name: str,
         description: str = "",
-        scenarios: Mapping[str, Scenario | World],
+        scenarios: Mapping[str, Scenario | World | str],
         estimators: Mapping[str, EstimatorLike],
         quantities: Mapping[str, Quantity],
         comparisons: Iterable[tuple[str, str]] = (),
         replicates: int = 1000,
         seed: int = 1,
+        labels: Mapping[str, str] | None = None,
     ) -> None:
-        _check_named("scenarios", scenarios, Scenario, World)
+        if labels:
+            _check_named("labels", labels, str)
+        _check_named("scenarios", scenarios, Scenario, World, str)
         _check_named("estimators", estimators, object)
         _check_named("quantities", quantities, Quantity)
         _check_tests(quantities)
@@ -83,7 +90,11 @@ class Design:
         vars(self).update(
             name=name,
             description=description,
-            scenarios=scenarios if isinstance(scenarios, Factorial) else dict(scenarios),
+            scenarios=scenarios
+            if isinstance(scenarios, Factorial)
+            else {
+                key: load_scenario(x) if isinstance(x, str) else x for key, x in scenarios.items()
+            },
             estimators={
                 key: as_estimator(given).for_quantities(quantities.values())
                 for key, given in estimators.items()
@@ -92,6 +103,7 @@ class Design:
             comparisons=tuple(dict.fromkeys(_pair(pair, estimators) for pair in comparisons)),
             replicates=replicates,
             seed=whole_number("seed", seed, least=0),
+            labels=dict(labels or {}),
         )
 
     @property

@@ -1,9 +1,6 @@
 """Scenarios made by varying a base: every combination of some factors, or one at a time.
 
-A factor is a dict from each of its levels to the settings that the level changes:
-
->>> levels("detection.base", [0.5, 0.9])
-{0.5: {'detection.base': 0.5}, 0.9: {'detection.base': 0.9}}
+A factor is a dict from each of its levels to the settings that the level changes.
 """
 
 import math
@@ -14,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from simulate import Scenario, ScenarioError
+from simulate import Scenario, ScenarioError, load_scenario
 from studies.errors import StudyError
 from studies.limits import MOST_SCENARIOS, within_limit
 from studies.model_world import ModelWorld
@@ -104,7 +101,26 @@ class Factorial(Mapping[str, _Base]):
 
 
 def levels(key: str, values: Iterable[Level]) -> Factor:
-    """Return the factor that sets one dotted key of a scenario to each of ``values``."""
+    """Make a factor that gives one setting several values, for `grid` or `one_at_a_time`.
+
+    Parameters
+    ----------
+    key
+        The setting, by its dotted name, such as "detection.base".
+    values
+        Its levels.
+
+    Returns
+    -------
+    dict
+        The change that each level makes.
+
+    Examples
+    --------
+    >>> import resight
+    >>> resight.levels("detection.base", [0.5, 0.9])
+    {0.5: {'detection.base': 0.5}, 0.9: {'detection.base': 0.9}}
+    """
     factor: dict[Level, Mapping[str, object]] = {}
     for value in values:
         if (level := _as_level(value)) in factor:
@@ -115,9 +131,32 @@ def levels(key: str, values: Iterable[Level]) -> Factor:
     return factor
 
 
-def grid(base: _Base, factors: Mapping[str, Factor]) -> Factorial[_Base]:
-    """Return a scenario for each combination of levels. Figures run along the first factor."""
-    factors = _checked(factors)
+def grid(base: _Base | str, factors: Mapping[str, Factor]) -> Factorial[_Base]:
+    """Make a scenario for each combination of some factors' levels.
+
+    A report's figures run along the first factor.
+
+    Parameters
+    ----------
+    base
+        A scenario or its name, or a `ModelWorld`.
+    factors
+        By name, each as `levels` makes it: a dict from each level to the settings that it changes.
+
+    Returns
+    -------
+    Factorial
+        The scenarios by name, to give to a `Design`.
+
+    Examples
+    --------
+    >>> import resight
+    >>> factors = {"p": resight.levels("detection.base", [0.3, 0.6])}
+    >>> factors["end"] = {2020: {"last_year": 2020}}
+    >>> list(resight.grid("songbird", factors))
+    ['p=0.3, end=2020', 'p=0.6, end=2020']
+    """
+    base, factors = _loaded(base), _checked(factors)
     _refuse_overlap(factors)
     if (count := math.prod(map(len, factors.values()))) > MOST_SCENARIOS:
         raise StudyError(f"the grid has {count:,} scenarios; keep to {MOST_SCENARIOS:,}")
@@ -127,13 +166,31 @@ def grid(base: _Base, factors: Mapping[str, Factor]) -> Factorial[_Base]:
     return Factorial(scenarios, {name: tuple(each) for name, each in factors.items()}, named, None)
 
 
-def one_at_a_time(base: _Base, factors: Mapping[str, Factor]) -> Factorial[_Base]:
+def one_at_a_time(base: _Base | str, factors: Mapping[str, Factor]) -> Factorial[_Base]:
     """Return the base, and a scenario for each level of each factor with all else as in the base.
 
     A level that changes nothing is the base, which is simulated once. A factor without such a
     level gains one: the base's own value of a single key, or else the level "base".
+
+    Parameters
+    ----------
+    base
+        A scenario or its name, or a `ModelWorld`.
+    factors
+        By name, each as `levels` makes it: a dict from each level to the settings that it changes.
+
+    Returns
+    -------
+    Factorial
+        The scenarios by name, to give to a `Design`.
+
+    Examples
+    --------
+    >>> import resight
+    >>> list(resight.one_at_a_time("songbird", {"p": resight.levels("detection.base", [0.3])}))
+    ['base', 'p=0.3']
     """
-    factors = _checked(factors)
+    base, factors = _loaded(base), _checked(factors)
     within_limit("the number of levels", sum(map(len, factors.values())), MOST_SCENARIOS)
     _by_name({name: level} for name, factor in factors.items() for level in factor)
     varied = {
@@ -169,6 +226,10 @@ def setting(scenario: Scenario | ModelWorld, key: str) -> object:
         value = value.get(part) if isinstance(value, dict) else None
     # A plain number is short for a yearly table's base.
     return value.get("base") if isinstance(value, dict) else value
+
+
+def _loaded(base: _Base | str) -> _Base:
+    return cast(_Base, load_scenario(base)) if isinstance(base, str) else base
 
 
 def _by_name(combinations: Iterable[dict[str, Level]]) -> dict[str, dict[str, Level]]:

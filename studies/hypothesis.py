@@ -18,8 +18,8 @@ Alternative = Literal["less", "greater", "two-sided"]
 class Hypothesis:
     """The claim that a quantity is less than ``null``, greater than it, or either.
 
-    An estimator raises the alarm when its ``p_value`` is at most ``level``. Whether that is a
-    detection or a false alarm depends on the truth of the same replicate: a population with
+    An estimator rejects the null when its ``p_value`` is at most ``level``. Whether that is a
+    detection or a type I error depends on the truth of the same replicate: a population with
     steady rates may well shrink by chance, and to say so is no error.
 
     Attributes
@@ -27,7 +27,7 @@ class Hypothesis:
     power
         The power that is wanted, which reports and `least_effort` look for.
     decision
-        The name of an action, such as "closure", if the alarm comes from a rule and not a test.
+        The name of an action, such as "closure", if a decision rule takes the test's place.
         Estimators then give a ``p_value`` of 0 to act and 1 not to, and reports set no standard.
     """
 

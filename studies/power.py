@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.optimize import isotonic_regression
 from scipy.special import ndtri
 
+from resight.shown import Shown
 from studies.design import Design
 from studies.errors import StudyError
 from studies.factors import Level, Sweep
@@ -24,8 +25,8 @@ from studies.results import Results
 from studies.running.runner import run_study
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class LeastEffort:
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False, repr=False)
+class LeastEffort(Shown):
     """Where a power curve reaches a wanted ``power``.
 
     Attributes
@@ -81,9 +82,40 @@ def power_curve(
     *,
     held: Mapping[str, Level] | None = None,
 ) -> pd.DataFrame:
-    """Return a row for each ``level`` of a factor: power, mcse, n, and 95% lower and upper.
+    """Tabulate a study's power along one factor.
 
-    In a grid, ``held`` gives the level of each other factor.
+    Parameters
+    ----------
+    results
+        A study with factors, and a quantity that has a test.
+    estimator, quantity, factor
+        Their names in the design.
+    held
+        In a grid, the level of each other factor.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For each ``level``: ``power``, ``mcse``, ``n``, and the 95% limits ``lower`` and ``upper``.
+
+    Examples
+    --------
+    >>> import resight
+    >>> from studies import power_curve
+    >>> world = resight.ModelWorld("cjs", rates={"survival": 0.6, "detection": 0.5})
+    >>> marked = resight.levels("survey.marked", [50, 2000])
+    >>> above_half = resight.Hypothesis("greater", null=0)  # on the logit scale
+    >>> logit = resight.Parameter("survival_intercept", "survival_intercept", test=above_half)
+    >>> design = resight.Design(
+    ...     name="marking",
+    ...     scenarios=resight.grid(world, {"marked": marked}),
+    ...     estimators={"cjs": resight.ModelEstimator("cjs", method="mle")},
+    ...     quantities={"phi": logit},
+    ...     replicates=10,
+    ... )
+    >>> results = resight.run_study(design, "out/marking", jobs=1, progress=False)
+    >>> power_curve(results, "cjs", "phi", "marked")["level"].tolist()
+    [50, 2000]
     """
     sweep, _ = _locate(results.design, estimator, quantity, factor, held)
     return _curve(
@@ -107,8 +139,45 @@ def least_effort(
 ) -> LeastEffort:
     """Search a factor's levels for the least that gives the power which the quantity's test wants.
 
-    List the levels from the weakest to the strongest. The search bisects them, so of 100 it runs
-    about ten. Each is a study of its own within ``folder``, and the same call resumes.
+    The search bisects the levels, so of 100 it runs about ten.
+
+    Parameters
+    ----------
+    design
+        A study with factors, and a quantity that has a test.
+    folder
+        Each level is a study of its own within it, and the same call resumes.
+    estimator, quantity
+        Their names in the design.
+    factor
+        Its name. List its levels from the weakest to the strongest.
+    held
+        In a grid, the level of each other factor.
+    jobs, progress
+        As for `run_study`.
+
+    Returns
+    -------
+    LeastEffort
+        The first ``level`` that is enough, and the ``curve`` of those that were tried.
+
+    Examples
+    --------
+    >>> import resight
+    >>> from studies import least_effort
+    >>> world = resight.ModelWorld("cjs", rates={"survival": 0.6, "detection": 0.5})
+    >>> marked = resight.levels("survey.marked", [50, 2000])
+    >>> above_half = resight.Hypothesis("greater", null=0)  # on the logit scale
+    >>> logit = resight.Parameter("survival_intercept", "survival_intercept", test=above_half)
+    >>> design = resight.Design(
+    ...     name="marking",
+    ...     scenarios=resight.grid(world, {"marked": marked}),
+    ...     estimators={"cjs": resight.ModelEstimator("cjs", method="mle")},
+    ...     quantities={"phi": logit},
+    ...     replicates=10,
+    ... )
+    >>> least_effort(design, "out/search", "cjs", "phi", "marked", jobs=1, progress=False).level
+    2000.0
     """
     sweep, test = _locate(design, estimator, quantity, factor, held)
     if not sweep.is_numeric:

@@ -24,7 +24,7 @@ from studies.world import World
 class Quantity(ABC):
     """A number to be estimated, which estimators report under the name ``variable``.
 
-    With a ``test``, the study measures power and false alarms as well.
+    With a ``test``, the study measures power and type I error as well.
     """
 
     variable: str

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from estimate.files import staged, write_csv
+from resight.shown import Shown
 from studies.design import Design
 from studies.hypothesis import judge
 from studies.measures import MEASURES, TEST_MEASURES, Measured
@@ -18,7 +19,7 @@ from studies.store import Store, column_names, open_store
 _SUMMARY_COLUMNS = ["scenario", "estimator", "quantity", "measure", *Measured._fields]
 
 
-class Results:
+class Results(Shown):
     """The replicates of ``design`` that ``folder`` holds, whether or not that is all of them."""
 
     def __init__(self, design: Design, folder: str | os.PathLike[str]) -> None:

@@ -81,11 +81,12 @@ def nodes_of_the_source(kind):
 
 @pytest.mark.parametrize("package", MAY_IMPORT)
 def test_package_imports_only_the_public_face_of_those_below_it(package):
-    """They share `estimate.files` and `.revision` too. The benchmark times the parts inside."""
+    """They share `estimate.files`, `.revision` and `resight.shown`. The benchmark looks inside."""
     forbidden = [
         (path, module)
         for path, module in imports_from_other_packages(package)
         if module.removesuffix(".files").removesuffix(".revision") not in MAY_IMPORT[package]
+        and module != "resight.shown"
         and not (path.startswith("studies/benchmark/") and module.startswith("estimate."))
     ]
 

@@ -12,16 +12,17 @@ import scipy.special
 
 from estimate.assess.averaging import average_counts, average_rates
 from estimate.assess.loo import leave_one_out
-from estimate.assess.notation import notation, symbol
 from estimate.errors import InputError
 from estimate.families import build, family_of
 from estimate.families.protocol import Problem
 from estimate.files import save_tables
+from estimate.model.notation import symbol
 from estimate.model.reported import LABELS
 from estimate.model.spec import Model
 from estimate.results.criteria import aicc
 from estimate.results.fit import Fit
 from estimate.results.tables import idle_states_last
+from resight.shown import Shown
 
 ParameterCount = Literal["design", "rank"]
 
@@ -31,8 +32,8 @@ _COUNTS = {"design": ("n_parameters", ""), "rank": ("rank", "_rank")}
 """The column of each count of parameters, and the ending of its criteria's columns."""
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Comparison:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Comparison(Shown):
     """Fits in order of merit, and their weighted average.
 
     Attributes
@@ -85,6 +86,21 @@ def compare(
         The count of parameters to rank by; the table has both. "design" (``n_parameters``) counts
         all that data from this design could tell apart. "rank" is the numerical rank at the
         maximum, as in MARK, which leaves out estimates on a boundary.
+
+    Returns
+    -------
+    Comparison
+        The ranking as a ``table``, and the model-averaged ``rates`` and ``abundance``.
+
+    Examples
+    --------
+    >>> import resight
+    >>> birds = resight.read_catalog(resight.simulate("songbird", seed=1).records().histories)
+    >>> cjs = resight.load_model("cjs")
+    >>> models = [cjs, cjs.with_formulas(survival="time")]
+    >>> ranked = resight.compare([resight.fit(birds, model, method="mle") for model in models])
+    >>> ranked.table["notation"].tolist()
+    ['phi(.) p(.)', 'phi(t) p(.)']
     """
     named = dict(fits) if isinstance(fits, Mapping) else _by_formula(fits)
     if len(named) < 2:
@@ -109,7 +125,7 @@ def compare(
         ]
     table["difference"] = table[criterion] - table[criterion].min()
     table["weight"] = scipy.special.softmax(-table["difference"].to_numpy() / 2)
-    table["notation"] = [notation(fit.model) for fit in named.values()]
+    table["notation"] = [fit.model.notation for fit in named.values()]
     # The columns of the second count go last, so that the others keep their places.
     table = table[sorted(table.columns, key=lambda column: column.endswith("rank"))]
 
@@ -141,7 +157,10 @@ def check_ranking(is_mle: bool, c_hat: float | None, count: str) -> None:
 
 def _ambiguous_rates(models: Sequence[Model]) -> dict[str, list[str]]:
     """Return the symbols of each rate that is not the same quantity in all of the models."""
-    symbols = {rate: {symbol(x, rate) for x in models} for rate in models[0].reported_rates}
+    symbols = {
+        rate: {symbol(rate, family_of(x).symbols) for x in models}
+        for rate in models[0].reported_rates
+    }
     return {rate: sorted(found) for rate, found in symbols.items() if len(found) > 1}
 
 

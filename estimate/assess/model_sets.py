@@ -19,12 +19,12 @@ from estimate.assess.comparison import (
     refuse_unlike,
 )
 from estimate.assess.many import compiled_problem, run_all
-from estimate.assess.notation import formula_or_value, notation
 from estimate.data import Catalog
 from estimate.errors import InputError
 from estimate.families.protocol import Problem
 from estimate.fitting import Method, as_seed, check_method, compile_kernel, doubts_on_formulas, fit
 from estimate.model.expressions import OF_SEX
+from estimate.model.notation import formula_or_value
 from estimate.model.spec import Model, load_model
 from estimate.model.variables import variables_used
 from estimate.results.fit import Fit
@@ -47,10 +47,10 @@ def fit_set(
 ) -> Comparison:
     """Fit a model with every combination of some formulas, and rank and average the fits.
 
-        fit_set(catalog, "cjs", {"survival": ["1", "time"], "detection": ["1", "time"]}).table
-
     Parameters
     ----------
+    catalog
+        The capture histories, from `read_catalog`.
     model
         A `Model`, a preset's name or a TOML file. It supplies all that ``formulas`` does not.
     formulas
@@ -74,6 +74,14 @@ def fit_set(
     ------
     InputError
         If fewer than two of the models can be fitted, or they cannot be compared.
+
+    Examples
+    --------
+    >>> import resight
+    >>> birds = resight.read_catalog(resight.simulate("songbird", seed=1).records().histories)
+    >>> ranked = resight.fit_set(birds, "cjs", {"survival": ["1", "time"]}, jobs=1)
+    >>> ranked.table["model"].tolist()
+    ['phi(.) p(.)', 'phi(t) p(.)']
     """
     check_method(method, draws)
     check_ranking(method == "mle", c_hat, count)
@@ -138,7 +146,7 @@ def _combinations(model: Model, formulas: Mapping[str, Sequence[str]]) -> dict[s
     models: dict[str, Model] = {}
     for place, chosen in enumerate(itertools.product(*choices.values()), start=1):
         each = _with_choices(model, dict(zip(choices, chosen, strict=True)))
-        name = notation(each)
+        name = each.notation
         models[f"{name} #{place}" if name in models else name] = each
     return models
 
@@ -218,5 +226,5 @@ def _with_rows(
     table: pd.DataFrame, failures: Mapping[str, str], models: Mapping[str, Model]
 ) -> pd.DataFrame:
     """Return the table with a row for each failed model, blank but for its name."""
-    rows = pd.DataFrame({"model": [*failures], "notation": [notation(models[x]) for x in failures]})
+    rows = pd.DataFrame({"model": [*failures], "notation": [models[x].notation for x in failures]})
     return pd.concat([table, rows], ignore_index=True)

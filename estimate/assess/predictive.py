@@ -23,10 +23,34 @@ _MOST_CODES_LISTED = 6
 
 
 def predictive_checks(fit: Fit, *, replicates: int = 200, seed: int = 1) -> pd.DataFrame:
-    """Return, for each ``statistic``, what was ``observed`` and what the model predicts.
+    """Ask whether a fitted model would make data like those that it was fitted to.
 
-    ``p_value`` is the share of replicates above the observed value, ties counting half. One near 0
-    or 1 marks a misfit. The data are used twice, so a middling one is weak evidence of a good fit.
+    The data are used twice, so a middling P is only weak evidence of a good fit.
+
+    Parameters
+    ----------
+    fit
+        A posterior, by "mcmc" or "quick".
+    replicates
+        How many data sets to simulate, each from another posterior draw.
+    seed
+        The same seed gives the same numbers.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For each ``statistic``, what was ``observed`` and what the model predicts. ``p_value`` is
+        the share of replicates above the observed value, ties counting half. One near 0 or 1
+        marks a misfit.
+
+    Examples
+    --------
+    >>> import resight
+    >>> birds = resight.read_catalog(resight.simulate("songbird", seed=1).records().histories)
+    >>> from estimate import predictive_checks
+    >>> fitted = resight.fit(birds, "cjs", method="quick", seed=1)
+    >>> len(predictive_checks(fitted, replicates=20))
+    6
     """
     problem = build(fit.catalog, fit.model)
     catalog = problem.catalog

@@ -19,6 +19,7 @@ from estimate.fitting import Method, as_seed, check_method, fit
 from estimate.model.reported import ALL
 from estimate.model.spec import Model, load_model
 from estimate.results.fit import Fit
+from resight.shown import Shown
 
 _FEWEST_OCCASIONS = 3
 _MISS_PENALTY = 2 / 0.05
@@ -33,8 +34,8 @@ class Run(NamedTuple):
     later_sightings: float
 
 
-@dataclass(frozen=True, eq=False)
-class Retrospective:
+@dataclass(frozen=True, eq=False, repr=False)
+class Retrospective(Shown):
     """One or more models, each fitted to the catalog as it stood in each of the last years.
 
     Every table says whose rows they are, in the columns ``model`` and ``later_sightings``.
@@ -159,6 +160,8 @@ def retrospective(
 
     Parameters
     ----------
+    catalog
+        The capture histories, from `read_catalog`.
     model
         One that gives abundance, or several to compare.
     years
@@ -180,7 +183,11 @@ def retrospective(
 
     Examples
     --------
-    ``retrospective(catalog, ["cohort", "noaa-births"], years=10, method="quick").scores``
+    >>> import resight
+    >>> birds = resight.read_catalog(resight.simulate("songbird", seed=1).records().histories)
+    >>> model = resight.load_model("popan").with_formulas(entry="1")
+    >>> resight.retrospective(birds, model, years=2, method="mle").revisions["year"].tolist()
+    [2022, 2023]
     """
     _check(catalog, years, later_sightings, settled_after)
     check_method(method, draws)

@@ -15,10 +15,11 @@ from estimate.files import FilePath, save_tables
 from estimate.model.reported import group_names
 from estimate.results.draws import rate_draws, summarise
 from estimate.results.fit import Fit
+from resight.shown import Shown
 
 
-@dataclass(frozen=True, eq=False)
-class RuleEffects:
+@dataclass(frozen=True, eq=False, repr=False)
+class RuleEffects(Shown):
     """The posterior of each rule's effect, and of survival in each period.
 
     Both tables have ``mean``, ``sd``, ``lower``, ``median`` and ``upper``.
@@ -51,7 +52,27 @@ class RuleEffects:
 
 
 def rule_effects(fit: Fit) -> RuleEffects:
-    """Summarise a posterior by the ``rules`` of its model."""
+    """Ask whether survival changed after each intervention, or *rule*, that a model names.
+
+    Parameters
+    ----------
+    fit
+        A posterior of a model with ``rules``.
+
+    Returns
+    -------
+    RuleEffects
+        Each rule's ``effects`` on the log odds, and the ``survival`` in each period.
+
+    Examples
+    --------
+    >>> import resight
+    >>> birds = resight.read_catalog(resight.simulate("songbird", seed=1).records().histories)
+    >>> from estimate import rule_effects
+    >>> model = resight.load_model("cjs").with_values(rules={"reserve": 2017})
+    >>> rule_effects(resight.fit(birds, model, method="quick", seed=1)).effects["rule"].tolist()
+    ['reserve']
+    """
     if not fit.model.rules:
         raise InputError(f"{fit.model.name} has no rules. Give each one's first year in [rules].")
     problem = build(fit.catalog, fit.model)

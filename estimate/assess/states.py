@@ -31,6 +31,15 @@ def state_probabilities(fit: Fit, *, draws: int = 100) -> pd.DataFrame:
         The columns ``id``, ``year``, ``state`` and ``probability``. The states are the model's,
         "dead", and with entry "not entered". An animal has no rows after it was lost on capture,
         nor, in a model without entry, before its first capture.
+
+    Examples
+    --------
+    >>> import resight
+    >>> import pandas as pd
+    >>> sites = pd.DataFrame({"ch": ["AAB", "A0A", "BB0", "0BA", "B0B"], "freq": 10})
+    >>> fitted = resight.fit(resight.read_catalog(sites), "multistate", method="mle")
+    >>> sorted(set(resight.state_probabilities(fitted)["state"]))
+    ['A', 'B', 'dead']
     """
     if not fit.model.states:
         raise InputError(f'{fit.model.name} has no states. See the family "states".')

@@ -13,13 +13,14 @@ from estimate.checks.groups import split
 from estimate.checks.m_array import UNSEEN, m_array, multistate_m_array, releases
 from estimate.data import Catalog
 from estimate.files import save_tables
+from resight.shown import Shown
 
 _ALL = "all"
 _TABLES = ("tests", "components", "m_array", "counts", "jolly_seber")
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Check:
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False, repr=False)
+class Check(Shown):
     """How well a catalog suits the Cormack-Jolly-Seber model, and what it shows without a fit.
 
     If the sightings have several codes, each is taken for a state, and the model is multistate.
@@ -91,13 +92,27 @@ def check(catalog: Catalog, *, by: str | None = None) -> Check:
 
     Parameters
     ----------
+    catalog
+        The capture histories, from `read_catalog`.
     by
         "sex", or a column of ``catalog.animals``. Each group may then have rates of its own.
+
+    Returns
+    -------
+    Check
+        The goodness-of-fit ``tests``, the overdispersion ``c_hat``, and the ``m_array``.
 
     Raises
     ------
     InputError
         If ``by`` names no column with values, or one with too many.
+
+    Examples
+    --------
+    >>> import resight
+    >>> birds = resight.read_catalog(resight.simulate("songbird", seed=1).records().histories)
+    >>> list(resight.check(birds).overall.index)
+    ['3.SR', '3.SM', '2.CT', '2.CL', 'total']
     """
     seen, years, codes = catalog.seen, catalog.years, catalog.details.codes
     states = _states(catalog)

@@ -51,14 +51,27 @@ class ClosedForm(NamedTuple):
 def jolly_seber(catalog: Catalog) -> pd.DataFrame:
     """Return the closed-form Jolly-Seber estimates, from sightings and losses on capture alone.
 
+    Parameters
+    ----------
+    catalog
+        The capture histories, from `read_catalog`.
+
     Returns
     -------
-    estimates
+    pandas.DataFrame
         A row for each ``quantity`` and ``year``, with ``estimate``, ``se`` and the 95% limits
         ``lower`` and ``upper``, each NaN where the data cannot give it. The quantities are
         ``abundance``, ``marked`` (animals alive that were seen before), ``detection``, and, from
         that year to the next with a sighting, ``survival`` (per unit of time) and ``entries``.
         Survival may come out above 1 and entries below 0: cutting them off would bias their means.
+
+    Examples
+    --------
+    >>> import resight
+    >>> birds = resight.read_catalog(resight.simulate("songbird", seed=1).records().histories)
+    >>> estimates = resight.jolly_seber(birds).set_index(["quantity", "year"])
+    >>> bool(300 < estimates.loc[("abundance", 2017), "estimate"] < 600)
+    True
     """
     refuse_states(catalog, "the Jolly-Seber model")
     released = releases(catalog.seen, catalog.animals["removed"].to_numpy(dtype=bool))

@@ -46,9 +46,20 @@ class GTest(NamedTuple):
 def g_test(table: ArrayLike) -> GTest:
     """Test whether the rows and columns of a table of counts are independent.
 
-    Empty rows and columns are dropped. Unless two of each are left, there are no degrees of
-    freedom and the rest is NaN.
+    Parameters
+    ----------
+    table
+        The counts. Empty rows and columns are dropped. Unless two of each are left, there are no
+        degrees of freedom and the rest is NaN.
 
+    Returns
+    -------
+    GTest
+        ``g`` with Williams' correction, its ``df`` and its ``p_value``.
+
+    Examples
+    --------
+    >>> from estimate import g_test
     >>> round(g_test([[22, 24], [10, 61]]).g, 2)
     15.6
     """

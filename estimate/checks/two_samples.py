@@ -28,12 +28,20 @@ def lincoln_petersen(catalog: Catalog) -> pd.DataFrame:
 
     Returns
     -------
-    estimates
+    pandas.DataFrame
         A row for each ``estimator``, "lincoln-petersen" or "chapman", and first ``year`` of a pair.
         It has the animals ``marked`` and released then, those ``caught`` the next time, and those
         ``recaptured``; the ``estimate`` and its ``se``; and exact 95% limits, ``lower`` and
         ``upper``. Animals lost on the first capture are added to the estimate and its limits.
         With no recapture, Lincoln and Petersen's estimate is NaN and the upper limit infinite.
+
+    Examples
+    --------
+    >>> import resight
+    >>> import pandas as pd
+    >>> samples = pd.DataFrame({"ch": ["11", "10", "01"], "freq": [167, 781, 254]})
+    >>> resight.lincoln_petersen(resight.read_catalog(samples))["estimate"].round().tolist()
+    [2390.0, 2383.0]
     """
     seen = catalog.seen
     released = releases(seen, catalog.animals["removed"].to_numpy(dtype=bool))

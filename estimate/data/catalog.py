@@ -20,6 +20,7 @@ from estimate.data.tables.table import Table
 from estimate.data.traits import KNOWN_TRAITS
 from estimate.data.wording import Caution, option, some
 from estimate.errors import InputError
+from resight.shown import Shown
 
 _ANIMAL_COLUMNS = ["id", "female", "birth_year", "first_calving_year", "alive_from", "removed"]
 _FIRST_CALENDAR_YEAR = 1000
@@ -27,7 +28,7 @@ _FIRST_CALENDAR_YEAR = 1000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False, repr=False)
-class Catalog:
+class Catalog(Shown):
     """The sightings of ``n`` animals on ``T`` occasions, and what else is known of them.
 
     Make one with `read_catalog` or `Catalog.from_tables`. Every animal is seen at least once, and

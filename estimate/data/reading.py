@@ -129,10 +129,22 @@ def read_catalog(
     encoding
         That of the text files that are not Unicode, such as "cp1251".
 
+    Returns
+    -------
+    Catalog
+        The checked capture histories. Its ``notes`` say how the file was read.
+
     Raises
     ------
     InputError
         If the data cannot be read, could be read in two ways, or cannot be true.
+
+    Examples
+    --------
+    >>> import resight
+    >>> import pandas as pd
+    >>> resight.read_catalog(pd.DataFrame({"ch": ["1101", "0110", "0011"]}), first_year=2021)
+    <Catalog of 3 animals, 2021-2024, ...>
     """
     hints = Hints(
         named=roles.check_named(columns or {}),

@@ -16,12 +16,34 @@ from estimate.files import FilePath, staged
 
 
 def write_inp(catalog: Catalog, path: FilePath, *, overwrite: bool = False) -> tuple[str, ...]:
-    """Write a record for each animal, and return the names of what the format cannot hold.
+    """Write capture histories as an input file for MARK.
 
     A sighting is written as its code, if it has one, or as a letter that stands for a longer code.
     The groups are those of the covariate ``group`` if it is text, and otherwise the sexes. A
-    comment names the groups, covariates and years, which `read_catalog` takes from it. A file that
-    resight did not write, or that was changed since, is refused unless ``overwrite``.
+    comment names the groups, covariates and years, which `read_catalog` takes from it.
+
+    Parameters
+    ----------
+    catalog
+        The capture histories, from `read_catalog`.
+    path
+        The file to write.
+    overwrite
+        Whether to replace a file that resight did not write, or that was changed since.
+
+    Returns
+    -------
+    tuple of str
+        The names of what the format cannot hold, and so was left out.
+
+    Examples
+    --------
+    >>> import resight
+    >>> birds = resight.read_catalog(resight.simulate("songbird", seed=1).records().histories)
+    >>> from estimate import write_inp
+    >>> left_out = write_inp(birds, "birds.inp")
+    >>> len(resight.read_catalog("birds.inp").animals) == len(birds.animals)
+    True
     """
     animals = catalog.animals
     grouped_by, group = _groups(catalog)

@@ -22,6 +22,7 @@ from estimate.incidents.make_up import categories, compare_make_up
 from estimate.incidents.periods import PUBLISHED_RULES, Periods
 from estimate.results.fit import Fit
 from estimate.series import AbundanceSeries, read_series
+from resight.shown import Shown
 
 _METHODS = {"anova": anova, "count": count_model}
 _RATIOS = ("ratio", "ratio_lower", "ratio_upper")
@@ -31,8 +32,8 @@ _TABLES = (
 )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Incidents:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Incidents(Shown):
     """The analysis of a case list. docs/incidents.md defines every column.
 
     A ``rate`` is ``per_capita`` or ``per_observed``, and a ``method`` is ``anova`` or ``count``.
@@ -122,10 +123,23 @@ def analyse_incidents(
     encoding
         The encoding of text files that are not Unicode, such as cp1251 or shift_jis.
 
+    Returns
+    -------
+    Incidents
+        Each rule's ``effects``, with the ``tests`` and the ``yearly_rates`` behind them.
+
     Raises
     ------
     InputError
         If a table or an option cannot be used.
+
+    Examples
+    --------
+    >>> import resight
+    >>> resight.simulate("humpback", seed=1).save("whales")
+    >>> result = resight.analyse_incidents("whales/cases.csv", "whales", rules={"closure": 2012})
+    >>> sorted(set(result.effects["method"]))
+    ['anova', 'count']
     """
     criteria = criteria or CaseCriteria()
     periods = Periods.from_rules(PUBLISHED_RULES if rules is None else rules)

@@ -22,6 +22,7 @@ from estimate.errors import InputError
 from estimate.files import parse_stamped, read_text
 from estimate.model.expressions import BUILT_IN, names_in
 from estimate.model.formula import parse_formula
+from estimate.model.notation import notation
 from estimate.model.priors import parse_prior
 from estimate.model.share import parse_share
 
@@ -170,6 +171,11 @@ class Model(BaseModel):
         return self.entry or ("1" if self.births else "0 + time")
 
     @property
+    def notation(self) -> str:
+        """The model as Lebreton et al. (1992) write it, such as ``phi(t) p(.)``."""
+        return notation(self, self._family.symbols)
+
+    @property
     def rate_formulas(self) -> dict[str, str]:
         """The formula of each of the model's rates, by name."""
         return {rate: self.formula(rate) for rate in self._family.rates()}
@@ -234,15 +240,43 @@ class Model(BaseModel):
 
 
 def model_presets() -> dict[str, Path]:
-    """Return the name and the TOML file of each built-in model."""
+    """List the built-in models.
+
+    Returns
+    -------
+    dict
+        The file of each built-in model, by name.
+
+    Examples
+    --------
+    >>> from estimate import model_presets
+    >>> "popan" in model_presets()
+    True
+    """
     files = (Path(__file__).parent / "presets").glob("*.toml")
     return dict(sorted((file.stem, file) for file in files))
 
 
 def load_model(name_or_path: str | Path, *, encoding: str | None = None) -> Model:
-    """Return a built-in model by its name, or the model in a TOML file.
+    """Return a built-in model, or the model in a TOML file.
 
-    ``encoding``, such as ``"cp1251"``, is that of a file which is not Unicode.
+    Parameters
+    ----------
+    name_or_path
+        A preset's name, such as "cjs" or "popan", or a path. ``resight list`` names the presets.
+    encoding
+        That of a file which is not Unicode, such as "cp1251".
+
+    Returns
+    -------
+    Model
+        To vary it, use its ``with_formulas`` or ``with_values``.
+
+    Examples
+    --------
+    >>> import resight
+    >>> resight.load_model("cjs").with_formulas(survival="sex * time").notation
+    'phi(sex*t) p(.)'
     """
     presets = model_presets()
     path = presets.get(str(name_or_path), Path(name_or_path))

@@ -18,13 +18,14 @@ from estimate.model.spec import Model
 from estimate.results.growth import DrawnSizes, EstimatedSizes, check_span, growth_table
 from estimate.results.tables import TableSource, idle_states_last
 from estimate.results.total import total_abundance
+from resight.shown import Shown
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Fit:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit(Shown):
     """The estimates from one model and one catalog.
 
     Every table has the columns ``mean``, ``sd``, ``lower``, ``median`` and ``upper``, where the

@@ -62,7 +62,26 @@ def save_fit(fit: Fit, folder: Path, *, overwrite: bool = False) -> None:
 
 
 def load_fit(folder: str | Path) -> Fit:
-    """Return the fit that `Fit.save` or ``resight fit`` wrote into a folder."""
+    """Read back a saved fit.
+
+    Parameters
+    ----------
+    folder
+        One that `Fit.save` or ``resight fit`` wrote.
+
+    Returns
+    -------
+    Fit
+        With its model, its data and any posterior draws.
+
+    Examples
+    --------
+    >>> import resight
+    >>> birds = resight.read_catalog(resight.simulate("songbird", seed=1).records().histories)
+    >>> resight.fit(birds, "cjs", method="mle").save("out/birds")
+    >>> resight.load_fit("out/birds").model.notation
+    'phi(.) p(.)'
+    """
     folder = Path(folder)
     with _reading(folder / "fit.json") as file:
         record = json.loads(file.read_text("utf-8"))

@@ -13,12 +13,13 @@ from estimate.trend import tables
 from estimate.trend.ensemble import FEWEST_ESTIMATES, Ensemble
 from estimate.trend.plan import LAST_ESTIMATE
 from estimate.trend.projection import Projection
+from resight.shown import Shown
 
 _KEYS = ["fit", "horizon", "model"]
 
 
-@dataclass(frozen=True, eq=False)
-class Hindcast:
+@dataclass(frozen=True, eq=False, repr=False)
+class Hindcast(Shown):
     """Projections of past years, beside carrying the ``last_estimate`` forward.
 
     Attributes
@@ -63,11 +64,32 @@ class Hindcast:
 
 
 def hindcast(projection: Projection, *, since: int | None = None) -> Hindcast:
-    """Project from each earlier estimate, as far ahead as ``projection`` does but with no harvest.
+    """Test a projection by repeating it from each earlier estimate, with no harvest.
 
-    The targets are the years with an estimate, from ``since`` on if that is given, and always
-    include the last if it can be reached. A truncated fit needs four estimates. It keeps their part
-    of the covariance, and weighs the models anew.
+    Each of those fits needs four estimates. It keeps their part of the covariance, and weighs the
+    models anew.
+
+    Parameters
+    ----------
+    projection
+        From `project`. The earlier ones reach as far ahead as it does.
+    since
+        The first year to project to. The last is always included, if it can be reached.
+
+    Returns
+    -------
+    Hindcast
+        Every past projection as a ``table``, and their errors by ``summary()``.
+
+    Examples
+    --------
+    >>> from estimate import hindcast, project
+    >>> import pandas as pd
+    >>> counts = [310, 322, 318, 335, 341, 338, 352, 360]
+    >>> table = pd.DataFrame({"year": range(2016, 2024), "estimate": counts, "se": 8})
+    >>> past = hindcast(project(table, models="base", draws=1000, seed=1))
+    >>> sorted(set(past.summary()["model"]))
+    ['base', 'last_estimate']
     """
     full, years = projection._ensemble, projection.series.years
     rows: list[dict[str, Any]] = []

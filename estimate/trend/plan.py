@@ -79,14 +79,42 @@ class ProjectionPlan(_Settings):
 
 
 def plan_presets() -> dict[str, Path]:
-    """Return the name and the TOML file of each built-in plan."""
+    """List the built-in plans for `project`.
+
+    Returns
+    -------
+    dict
+        The file of each built-in plan, by name.
+
+    Examples
+    --------
+    >>> from estimate import plan_presets
+    >>> "gray-whale" in plan_presets()
+    True
+    """
     return {file.stem: file for file in sorted(Path(__file__).with_name("presets").glob("*.toml"))}
 
 
 def load_plan(name_or_path: FilePath, *, encoding: str | None = None) -> ProjectionPlan:
-    """Return a built-in plan by its name, or the plan in a TOML file.
+    """Return a built-in plan for `project`, or the plan in a TOML file.
 
-    ``encoding``, such as ``"cp1251"``, is that of a file which is not Unicode.
+    Parameters
+    ----------
+    name_or_path
+        A preset's name or a path.
+    encoding
+        That of a file which is not Unicode, such as "cp1251".
+
+    Returns
+    -------
+    ProjectionPlan
+        Its trend models and its thresholds.
+
+    Examples
+    --------
+    >>> from estimate import load_plan
+    >>> load_plan("gray-whale").threshold
+    192.0
     """
     path = plan_presets().get(str(name_or_path), Path(name_or_path))
     if not path.is_file():

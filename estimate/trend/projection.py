@@ -27,14 +27,15 @@ from estimate.trend.plan import LAST_ESTIMATE, ProjectionPlan, load_plan
 from estimate.trend.published import Published
 from estimate.trend.remarks import covariate_notes, doubts
 from estimate.trend.selection import select_models
+from resight.shown import Shown
 
 _MODES = {"corrected": Mode(), "published": Published()}
 _FURTHEST_AHEAD = 50  # years
 _FEWEST_DRAWS, _MOST_DRAWS = 100, 1_000_000
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Projection:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Projection(Shown):
     """Trend models fitted to a series, and run past its end.
 
     Attributes
@@ -127,6 +128,8 @@ def project(
         The models and the closure rule. The default's thresholds are those of gray whales.
     models
         Some of the plan's, or covariates as in "ice+prey". By default, all that can be fitted.
+    years
+        How far to project, up to 50.
     harvest
         The animals taken after each year's growth: one number, or one for each year.
     covariance
@@ -134,16 +137,32 @@ def project(
         those of a fit's posterior, if there is one, and False takes the estimates as independent.
     mode
         "published" repeats the errors of the source, to reproduce its tables.
+    draws
+        Posterior draws of each model, from 100 to 1,000,000.
     seed
         By default a fresh one, which the result records.
     encoding
         The encoding of text files that are not Unicode, such as cp1251 or shift_jis.
+
+    Returns
+    -------
+    Projection
+        Its ``answer`` has a row for each projected year.
 
     Raises
     ------
     InputError
         If the series is too short, a model lacks a covariate in a year for which it needs one, or
         a size is over the limit that docs/projection.md gives.
+
+    Examples
+    --------
+    >>> import resight
+    >>> import pandas as pd
+    >>> counts = [310, 322, 318, 335, 341, 338, 352, 360]
+    >>> table = pd.DataFrame({"year": range(2016, 2024), "estimate": counts, "se": 8})
+    >>> resight.project(table, years=2, seed=1).answer["year"].tolist()
+    [2024, 2025]
     """
     if mode not in _MODES:
         raise InputError(f"mode must be one of {', '.join(_MODES)}, not {mode!r}.")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from resight import filenames
 from resight.commands.data_options import DataOptions
-from resight.commands.options import Overwrite
+from resight.commands.options import Figures, Overwrite
 from resight.output import choose_folder, reserve
 
 
@@ -15,6 +15,7 @@ def check(
     by: str | None = None,
     out: Path | None = None,
     overwrite: Overwrite = False,
+    figures: Figures = None,
     reading: DataOptions | None = None,
 ) -> None:
     """Show how a file was read, test its goodness of fit, and give closed-form estimates.
@@ -35,5 +36,7 @@ def check(
     reading = reading or DataOptions()
     catalog = reading.read(data)
     folder = choose_folder(out, f"check-{data.stem}")
-    output = reserve(folder, filenames.CHECK, overwrite=overwrite, inputs=[data, *reading.files])
+    output = reserve(
+        folder, filenames.CHECK, overwrite=overwrite, figures=figures, inputs=[data, *reading.files]
+    )
     output.deliver(check(catalog, by=by))

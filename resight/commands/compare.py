@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from resight import filenames
-from resight.commands.options import Overwrite, ParameterCount
+from resight.commands.options import Figures, Overwrite, ParameterCount
 from resight.output import choose_folder, reserve
 
 
@@ -13,6 +13,7 @@ def compare(
     count: ParameterCount = "design",
     out: Path | None = None,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """Rank saved fits to the same data, by AICc or PSIS-LOO, and average them.
 
@@ -32,5 +33,5 @@ def compare(
 
     folder, loaded = choose_folder(out, "comparison"), [load_fit(fit) for fit in fits]
     files = filenames.of_comparison([fit.model for fit in loaded])
-    output = reserve(folder, files, overwrite=overwrite)
+    output = reserve(folder, files, overwrite=overwrite, figures=figures)
     output.deliver(compare(loaded, c_hat=c_hat, count=count))

@@ -6,6 +6,7 @@ from resight import filenames
 from resight.commands.data_options import DataOptions
 from resight.commands.options import (
     Count,
+    Figures,
     Method,
     Overwrite,
     ParameterCount,
@@ -44,6 +45,7 @@ def fit(
     jobs: Count | None = None,
     out: Path | None = None,
     overwrite: Overwrite = False,
+    figures: Figures = None,
     reading: DataOptions | None = None,
 ) -> None:
     """Fit a model to a catalog of sightings, and report abundance, deaths and rates.
@@ -127,7 +129,7 @@ def fit(
     catalog, inputs = reading.read(data), [data, Path(model), *reading.files]
     if tried:
         folder, files = choose_folder(out, f"{loaded.name}-set"), filenames.of_comparison([loaded])
-        output = reserve(folder, files, overwrite=overwrite, inputs=inputs)
+        output = reserve(folder, files, overwrite=overwrite, figures=figures, inputs=inputs)
         with notice_if_slow(f"Loading the likelihood ({COMPILING}) and fitting the set"):
             comparison = fit_set(
                 catalog,
@@ -148,6 +150,7 @@ def fit(
         choose_folder(out, loaded.name, may_hold_fit=True),
         filenames.of_fit(loaded, method),
         overwrite=overwrite,
+        figures=figures,
         inputs=inputs,
         texts={"model.toml": loaded.to_toml()},
     )

@@ -11,6 +11,7 @@ from resight import filenames
 from resight.commands.options import (
     DateOrder,
     Encoding,
+    Figures,
     Overwrite,
     parse_list,
     parse_range,
@@ -84,6 +85,7 @@ def incidents(
     encoding: Encoding = None,
     out: Path | None = None,
     overwrite: Overwrite = False,
+    figures: Figures = None,
     criteria: CriteriaOptions | None = None,
 ) -> None:
     """Test whether reported entanglements, or other incidents, became rarer after a rule.
@@ -114,7 +116,9 @@ def incidents(
 
     folder = choose_folder(out, f"incidents-{cases.stem}")
     inputs = [cases, abundance, identified]
-    output = reserve(folder, filenames.INCIDENTS, overwrite=overwrite, inputs=inputs)
+    output = reserve(
+        folder, filenames.INCIDENTS, overwrite=overwrite, figures=figures, inputs=inputs
+    )
     result = analyse_incidents(
         cases,
         abundance,

@@ -19,6 +19,9 @@ Repeated = Annotated[list[str] | None, NO_OPPOSITE]
 Overwrite = Annotated[
     Switch, Parameter(help="Replace files that resight did not write, or that were changed since.")
 ]
+Figures = Annotated[
+    str | None, Parameter(help="Also write each figure for a paper: pdf, svg, or pdf,svg.")
+]
 Encoding = Annotated[
     str | None,
     Parameter(help="The encoding of text files that are not Unicode, such as cp1251 or shift_jis."),

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from resight import filenames
-from resight.commands.options import Count, Overwrite, Seed, Switch, parse_list
+from resight.commands.options import Count, Figures, Overwrite, Seed, Switch, parse_list
 from resight.errors import CommandError
 from resight.output import choose_folder, reserve, resumable
 
@@ -32,6 +32,7 @@ def power(
     seed: Seed = 1,
     out: Path | None = None,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """Find how many years and surveys it takes to detect a decline or an increase.
 
@@ -81,7 +82,7 @@ def power(
     name += f"-marked{marked:g}" * (marked != 1) + f"-transients{transients:g}" * (transients != 0)
     name += "-by-year" * detection_by_year + "-two-sided" * two_sided + f"-seed{seed}" * (seed != 1)
     folder = choose_folder(out or Path("out", name), name)
-    output = reserve(folder, filenames.POWER, overwrite=overwrite)
+    output = reserve(folder, filenames.POWER, overwrite=overwrite, figures=figures)
     with resumable():
         analysis = power_analysis(
             folder,

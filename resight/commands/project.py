@@ -11,6 +11,7 @@ from resight.commands.options import (
     NO_OPPOSITE,
     Count,
     Encoding,
+    Figures,
     Overwrite,
     Seed,
     Switch,
@@ -44,6 +45,7 @@ def project(
     encoding: Encoding = None,
     out: Path | None = None,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """Project abundance past its last estimate, and apply a closure rule.
 
@@ -90,7 +92,9 @@ def project(
     loaded = loaded.with_values(**{key: x for key, x in limits.items() if x is not None})
     folder = choose_folder(out, "projection")
     inputs = [abundance, *(covariates or ()), covariance, Path(plan)]
-    output = reserve(folder, filenames.PROJECTION, overwrite=overwrite, inputs=inputs)
+    output = reserve(
+        folder, filenames.PROJECTION, overwrite=overwrite, figures=figures, inputs=inputs
+    )
     with notice_if_slow("Projecting, and then again from each earlier year"):
         result = project(
             abundance,

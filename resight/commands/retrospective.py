@@ -5,7 +5,15 @@ from typing import Annotated
 
 from resight import filenames
 from resight.commands.data_options import DataOptions
-from resight.commands.options import NO_OPPOSITE, Count, Method, Overwrite, Seed, parse_list
+from resight.commands.options import (
+    NO_OPPOSITE,
+    Count,
+    Figures,
+    Method,
+    Overwrite,
+    Seed,
+    parse_list,
+)
 from resight.notice import notice_if_slow
 from resight.output import choose_folder, reserve
 
@@ -23,6 +31,7 @@ def retrospective(
     jobs: Count | None = None,
     out: Path | None = None,
     overwrite: Overwrite = False,
+    figures: Figures = None,
     reading: DataOptions | None = None,
 ) -> None:
     """Refit models without the last years, and show how their latest estimates were revised.
@@ -57,7 +66,9 @@ def retrospective(
     models = [load_model(name, encoding=reading.encoding) for name in names]
     catalog, folder = reading.read(data), choose_folder(out, "retrospective-fits")
     inputs = [data, *map(Path, names), *reading.files]
-    output = reserve(folder, filenames.RETROSPECTIVE, overwrite=overwrite, inputs=inputs)
+    output = reserve(
+        folder, filenames.RETROSPECTIVE, overwrite=overwrite, figures=figures, inputs=inputs
+    )
     with notice_if_slow(f"Fitting each model {years + 1} times"):
         result = retrospective(
             catalog,

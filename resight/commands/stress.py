@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from resight import filenames
-from resight.commands.options import Count, Overwrite, Seed
+from resight.commands.options import Count, Figures, Overwrite, Seed
 from resight.output import choose_folder, reserve, resumable
 
 
@@ -16,6 +16,7 @@ def stress(
     jobs: Count | None = None,
     out: Path | None = None,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """Break a saved fit's assumptions one at a time, and report the bias that could go unnoticed.
 
@@ -35,6 +36,6 @@ def stress(
     from studies import run_stress
 
     folder = choose_folder(out, f"stress-{fit.resolve().name}")
-    output = reserve(folder, filenames.STRESS, overwrite=overwrite)
+    output = reserve(folder, filenames.STRESS, overwrite=overwrite, figures=figures)
     with resumable():
         output.deliver(run_stress(fit, folder, replicates=replicates, seed=seed, jobs=jobs))

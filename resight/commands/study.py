@@ -11,7 +11,7 @@ from cyclopts import Parameter
 from cyclopts.validators import Number
 
 from resight import filenames
-from resight.commands.options import Count, Encoding, Overwrite, Seed, Switch
+from resight.commands.options import Count, Encoding, Figures, Overwrite, Seed, Switch
 from resight.errors import CommandError
 from resight.output import choose_folder, reserve, resumable
 
@@ -33,6 +33,7 @@ def study(
     encoding: Encoding = None,
     out: Path | None = None,
     overwrite: Overwrite = False,
+    figures: Figures = None,
     scheduler: str | None = None,
     time_limit: Seconds | None = None,
     mcse: float | None = None,
@@ -75,7 +76,13 @@ def study(
 
     loaded = _load(design, seed, encoding)
     folder = choose_folder(out, loaded.name)
-    output = reserve(folder, filenames.of_study(loaded), overwrite=overwrite, inputs=[Path(design)])
+    output = reserve(
+        folder,
+        filenames.of_study(loaded),
+        overwrite=overwrite,
+        figures=figures,
+        inputs=[Path(design)],
+    )
     if summarise:
         with snapshot(loaded, folder, replicates=replicates) as results:
             output.deliver(results)

@@ -1,5 +1,5 @@
 """Any result written up: as a page that opens offline, or as a few lines for a terminal."""
 
-from resight.reports.writers import summarise, write_report
+from resight.reports.kinds import summarise, write_report
 
 __all__ = ["summarise", "write_report"]

@@ -7,13 +7,15 @@ from pathlib import Path
 import pandas as pd
 
 from estimate import Comparison
+from resight import filenames
 from resight.filenames import figure_of_rate
 from resight.reports.parts import drawing
 from resight.reports.parts.estimates import ALL, of_all_animals, of_all_states
+from resight.reports.parts.kind import Kind, Writer
 from resight.reports.parts.numbers import capitalised, fixed, interval
 from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
-from resight.reports.parts.rates import draw_panels, panels_and_series, worth_drawing
+from resight.reports.parts.rates import draw_panels, panels_and_series, rate_name, worth_drawing
 
 _CRITERIA = {
     "aicc": "AICc",
@@ -42,34 +44,38 @@ def summarise_comparison(comparison: Comparison) -> str:
     return "\n\n".join([answer, _ranking(comparison).as_text(), *remarks, *warnings])
 
 
-def write_comparison_report(comparison: Comparison, folder: Path) -> Path:
-    """Write report.html and its figures in ``folder``, and return the page's path."""
-    counts = comparison.abundance
-    counts = counts[:0] if _is_closed(comparison) else counts  # Its one size is in the answer.
-    by_group = of_all_states(counts)
-    by_state = counts[(counts["group"] == ALL) & (counts["state"] != ALL)]
-    with drawing.style():
-        pictures = [_weights(comparison)]
-        for rate, rows in worth_drawing(comparison.rates).items():
-            laid_out = panels_and_series(rows)
-            pictures.append(_average(comparison, figure_of_rate(rate), rate, laid_out))
-        for rows, series, name in (
-            (by_group, by_group["group"], "abundance"),
-            (by_state, "state " + by_state["state"], "abundance by state"),
-        ):
-            if len(rows):
-                rows = rows.assign(panel="", series=series)
-                pictures.append(_average(comparison, name.replace(" ", "-"), name, rows))
+def write_comparison_report(comparison: Comparison, folder: Path) -> list[Picture]:
+    """Write report.html in ``folder``, and return its pictures."""
     return write_page(
         "table_and_figures.html",
         folder,
-        pictures,
+        _pictures(comparison),
         title=f"{len(_ranked(comparison))} models compared",
         answer=_answer(comparison),
         main_table=_ranking(comparison),
         remarks=_remarks(comparison),
         warnings=comparison.warnings,
     )
+
+
+def _pictures(comparison: Comparison) -> list[Picture]:
+    counts = comparison.abundance
+    counts = counts[:0] if _is_closed(comparison) else counts  # Its one size is in the answer.
+    by_group = of_all_states(counts)
+    by_state = counts[(counts["group"] == ALL) & (counts["state"] != ALL)]
+    pictures, best = [_weights(comparison)], next(iter(comparison.fits.values()), None)
+    for rate, rows in worth_drawing(comparison.rates).items():
+        laid_out = panels_and_series(rows)
+        name = rate_name(best.model, rate) if best else rate
+        pictures.append(_average(comparison, figure_of_rate(rate), name, laid_out))
+    for rows, series, name in (
+        (by_group, by_group["group"], "abundance"),
+        (by_state, "state " + by_state["state"], "abundance by state"),
+    ):
+        if len(rows):
+            rows = rows.assign(panel="", series=series)
+            pictures.append(_average(comparison, name.replace(" ", "-"), name, rows))
+    return pictures
 
 
 def _ranked(comparison: Comparison) -> pd.DataFrame:
@@ -158,9 +164,20 @@ def _average(comparison: Comparison, stem: str, name: str, rows: pd.DataFrame) -
     if fit := next(iter(comparison.fits.values()), None):
         occasions = Occasions(fit.catalog)
         xlabel, mark_axis = occasions.heading, occasions.mark_axis
-    figure, left_out = draw_panels(rows, xlabel, capitalised(name), mark_axis)
+    ylabel = "Animals" if stem.startswith("abundance") else capitalised(name)
+    figure, left_out = draw_panels(rows, xlabel, ylabel, mark_axis)
     caption = (
         "Weighted averages, with 95% intervals that include the disagreement between the models. "
         "What any of them confounds, or cannot settle from these data, is left out."
     )
     return drawing.picture(figure, stem, f"Model-averaged {name}", caption + left_out)
+
+
+COMPARISON = Kind[Comparison](
+    answer=_answer,
+    table=_ranking,
+    pictures=_pictures,
+    warnings=lambda comparison: comparison.warnings,
+    summary=summarise_comparison,
+    writer=Writer(write_comparison_report, lambda _: filenames.COMPARISON),
+)

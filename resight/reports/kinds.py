@@ -1,24 +1,50 @@
 """The report that each kind of result gets."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from estimate import Check, Comparison, Fit, Hindcast, Incidents, Projection, Retrospective
+from estimate import (
+    AbundanceSeries,
+    Catalog,
+    Check,
+    Comparison,
+    Fit,
+    Hindcast,
+    Incidents,
+    InputError,
+    Projection,
+    Retrospective,
+    RuleEffects,
+)
 from estimate.files import staged
-from resight import filenames
-from resight.reports.calibration.report import summarise_calibration, write_calibration_report
-from resight.reports.check.report import summarise_check, write_check_report
-from resight.reports.comparison import summarise_comparison, write_comparison_report
-from resight.reports.fit.report import summarise_fit, write_fit_report
-from resight.reports.incidents.report import summarise_incidents, write_incidents_report
-from resight.reports.power.report import summarise_power, write_power_report
-from resight.reports.projection.report import summarise_projection, write_projection_report
-from resight.reports.retrospective import summarise_retrospective, write_retrospective_report
-from resight.reports.stress.report import summarise_stress, write_stress_report
-from resight.reports.study.report import summarise_study, write_study_report
-from studies import PowerAnalysis, Results, Stress, is_calibration
+from resight.filenames import FIGURE_FORMATS
+from resight.reports import small
+from resight.reports.calibration.report import CALIBRATION, VERDICT
+from resight.reports.check.report import CHECK
+from resight.reports.comparison import COMPARISON
+from resight.reports.fit.report import FIT
+from resight.reports.fit.rules import RULE_EFFECTS
+from resight.reports.incidents.report import INCIDENTS
+from resight.reports.parts import drawing
+from resight.reports.parts.kind import Kind
+from resight.reports.parts.page import PAGE
+from resight.reports.power.report import POWER
+from resight.reports.projection.report import HINDCAST, PROJECTION
+from resight.reports.retrospective import RETROSPECTIVE
+from resight.reports.stress.report import STRESS
+from resight.reports.study.report import STUDY
+from simulate import Simulation
+from studies import (
+    Imitation,
+    LeastEffort,
+    PowerAnalysis,
+    Results,
+    Stress,
+    Verdict,
+    is_calibration,
+)
 
 Result: TypeAlias = (
     Fit
@@ -32,60 +58,106 @@ Result: TypeAlias = (
     | PowerAnalysis
     | Stress
 )
-_Writers: TypeAlias = tuple[Callable[[Any], str], Callable[[Any, Path], Path]]
 
-_WRITERS: dict[type, _Writers] = {
-    Fit: (summarise_fit, write_fit_report),
-    Check: (summarise_check, write_check_report),
-    Comparison: (summarise_comparison, write_comparison_report),
-    Retrospective: (summarise_retrospective, write_retrospective_report),
-    Incidents: (summarise_incidents, write_incidents_report),
-    Projection: (summarise_projection, write_projection_report),
-    Hindcast: (summarise_projection, write_projection_report),
-    PowerAnalysis: (summarise_power, write_power_report),
-    Results: (summarise_study, write_study_report),
-    Stress: (summarise_stress, write_stress_report),
-}
-_FILES = {
-    Fit: filenames.FIT,
-    Check: filenames.CHECK,
-    Comparison: filenames.COMPARISON,
-    Retrospective: filenames.RETROSPECTIVE,
-    Incidents: filenames.INCIDENTS,
-    Projection: filenames.PROJECTION,
-    Hindcast: filenames.PROJECTION,
-    Stress: filenames.STRESS,
-    PowerAnalysis: filenames.POWER,
+_KINDS: dict[type, Kind[Any]] = {
+    Fit: FIT,
+    Check: CHECK,
+    Comparison: COMPARISON,
+    Retrospective: RETROSPECTIVE,
+    Incidents: INCIDENTS,
+    Projection: PROJECTION,
+    Hindcast: HINDCAST,
+    PowerAnalysis: POWER,
+    Results: STUDY,
+    Stress: STRESS,
+    RuleEffects: RULE_EFFECTS,
+    Verdict: VERDICT,
+    AbundanceSeries: small.SERIES,
+    Catalog: small.CATALOG,
+    Imitation: small.IMITATION,
+    LeastEffort: small.LEAST_EFFORT,
+    Simulation: small.SIMULATION,
 }
 
 
 def summarise(result: Result) -> str:
-    """Return the answer, its main table and any warnings, as the command prints them."""
-    return _writers(result)[0](result)
+    """Return a result's answer, its main table and any warnings, as the command prints them.
+
+    Parameters
+    ----------
+    result
+        What `fit`, `check`, `compare`, `run_study` or another analysis returned.
+
+    Returns
+    -------
+    str
+        The same text as ``print(result)`` shows.
+
+    Examples
+    --------
+    >>> import resight
+    >>> birds = resight.read_catalog(resight.simulate("songbird", seed=1).records().histories)
+    >>> print(resight.summarise(resight.fit(birds, "cjs", method="mle")))
+    Apparent survival is estimated at 0.5...
+    """
+    return kind_of(result).as_text(result)
 
 
 def write_report(
-    result: Result, folder: str | os.PathLike[str], *, overwrite: bool = False
+    result: Result,
+    folder: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    figures: str | Iterable[str] = (),
 ) -> Path:
-    """Write report.html and its figures in ``folder``, and return the page's path.
+    """Write a page that opens offline, report.html, and each of its figures as a PNG file.
 
-    A projection's report includes its `hindcast`. Pass that instead to choose the years scored.
-    A file that resight did not write, or that was changed since, is refused unless ``overwrite``.
+    Parameters
+    ----------
+    result
+        What `fit`, `check`, `compare`, `run_study` or another analysis returned. A projection's
+        report includes its `hindcast`; pass that instead to choose the years that are scored.
+    folder
+        Where to write. It is made if need be.
+    overwrite
+        Whether to replace files that resight did not write, or that were changed since.
+    figures
+        Further formats for the figures, as for a paper: "pdf", "svg" or both.
+
+    Returns
+    -------
+    pathlib.Path
+        The page.
+
+    Examples
+    --------
+    >>> import resight
+    >>> birds = resight.read_catalog(resight.simulate("songbird", seed=1).records().histories)
+    >>> fitted = resight.fit(birds, "cjs", method="mle")
+    >>> page = resight.write_report(fitted, "out/birds", figures="pdf")
+    >>> page.with_name("survival.pdf").exists()
+    True
     """
-    write = _writers(result)[1]
-    files = (
-        filenames.of_study(result.design) if isinstance(result, Results) else _FILES[type(result)]
-    )
-    earlier_figures = [name for name in files.report if name.endswith(".png")]
-    with staged(folder, overwrite=overwrite, replacing=earlier_figures) as scratch:
-        page = write(result, scratch)
-    return Path(folder, page.name)
+    formats = {"png", *([figures] if isinstance(figures, str) else figures)}
+    for unknown in formats - {*FIGURE_FORMATS}:
+        raise InputError(f"figures must be among {', '.join(FIGURE_FORMATS)}, not {unknown!r}.")
+    if (writer := kind_of(result).writer) is None:
+        raise _refusal(result)
+    earlier = writer.files(result).in_formats(formats).figures
+    with staged(folder, overwrite=overwrite, replacing=earlier) as scratch, drawing.style():
+        for picture in writer.write(result, scratch):
+            picture.save(scratch, formats)
+    return Path(folder, PAGE)
 
 
-def _writers(result: Result) -> _Writers:
+def kind_of(result: object) -> Kind[Any]:
     if isinstance(result, Results) and is_calibration(result.design):
-        return summarise_calibration, write_calibration_report
-    if type(result) not in _WRITERS:
-        kinds = ", ".join(kind.__name__ for kind in _WRITERS)
-        raise TypeError(f"a report needs one of {kinds}, got {type(result).__name__}")
-    return _WRITERS[type(result)]
+        return CALIBRATION
+    for kind in (kind for cls, kind in _KINDS.items() if isinstance(result, cls)):
+        return kind
+    raise _refusal(result)
+
+
+def _refusal(result: object) -> TypeError:
+    kinds = ", ".join(cls.__name__ for cls, kind in _KINDS.items() if kind.writer)
+    return TypeError(f"a report needs one of {kinds}, got {type(result).__name__}")

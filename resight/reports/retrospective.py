@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from estimate import Retrospective
+from resight import filenames
 from resight.notes import note_lines, plain_notes, warning_lines
 from resight.reports.parts import drawing
+from resight.reports.parts.kind import Kind, Writer
 from resight.reports.parts.numbers import count, fixed, listed
 from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
@@ -39,16 +41,14 @@ def summarise_retrospective(result: Retrospective) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def write_retrospective_report(result: Retrospective, folder: Path) -> Path:
-    """Write report.html and its figures in ``folder``, and return the page's path."""
+def write_retrospective_report(result: Retrospective, folder: Path) -> list[Picture]:
+    """Write report.html in ``folder``, and return its pictures."""
     catalog, noun = _occasions(result).catalog, _occasions(result).noun
-    with drawing.style():
-        pictures = [_history(result), _errors(result)]
     models = listed(dict.fromkeys(run.model for run in result.runs))
     return write_page(
         "table_and_figures.html",
         folder,
-        pictures,
+        _pictures(result),
         title=f"{models} on earlier {noun}s of {Path(catalog.source).name}",
         answer=_answer(result),
         main_table=_scores(result),
@@ -58,6 +58,10 @@ def write_retrospective_report(result: Retrospective, folder: Path) -> Path:
         data_warnings=catalog.warnings,
         notes=plain_notes(catalog),
     )
+
+
+def _pictures(result: Retrospective) -> list[Picture]:
+    return [_history(result), _errors(result)]
 
 
 def _occasions(result: Retrospective) -> Occasions:
@@ -204,3 +208,13 @@ def _draw_first_estimates(axes: Axes, rows: pd.DataFrame) -> None:
         shown = rows[kind]
         axes.vlines(shown["year"], shown["lower"], shown["upper"], color=mark["color"])
         axes.plot(shown["year"], shown["then"], linestyle="", **mark)
+
+
+RETROSPECTIVE = Kind[Retrospective](
+    answer=_answer,
+    table=lambda result: _scores(result) if len(result.scores) else _revisions(result),
+    pictures=_pictures,
+    warnings=lambda result: result.warnings,
+    summary=summarise_retrospective,
+    writer=Writer(write_retrospective_report, lambda _: filenames.RETROSPECTIVE),
+)

@@ -181,6 +181,8 @@ def calibration_design(
     ----------
     model
         The model to check, or several worlds by name, each of which gets a verdict.
+    name, description
+        The report's title, and its question.
     quantities
         The names to rank: by default the main parameters and, where the model counts animals,
         ``terminal_abundance``, ``terminal_deaths`` and ``superpopulation``.
@@ -188,8 +190,24 @@ def calibration_design(
         As for `estimate.fit`.
     thin
         Ranks use one draw in so many, since correlated draws would look too narrow.
+    replicates, seed
+        As for a `Design`.
     **world
         The other arguments of `PriorWorld`, for a single model.
+
+    Returns
+    -------
+    Design
+        To give to `run_study`.
+
+    Examples
+    --------
+    >>> import resight
+    >>> priors = {"*": "normal(0.5, 0.5)"}
+    >>> model = resight.load_model("cjs").with_values(priors=priors)
+    >>> design = resight.calibration_design(model, replicates=10)
+    >>> list(design.quantities)
+    ['survival_intercept', 'detection_intercept']
     """
     if not isinstance(model, Mapping):
         only = PriorWorld(model, **world)
@@ -219,7 +237,24 @@ def calibration_design(
 
 
 def is_calibration(design: Design) -> bool:
-    """Return whether a design's results are ranks."""
+    """Say whether a study is a calibration.
+
+    Parameters
+    ----------
+    design
+        Any study.
+
+    Returns
+    -------
+    bool
+        Whether its results are ranks, and not estimates.
+
+    Examples
+    --------
+    >>> from studies import is_calibration, load_study
+    >>> is_calibration(load_study("terminal-year"))
+    False
+    """
     return isinstance(design.estimators.get(RANKS), Ranks)
 
 

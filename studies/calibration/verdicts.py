@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from resight.shown import Shown
 from studies.calibration.bands import POINTS, band, counts_below, uniformity_p
 from studies.calibration.ranks import RANKS, is_calibration
 from studies.errors import StudyError
@@ -17,8 +18,8 @@ LEVEL = 0.05
 _CLEAR = 2.0  # standard errors
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Verdict:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Verdict(Shown):
     """The ranks of one quantity in one scenario, as one of ``tests`` that are judged together.
 
     Attributes
@@ -78,7 +79,29 @@ class Verdict:
 
 
 def calibration_verdicts(results: Results) -> dict[str, list[Verdict]]:
-    """Return, for each scenario, a verdict on each quantity that has any ranks in it."""
+    """Judge whether a calibration's ranks are uniform, as they are if the fitting is right.
+
+    Parameters
+    ----------
+    results
+        Those of a `calibration_design`.
+
+    Returns
+    -------
+    dict
+        For each scenario, a `Verdict` on each quantity that has any ranks in it.
+
+    Examples
+    --------
+    >>> import resight
+    >>> from studies import calibration_verdicts
+    >>> priors = {"*": "normal(0.5, 0.5)"}
+    >>> model = resight.load_model("cjs").with_values(priors=priors)
+    >>> design = resight.calibration_design(model, replicates=10)
+    >>> results = resight.run_study(design, "out/calibration", jobs=1, progress=False)
+    >>> [verdict.quantity for verdict in calibration_verdicts(results)["cjs"]]
+    ['survival_intercept', 'detection_intercept']
+    """
     design = results.design
     if not is_calibration(design):
         raise StudyError(f"{design.name} has no ranks; make its design with calibration_design")

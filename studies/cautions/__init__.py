@@ -21,6 +21,21 @@ def study_warnings(results: Results) -> list[str]:
     -------
     list of str
         A short paragraph for each; empty if there is none.
+
+    Examples
+    --------
+    >>> import resight
+    >>> from studies import study_warnings
+    >>> design = resight.Design(
+    ...     name="count",
+    ...     scenarios={"birds": "songbird"},
+    ...     estimators={"known alive": "minimum-alive"},
+    ...     quantities={"abundance": resight.Yearly("abundance")},
+    ...     replicates=5,
+    ... )
+    >>> results = resight.run_study(design, "out/count", jobs=1, progress=False)
+    >>> study_warnings(results)
+    []
     """
     design = results.design
     with open_store(results.folder, results.settings, design.replicates) as store:
@@ -42,6 +57,21 @@ def why_missing(results: Results, quantity: str) -> dict[str, str]:
     -------
     dict
         For each estimator that ever gave none, the reason in the first such replicate.
+
+    Examples
+    --------
+    >>> import resight
+    >>> from studies import why_missing
+    >>> design = resight.Design(
+    ...     name="count",
+    ...     scenarios={"birds": "songbird"},
+    ...     estimators={"Jolly": "closed-form"},
+    ...     quantities={"abundance": resight.Yearly("abundance")},
+    ...     replicates=5,
+    ... )
+    >>> results = resight.run_study(design, "out/jolly", jobs=1, progress=False)
+    >>> list(why_missing(results, "abundance"))  # Jolly's formulas give none for the last year
+    ['Jolly']
     """
     with open_store(results.folder, results.settings, results.design.replicates) as store:
         reasons = store.reasons(quantity)

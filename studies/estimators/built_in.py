@@ -22,7 +22,7 @@ from studies.quantities import Quantity
 from studies.settings import Settings, describe_callable
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class ModelEstimator(Estimator):
     """A capture-recapture model, with the posterior's ``point`` or the maximum as its estimate.
 
@@ -35,6 +35,8 @@ class ModelEstimator(Estimator):
 
     Attributes
     ----------
+    model
+        Given as a `Model`, a preset's name or the path of a TOML file.
     sightings_only
         Whether to withhold all but each animal's sex and sightings, as many real data sets do.
     asked
@@ -49,9 +51,29 @@ class ModelEstimator(Estimator):
     sightings_only: bool = False
     asked: tuple[Quantity, ...] | None = field(default=None, repr=False, compare=False)
 
+    def __init__(
+        self,
+        model: Model | str,
+        *,
+        method: Literal["quick", "mcmc", "mle"] = "quick",
+        point: Literal["mean", "median"] = "mean",
+        draws: int | None = None,
+        sightings_only: bool = False,
+        asked: tuple[Quantity, ...] | None = None,
+    ) -> None:
+        if not isinstance(model, Model | str):
+            raise StudyError(f"model should be a Model, or the name or path of one, got {model!r}")
+        vars(self).update(
+            model=load_model(model) if isinstance(model, str) else model,
+            method=method,
+            point=point,
+            draws=draws,
+            sightings_only=sightings_only,
+            asked=asked,
+        )
+        self.__post_init__()
+
     def __post_init__(self) -> None:
-        if not isinstance(self.model, Model):
-            raise StudyError(f"model should be a Model, from load_model, got {self.model!r}")
         for name, choices in (("method", ("quick", "mcmc", "mle")), ("point", ("mean", "median"))):
             if (given := getattr(self, name)) not in choices:
                 raise StudyError(f"{name} should be one of {', '.join(choices)}, got {given!r}")
@@ -140,7 +162,7 @@ def as_estimator(given: EstimatorLike) -> Estimator:
     if isinstance(given, Estimator):
         return given
     if isinstance(given, str):
-        return SimpleEstimator(given) if given in SIMPLE else ModelEstimator(load_model(given))
+        return SimpleEstimator(given) if given in SIMPLE else ModelEstimator(given)
     if isinstance(given, Model):
         return ModelEstimator(given)
     if callable(given):

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from estimate import Catalog, Fit, Model
 from estimate.files import staged
+from resight.shown import Shown
 from simulate import Scenario
 from studies.errors import StudyError
 from studies.estimators.built_in import ModelEstimator
@@ -42,8 +43,8 @@ _OF_DESIGN = (
 )
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Imitation:
+@dataclass(frozen=True, slots=True, kw_only=True, repr=False)
+class Imitation(Shown):
     """A scenario like the data, the analysis that they had, and what could not be carried over.
 
     Attributes
@@ -108,8 +109,15 @@ def imitate(fitted: Fit, *, name: str = "my-data") -> Imitation:
 
     Parameters
     ----------
+    fitted
+        A fit to your data.
     name
         The scenario's name.
+
+    Returns
+    -------
+    Imitation
+        The ``scenario``, the ``estimator`` that repeats the fit, and ``notes`` on what was lost.
 
     Raises
     ------
@@ -118,7 +126,11 @@ def imitate(fitted: Fit, *, name: str = "my-data") -> Imitation:
 
     Examples
     --------
-    >>> imitate(load_fit("out/dipper")).save("like-dipper")  # doctest: +SKIP
+    >>> import resight
+    >>> birds = resight.read_catalog(resight.simulate("songbird", seed=1).records().histories)
+    >>> like_mine = resight.imitate(resight.fit(birds, "cjs", method="mle"))
+    >>> like_mine.scenario.last_year
+    2024
     """
     _refuse_other_families(fitted)
     catalog, values = fitted.catalog, fitted.parameters.set_index("parameter")["median"]

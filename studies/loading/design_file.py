@@ -53,6 +53,7 @@ _DESIGN: Kinds = {
     "scenarios": TABLE,
     "estimators": TABLE,
     "quantities": TABLE,
+    "labels": TABLE,
 }
 _VARY = {"grid": grid, "one-at-a-time": one_at_a_time}
 _OF_WORLD: Kinds = {"values": TABLE, "rates": TABLE, "survey": TABLE}
@@ -96,7 +97,7 @@ def _design(tables: dict[str, Any], folder: Path, encoding: str | None) -> Desig
     for pair in tables.get("comparisons", ()):
         if not isinstance(pair, list) or not all(isinstance(name, str) for name in pair):
             raise StudyError(f'comparisons should be like [["new", "old"]], got {pair!r} in it')
-    plain = ("name", "description", "comparisons", "replicates", "seed")
+    plain = ("name", "description", "comparisons", "replicates", "seed", "labels")
     scenarios = _scenarios(tables, folder, encoding)
     world = next(iter(scenarios.values()), None)
     is_model = isinstance(world, ModelWorld)
@@ -107,7 +108,7 @@ def _design(tables: dict[str, Any], folder: Path, encoding: str | None) -> Desig
         quantities = _each(tables, "quantities", partial(_quantity, of_model=is_model))
     elif isinstance(world, ModelWorld):
         quantities = own_quantities(world)
-    return Design(
+    design = Design(
         scenarios=scenarios,
         quantities=quantities,
         estimators=_each(
@@ -115,6 +116,11 @@ def _design(tables: dict[str, Any], folder: Path, encoding: str | None) -> Desig
         ),
         **{key: tables[key] for key in plain if key in tables},
     )
+    factors = design.factorial.factors if design.factorial else {}
+    names = {*design.scenarios, *design.estimators, *design.quantities, *factors}
+    for name in design.labels.keys() - names.union(*factors.values()):
+        raise StudyError(f"labels: no factor, level, scenario, estimator or quantity is {name!r}")
+    return design
 
 
 def _each(tables: Mapping[str, Any], key: str, read: Callable[[Any], _T]) -> dict[str, _T]:

@@ -11,7 +11,19 @@ from studies.loading.scripts import run_script
 
 
 def study_presets() -> dict[str, Path]:
-    """Return the script of each built-in study, by name."""
+    """List the built-in studies.
+
+    Returns
+    -------
+    dict
+        The file of each built-in study, by name.
+
+    Examples
+    --------
+    >>> from studies import study_presets
+    >>> "terminal-year" in study_presets()
+    True
+    """
     scripts = sorted((Path(__file__).parents[1] / "presets").glob("[!_]*.py"))
     return {path.stem.replace("_", "-"): path for path in scripts}
 
@@ -19,13 +31,29 @@ def study_presets() -> dict[str, Path]:
 def load_study(name_or_path: str | os.PathLike[str], *, encoding: str | None = None) -> Design:
     """Return a built-in study, that of a TOML file, or the ``design`` that a script defines.
 
-    Given the folder of a saved fit, it returns the study of that model at its own estimates.
-    ``encoding``, such as ``"cp1251"``, is that of any of its TOML files which is not Unicode.
+    Parameters
+    ----------
+    name_or_path
+        A preset's name or a path. The folder of a saved fit gives the study of that model at its
+        own estimates.
+    encoding
+        That of any of its TOML files which is not Unicode, such as "cp1251".
+
+    Returns
+    -------
+    Design
+        To give to `run_study`.
 
     Raises
     ------
     StudyError
         If there is no such study, the file is not valid, or the script fails or defines no design.
+
+    Examples
+    --------
+    >>> import resight
+    >>> list(resight.load_study("terminal-year").estimators)
+    ['noaa-standard', 'noaa-births', 'cohort']
     """
     presets = study_presets()
     given = os.fspath(name_or_path)

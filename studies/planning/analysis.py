@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from estimate.files import staged, write_csv
+from resight.shown import Shown
 from simulate import ScenarioError
 from studies.errors import StudyError
 from studies.loading.design_file import parse_design
@@ -22,8 +23,8 @@ from studies.running.runner import run_study
 _DESIGN_FILE = "design.toml"
 
 
-@dataclass(frozen=True, eq=False)
-class PowerAnalysis:
+@dataclass(frozen=True, eq=False, repr=False)
+class PowerAnalysis(Shown):
     """The power of each design of fieldwork, as made by `power_analysis`.
 
     Attributes
@@ -151,6 +152,7 @@ def power_analysis(
     Returns
     -------
     PowerAnalysis
+        A ``table`` with a row for each design of fieldwork, and the ``best`` of them.
 
     Raises
     ------
@@ -159,10 +161,13 @@ def power_analysis(
 
     Examples
     --------
-    >>> analysis = power_analysis(
-    ...     "out/dolphins", abundance=150, survival=0.9, detection=0.3, growth=0.95, years=[4, 8]
-    ... )  # doctest: +SKIP
-    >>> analysis.best  # doctest: +SKIP
+    >>> import resight
+    >>> analysis = resight.power_analysis(
+    ...     "out/dolphins", abundance=150, survival=0.9, detection=0.3, growth=0.95, years=[4, 8],
+    ...     replicates=5, jobs=1, progress=False,  # a real question needs about 1,000 replicates
+    ... )
+    >>> analysis.table["years"].tolist()
+    [4, 8]
     """
     question = Question(
         abundance=abundance,

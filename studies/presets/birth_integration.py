@@ -33,4 +33,12 @@ design = Design(
     estimators={"noaa-standard": "noaa-standard", "noaa-births": "noaa-births"},
     comparisons=[("noaa-births", "noaa-standard")],
     quantities={"terminal_abundance": Yearly("abundance")},
+    labels={
+        "calving": "calves per whale from 2012",
+        "calf_loss": "share of calves lost",
+        "last_calf_loss": "share of the last calves lost",
+        "years": "years of data",
+        "calves_counted": "share of calves counted",
+        "immigrants": "immigrants a year",
+    },
 )

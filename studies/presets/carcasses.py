@@ -12,7 +12,7 @@ births = load_model("noaa-births")
 
 design = Design(
     name="carcasses",
-    description="How far do known deaths pull the estimate down, and does recovery mend it?",
+    description="How far do known deaths pull the estimate down, and does recovery correct it?",
     scenarios=grid(base, {"found": levels("fieldwork.carcasses_found", [0.0, 0.18, 0.5])}),
     estimators={"noaa-births": births, "recovery model": births.with_values(recovery=True)},
     comparisons=[("recovery model", "noaa-births")],
@@ -20,4 +20,5 @@ design = Design(
         "terminal_abundance": Yearly("abundance"),
         "terminal_deaths": Yearly("deaths", lag=1),
     },
+    labels={"found": "share of deaths found"},
 )

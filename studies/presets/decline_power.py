@@ -1,7 +1,7 @@
 """How soon a fall in survival, and the decline that follows, are detected.
 
 A steady population of about 400 is watched for six years. From 2010 its survival is lower by
-`fall` percentage points, and it is watched for `years` more. No fall shows the false alarms.
+`fall` percentage points, and it is watched for `years` more. No fall shows the type I error.
 
 The model is the simplest that is right: it knows the year of the fall, and no rate varies by
 chance between years. Real monitoring has less power. To vary it, save a copy, edit it, and run
@@ -52,4 +52,10 @@ design = Design(
         "abundance_decline": Decline("abundance", since=ONSET),
     },
     replicates=400,
+    labels={
+        "years": "years of surveys after the fall",
+        "fall": "fall in survival (points)",
+        "survival_change": "the change in survival",
+        "abundance_decline": "the decline in abundance",
+    },
 )

@@ -91,4 +91,12 @@ design = Design(
         ),
     },
     replicates=200,
+    labels={
+        "years": "years of data under the rule",
+        "cut": "cut in risk (%)",
+        "humpback-cjs": "survival model",
+        "survival_change": "the change in survival",
+        "entanglement_change": "the change in entanglement (proportion)",
+        "earlier_survival_change": "the change in survival under the earlier rule",
+    },
 )

@@ -31,4 +31,9 @@ design = Design(
     },
     quantities={"entanglement_change": mitigation.quantities["entanglement_change"]},
     replicates=500,
+    labels={
+        "years": "years of reports under the rule",
+        "cut": "cut in entanglement (%)",
+        "entanglement_change": "the change in entanglement (proportion)",
+    },
 )

@@ -6,8 +6,8 @@ them from the counted births does not. Each is fitted as of three successive yea
 with its covariance, as if independent, or by carrying its last estimate forward. Projecting the
 true series shows the error that no estimate could remove.
 
-The rule raises the alarm. So power is the share of years truly below 192 that are closed, the rest
-being missed closures, and a false alarm is a wrong closure.
+A closure counts as a test's rejection. So power is the share of years truly below 192 that are
+closed, the rest being missed closures, and a type I error is a wrong closure.
 """
 
 from dataclasses import dataclass, field
@@ -22,6 +22,7 @@ from studies import Design, Estimates, Hypothesis, Oracle, Yearly
 
 FIRST, ORIGINS, LAST = 2002, (2018, 2019, 2020), 2022
 AHEAD, WAYS = {1: "1_year", 2: "2_years"}, ("covariance", "independent", "carried")
+WAYS_IN_WORDS = ("projected with covariance", "projected as independent", "carried forward")
 SURVIVAL, PLAN, TREND_MODELS = 0.95, load_plan("gray-whale"), ("base", "ar1v1")
 FITS = {
     "plain": load_model("jolly-seber"),
@@ -143,4 +144,10 @@ design = Design(
     }
     | {"last_estimate": Yearly("abundance", lag=LAST - ORIGINS[-1])},
     replicates=250,
+    labels={
+        f"{name}-{way}": f"{fit_words}, {way_words}"
+        for name, fit_words in zip(FITS, ("Jolly-Seber", "with births"), strict=True)
+        for way, way_words in zip(WAYS, WAYS_IN_WORDS, strict=True)
+    }
+    | {"true-series": "the true series, projected"},
 )

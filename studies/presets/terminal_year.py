@@ -27,4 +27,5 @@ design = Design(
         **{f"deaths_{n}_earlier": Yearly("deaths", lag=1 + n) for n in range(1, 8)},
     },
     replicates=1000,
+    labels={"no-carcasses": "no carcasses found", "carcasses": "18% of carcasses found"},
 )

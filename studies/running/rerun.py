@@ -18,6 +18,34 @@ def rerun(design: Design, scenario: str, estimator: str, replicate: int) -> Esti
     """Repeat one fit in this process, on the records and with the seed that it had in the study.
 
     Nothing is caught and nothing is stored, so a failure comes with its traceback.
+
+    Parameters
+    ----------
+    design
+        The study.
+    scenario, estimator
+        Their names in it.
+    replicate
+        Its number, as in problems.csv.
+
+    Returns
+    -------
+    Estimates
+        What the estimator returned.
+
+    Examples
+    --------
+    >>> import resight
+    >>> from studies import rerun
+    >>> design = resight.Design(
+    ...     name="count",
+    ...     scenarios={"birds": "songbird"},
+    ...     estimators={"known alive": "minimum-alive"},
+    ...     quantities={"abundance": resight.Yearly("abundance")},
+    ...     replicates=5,
+    ... )
+    >>> rerun(design, "birds", "known alive", 3).table["variable"].iloc[0]
+    'abundance'
     """
     if scenario not in design.scenarios or estimator not in design.estimators:
         raise StudyError(f"the design has no fit of {estimator!r} in {scenario!r}")
@@ -31,7 +59,37 @@ def rerun(design: Design, scenario: str, estimator: str, replicate: int) -> Esti
 
 
 def rerun_command(results: Results, scenario: str, estimator: str, replicate: int) -> str:
-    """Return the command line that repeats one fit of ``results``, quoted for this system."""
+    """Give the command line that repeats one fit of a study.
+
+    Parameters
+    ----------
+    results
+        A study, finished or not.
+    scenario, estimator
+        Their names in it.
+    replicate
+        Its number, as in problems.csv.
+
+    Returns
+    -------
+    str
+        The command, quoted for this system.
+
+    Examples
+    --------
+    >>> import resight
+    >>> from studies import rerun_command
+    >>> design = resight.Design(
+    ...     name="count",
+    ...     scenarios={"birds": "songbird"},
+    ...     estimators={"known alive": "minimum-alive"},
+    ...     quantities={"abundance": resight.Yearly("abundance")},
+    ...     replicates=5,
+    ... )
+    >>> results = resight.run_study(design, "out/count", jobs=1, progress=False)
+    >>> print(rerun_command(results, "birds", "known alive", 3))
+    resight rerun count --scenario=birds ... --replicate=3 --seed=1
+    """
     design = results.design
     with open_store(results.folder, results.settings, design.replicates) as store:
         plan = store.plan()

@@ -18,6 +18,7 @@ from studies.cautions.sameness import idle_parts
 from studies.design import Design, whole_number
 from studies.errors import StudyError
 from studies.limits import MOST_SECONDS, most_jobs, within_limit
+from studies.loading.finding import load_study
 from studies.replicate import Replicate
 from studies.results import Results
 from studies.running.cluster import on_cluster
@@ -38,7 +39,7 @@ _LOG = logging.getLogger("studies")
 
 
 def run_study(
-    design: Design,
+    design: Design | str,
     folder: str | os.PathLike[str],
     *,
     replicates: int | None = None,
@@ -63,6 +64,10 @@ def run_study(
 
     Parameters
     ----------
+    design
+        A `Design`, or the name or path of one.
+    folder
+        Where the replicates are kept.
     replicates, seed
         In place of the design's own.
     until
@@ -83,12 +88,34 @@ def run_study(
     progress
         Whether to report progress on standard error.
 
+    Returns
+    -------
+    Results
+        Its ``summary`` has every measure with its Monte Carlo error. Print it for the answer.
+
     Raises
     ------
     StudyError
         If a size is over its limit; a quantity has no truth; the folder is in use, is full or holds
         a different study; or the cluster fails.
+
+    Examples
+    --------
+    >>> import resight
+    >>> design = resight.Design(
+    ...     name="count",
+    ...     scenarios={"birds": "songbird"},
+    ...     estimators={"known alive": "minimum-alive"},
+    ...     quantities={"abundance": resight.Yearly("abundance")},
+    ...     replicates=5,
+    ... )
+    >>> results = resight.run_study(design, "out/count", jobs=1, progress=False)
+    >>> results
+    <Results: In the scenario “birds”, the estimate of abundance is on average ... too low ...>
     """
+    if isinstance(design, str):
+        source = source or design
+        design = load_study(design)
     design = replace(
         design,
         replicates=design.replicates if replicates is None else replicates,

@@ -16,10 +16,37 @@ from studies.store import open_store
 def snapshot(
     design: Design, folder: str | os.PathLike[str], *, replicates: int | None = None
 ) -> Iterator[Results]:
-    """Yield the results that ``folder`` holds at this moment, without hindering a run.
+    """Read the results that a study has at this moment, without hindering its run.
 
-    They are read from a temporary copy, so all their tables agree however many replicates arrive
-    meanwhile. By default they count towards as many ``replicates`` as the latest run set out to do.
+    They come from a temporary copy, so their tables agree however many replicates arrive meanwhile.
+
+    Parameters
+    ----------
+    design, folder
+        As they were given to `run_study`.
+    replicates
+        How many are planned. By default, as many as the latest run set out to do.
+
+    Yields
+    ------
+    Results
+        For use within the ``with`` block.
+
+    Examples
+    --------
+    >>> import resight
+    >>> from studies import snapshot
+    >>> design = resight.Design(
+    ...     name="count",
+    ...     scenarios={"birds": "songbird"},
+    ...     estimators={"known alive": "minimum-alive"},
+    ...     quantities={"abundance": resight.Yearly("abundance")},
+    ...     replicates=5,
+    ... )
+    >>> results = resight.run_study(design, "out/count", jobs=1, progress=False)
+    >>> with snapshot(design, "out/count") as so_far:
+    ...     so_far.tally["fits"].tolist()
+    [5]
     """
     with TemporaryDirectory(prefix="resight-") as copy:
         with open_store(Path(folder), design.settings(), design.replicates) as store:

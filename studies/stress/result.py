@@ -8,6 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from estimate.files import staged, write_csv
+from resight.shown import Shown
 from studies.measures import MEASURES, TEST_MEASURES, Measured
 from studies.results import Results
 from studies.stress.noticing import STATISTICS, Checks
@@ -16,8 +17,8 @@ from studies.stress.sizing import Violation
 UNBROKEN = "unbroken"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Stress:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Stress(Shown):
     """The errors of a fit's headline estimates under each broken assumption, from `run_stress`.
 
     Attributes

@@ -56,8 +56,13 @@ def run_stress(
 
     Examples
     --------
-    >>> stress = run_stress("out/dipper", "out/dipper-stress")  # doctest: +SKIP
-    >>> stress.table.query("noticed < 0.8")  # doctest: +SKIP
+    >>> import resight
+    >>> short = resight.load_scenario("songbird").with_values({"last_year": 2014})
+    >>> birds = resight.read_catalog(resight.simulate(short, seed=1).records().histories)
+    >>> fitted = resight.fit(birds, "cjs", method="mle")
+    >>> stress = resight.run_stress(fitted, "out/stress", replicates=2, jobs=1, progress=False)
+    >>> "transients" in set(stress.table["assumption"])
+    True
     """
     whole_number("replicates", replicates, least=1, most=MOST_REPLICATES)
     seed = whole_number("seed", seed, least=0)

@@ -14,7 +14,7 @@ from resight.cli import app
 from resight.presets import all_presets
 
 RECORD = Path(__file__).with_name("interface.txt")
-PACKAGES = ("simulate", "estimate", "studies", "resight.reports", "resight.cli")
+PACKAGES = ("simulate", "estimate", "studies", "resight", "resight.reports", "resight.cli")
 OURS = {package.split(".")[0] for package in PACKAGES}
 
 
@@ -41,7 +41,8 @@ def describe():
     """Return a line for each name, attribute, argument, command, flag and preset."""
     lines = {f"preset {preset.kind} {preset.name}" for preset in all_presets()}
     for package, name, value in public_names():
-        lines |= set(_describe(f"{package}.{name}", value))
+        path = f"{package}.{name}"  # `resight` only repeats the names of the others.
+        lines |= {path} if package == "resight" else set(_describe(path, value))
     for command in (name for name in app if not name.startswith("-")):
         lines.add(f"command {command}")
         for argument in app[command].assemble_argument_collection():

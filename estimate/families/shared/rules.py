@@ -72,7 +72,7 @@ def doubts_on_rules(
             warning = (
                 f"{subject} is only weakly identifiable: it rests on two intervals, and the second "
                 "is confounded with detection. Such an estimate tends to run high, and its "
-                "interval to miss too often. Another year of data would mend much of this."
+                "interval to miss too often. Another year of data would correct much of this."
             )
             yield Doubt(rule, True, warning)
 

@@ -6,7 +6,7 @@ from itertools import chain
 
 from matplotlib.axes import Axes
 
-from resight.reports.parts.drawing import REFERENCE, marks, panels, picture, style
+from resight.reports.parts.drawing import REFERENCE, marks, panels, picture
 from resight.reports.parts.page import Picture
 from studies import Verdict
 
@@ -23,17 +23,16 @@ def draw_ranks(verdicts: Sequence[Verdict], name: str) -> Picture:
     """Return one scenario's figure, with a panel for each quantity."""
     rows = -(-len(verdicts) // _MOST_COLUMNS)
     columns = -(-len(verdicts) // rows)
-    with style():
-        figure, grid = panels(rows, columns, height=0.9 + 1.75 * rows)
-        axes = list(chain.from_iterable(grid))
-        for each, verdict in zip(axes, verdicts, strict=False):
-            _panel(each, verdict)
-        for unused in axes[len(verdicts) :]:
-            unused.remove()
-        figure.supxlabel("Rank of the truth among the posterior draws", fontsize="medium")
-        figure.supylabel("ECDF minus uniform", fontsize="medium")
-        outcome = "passes" if all(verdict.passed for verdict in verdicts) else "fails"
-        return picture(figure, name, f"“{verdicts[0].scenario}” {outcome}", _CAPTION)
+    figure, grid = panels(rows, columns, height=0.9 + 1.75 * rows)
+    axes = list(chain.from_iterable(grid))
+    for each, verdict in zip(axes, verdicts, strict=False):
+        _panel(each, verdict)
+    for unused in axes[len(verdicts) :]:
+        unused.remove()
+    figure.supxlabel("Rank of the truth among the posterior draws", fontsize="medium")
+    figure.supylabel("Share of ranks at or below, less that expected", fontsize="medium")
+    outcome = "passes" if all(verdict.passed for verdict in verdicts) else "fails"
+    return picture(figure, name, f"“{verdicts[0].scenario}” {outcome}", _CAPTION)
 
 
 def _panel(axes: Axes, verdict: Verdict) -> None:

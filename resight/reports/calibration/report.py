@@ -1,15 +1,17 @@
 """A calibration's page and summary, with their tables."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 
 from estimate.files import write_csv
+from resight import filenames
 from resight.reports.calibration import words
 from resight.reports.calibration.figures import draw_ranks
+from resight.reports.parts.kind import Kind, Writer
 from resight.reports.parts.numbers import count, fixed, p_value
-from resight.reports.parts.page import PageTable, paragraph, write_page
+from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
 from studies import PriorWorld, Results, Verdict, calibration_verdicts, study_warnings
 
 _MEASURES = ("passed", "shape", "p_value", "adjusted_p", "shift", "spread", "coverage")
@@ -24,14 +26,10 @@ def summarise_calibration(results: Results) -> str:
     return "\n\n".join([*parts, *map(paragraph, _first_failure(results))])
 
 
-def write_calibration_report(results: Results, folder: Path) -> Path:
-    """Write report.html, its figures and verdicts.csv in ``folder``."""
+def write_calibration_report(results: Results, folder: Path) -> list[Picture]:
+    """Write report.html and verdicts.csv in ``folder``, and return the pictures."""
     design, verdicts = results.design, calibration_verdicts(results)
-    pictures = {
-        scenario: draw_ranks(each, f"ranks_{number}")
-        for number, (scenario, each) in enumerate(verdicts.items(), start=1)
-        if each
-    }
+    pictures = _pictures(verdicts)
     checks = [
         {
             "name": name,
@@ -45,7 +43,8 @@ def write_calibration_report(results: Results, folder: Path) -> Path:
         for name, world in design.scenarios.items()
         if isinstance(world, PriorWorld)
     ]
-    page = write_page(
+    _write_verdicts(folder / "verdicts.csv", chain.from_iterable(verdicts.values()))
+    return write_page(
         "calibration.html",
         folder,
         pictures.values(),
@@ -57,8 +56,20 @@ def write_calibration_report(results: Results, folder: Path) -> Path:
         failures=_first_failure(results),
         versions=results.versions,
     )
-    _write_verdicts(page.with_name("verdicts.csv"), chain.from_iterable(verdicts.values()))
-    return page
+
+
+def _pictures(verdicts: Mapping[str, Sequence[Verdict]]) -> dict[str, Picture]:
+    return {
+        scenario: draw_ranks(each, f"ranks_{number}")
+        for number, (scenario, each) in enumerate(verdicts.items(), start=1)
+        if each
+    }
+
+
+def _whole_table(results: Results) -> PageTable:
+    tables = {name: _table(each) for name, each in calibration_verdicts(results).items()}
+    rows = [[name, *row] for name, table in tables.items() for row in table.rows]
+    return PageTable(["Scenario", *_table([]).header], rows, labels=3)
 
 
 def _write_verdicts(path: Path, verdicts: Iterable[Verdict]) -> None:
@@ -100,3 +111,18 @@ def _first_failure(results: Results) -> list[str]:
         for scenario, _, number, status, message in results.problems(1).to_numpy()
         if status == "failed"
     ]
+
+
+CALIBRATION = Kind[Results](
+    answer=lambda results: words.answer(calibration_verdicts(results)),
+    table=_whole_table,
+    pictures=lambda results: _pictures(calibration_verdicts(results)).values(),
+    warnings=study_warnings,
+    summary=summarise_calibration,
+    writer=Writer(write_calibration_report, lambda _: filenames.CALIBRATION),
+)
+VERDICT = Kind[Verdict](
+    answer=lambda verdict: f"{verdict.quantity} {'passes' if verdict.passed else 'fails'}.",
+    table=lambda verdict: _table([verdict]),
+    pictures=lambda verdict: [draw_ranks([verdict], "ranks")],
+)

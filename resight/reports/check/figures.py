@@ -21,8 +21,7 @@ _MOST_GROUPS = 6  # that can be told apart in a panel
 
 def draw_check(check: Check) -> dict[str, Picture]:
     """Return, by name, those of the figures that have something to show."""
-    with drawing.style():
-        pictures = [draw(check) for draw in (_misfit, _directions, _estimates)]
+    pictures = [draw(check) for draw in (_misfit, _directions, _estimates)]
     return {picture.name: picture for picture in pictures if picture is not None}
 
 
@@ -89,7 +88,10 @@ def _directions(check: Check) -> Picture | None:
 
 def _estimates(check: Check) -> Picture | None:
     pooled = check.jolly_seber.query("group == 'all'").dropna(subset="estimate")
-    labels = {"abundance": "Animals alive", "survival": Occasions(check.catalog).survival_label}
+    labels = {
+        "abundance": "Animals alive",
+        "survival": Occasions(check.catalog).rate_label("apparent survival"),
+    }
     quantities = [name for name in labels if name in set(pooled["quantity"])]
     if not quantities:
         return None

@@ -6,12 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from estimate import Check
+from resight import filenames
 from resight.notes import note_lines, plain_notes, warning_lines
 from resight.reports.check import m_arrays, words
 from resight.reports.check.figures import draw_check
+from resight.reports.parts.kind import Kind, Writer
 from resight.reports.parts.numbers import MISSING, fixed, p_value
 from resight.reports.parts.occasions import Occasions
-from resight.reports.parts.page import PageTable, paragraph, write_page
+from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
 
 _DECIMALS = {"abundance": 0, "survival": 3, "detection": 3, "entries": 0}
 
@@ -31,8 +33,8 @@ def summarise_check(check: Check) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def write_check_report(check: Check, folder: Path) -> Path:
-    """Write report.html and its figures in ``folder``, and return the page's path."""
+def write_check_report(check: Check, folder: Path) -> list[Picture]:
+    """Write report.html in ``folder``, and return its pictures."""
     pictures, occasions = draw_check(check), Occasions(check.catalog)
     return write_page(
         "check.html",
@@ -99,3 +101,13 @@ def _estimates(estimates: pd.DataFrame, occasions: Occasions) -> PageTable:
             cells.setdefault(row["year"], []).append(cell)
     rows = [[occasions.name(year), *row] for year, row in cells.items() if set(row) != {MISSING}]
     return PageTable(["Occasion", *map(str.capitalize, _DECIMALS)], rows)
+
+
+CHECK = Kind[Check](
+    answer=lambda check: f"{words.answer(check)} {words.model(check)}",
+    table=lambda check: _tests(check.overall.reset_index()),
+    pictures=lambda check: draw_check(check).values(),
+    warnings=lambda check: check.catalog.warnings,
+    summary=summarise_check,
+    writer=Writer(write_check_report, lambda _: filenames.CHECK),
+)

@@ -1,5 +1,6 @@
 """A fit's figures: the five of NOAA's right whale memoranda, and those of states and any rate."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 
 from estimate import Fit
 from resight.filenames import figure_of_rate
-from resight.reports.fit.words import has_growth_rate
+from resight.reports.fit.words import has_growth_rate, statuses
 from resight.reports.parts import drawing
 from resight.reports.parts.estimates import (
     ALL,
@@ -22,7 +23,7 @@ from resight.reports.parts.estimates import (
 from resight.reports.parts.numbers import capitalised
 from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import Picture
-from resight.reports.parts.rates import draw_panels, panels_and_series, worth_drawing
+from resight.reports.parts.rates import draw_panels, panels_and_series, rate_name, worth_drawing
 
 _MOST_BANDS = 8
 _OF_INTERVALS = ("survival", "recovery", "recruitment", "growth", "emigration", "fidelity")
@@ -33,14 +34,13 @@ _HEADINGS = {*_LABELS.values(), _ALL_PRESENT, "Year", "Occasion", "Deaths"}
 
 def draw_fit(fit: Fit) -> list[Picture]:
     """Return the figures of the counts, if the model gives any, and then those of the rates."""
-    with drawing.style():
-        has_counts = not settled(of_all_animals(fit.abundance)).empty
-        of_open = [_abundance, _abundance_split, _abundance_of_states, _deaths]
-        counts = [_closed_size] if fit.is_closed else of_open
-        pictures = [
-            *(draw(fit) for draw in counts if has_counts),
-            *(_rate(fit, rate, rows) for rate, rows in worth_drawing(fit.rates).items()),
-        ]
+    has_counts = not settled(of_all_animals(fit.abundance)).empty
+    of_open = [_abundance, _abundance_split, _abundance_of_states, _deaths]
+    counts = [_closed_size] if fit.is_closed else of_open
+    pictures = [
+        *(draw(fit) for draw in counts if has_counts),
+        *(_rate(fit, rate, rows) for rate, rows in worth_drawing(fit.rates).items()),
+    ]
     return [picture for picture in pictures if picture is not None]
 
 
@@ -79,10 +79,13 @@ def _interval_label(occasions: Occasions) -> str:
 def _key(fit: Fit, shapes: str) -> str:
     if fit.method != "mle":
         return f"Points are posterior medians, and {shapes} 95% credible intervals."
-    return (
-        f"Points are estimates, and {shapes} 95% confidence intervals. Where the data are weak "
-        "there is no point, and what is confounded, or has no upper limit, is left out."
-    )
+    key = f"Points are estimates, and {shapes} 95% confidence intervals."
+    if statuses(fit):
+        key += (
+            " Where the data are weak there is no point, and what is confounded, or has no upper "
+            "limit, is left out."
+        )
+    return key
 
 
 def _abundance(fit: Fit) -> Picture:
@@ -173,21 +176,27 @@ def _rate(fit: Fit, rate: str, rows: pd.DataFrame) -> Picture:
     in_steps = {x for step in model.transition for row in step.values() for x in row.values()}
     is_of_intervals = rate in (in_steps if model.states else _OF_INTERVALS)
     xlabel = _interval_label(occasions) if is_of_intervals else occasions.heading
-    if rate == "detection":
-        ylabel = "Chance of being seen,\nfor a typical animal"
-    elif rate in model.rates_per_time:
-        ylabel = occasions.survival_label.replace("Survival", capitalised(rate), 1)
+    name, is_growth = rate_name(model, rate), rate == "growth" and has_growth_rate(fit)
+    if rate in model.rates_per_time:
+        ylabel = occasions.rate_label(name)
+    elif rate == "detection" and re.search(r"\|\s*animal", model.formula(rate)):
+        ylabel = f"{capitalised(name)}\nof the median animal"
     else:
-        ylabel = "Probability"
+        ylabel = capitalised(name) if rate == "detection" else "Probability"
     rows, ages = _laid_out(fit, rows)
-    figure, left_out = draw_panels(rows, xlabel, ylabel, occasions.mark_axis)
-    if rate == "detection":  # Survival, so often near 1, would show nothing on this scale.
-        figure.axes[0].set_ylim(0, 1.02)
+    figure, left_out = draw_panels(
+        rows,
+        xlabel,
+        ylabel,
+        occasions.mark_axis,
+        # Survival, so often near 1, would show nothing on the whole scale.
+        limits=(0, 1.02) if rate == "detection" else None,
+        reference=1 if is_growth else None,
+    )
     caption = _key(fit, "bars") + ages + left_out
-    if rate == "growth" and has_growth_rate(fit):
-        figure.axes[0].axhline(1, color="0.55", linestyle="--", linewidth=1)
-        caption += " Below the dashed line, the population declines."
-    return drawing.picture(figure, figure_of_rate(rate), capitalised(rate), caption)
+    if is_growth:
+        caption += " A growth rate below 1, the dashed line, is a decline."
+    return drawing.picture(figure, figure_of_rate(rate), capitalised(name), caption)
 
 
 def _laid_out(fit: Fit, rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:

@@ -1,7 +1,7 @@
 """A fit's page and summary, with their tables."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from estimate import Fit, state_probabilities
 from estimate.files import save_tables
+from resight import filenames
 from resight.filenames import USUAL_RATES
 from resight.notes import note_lines, plain_notes, warning_lines
 from resight.reports.fit import derived, words
@@ -16,9 +17,10 @@ from resight.reports.fit.figures import abundance_by_group, abundance_by_state, 
 from resight.reports.fit.findings import findings
 from resight.reports.fit.rules import draw_rules, periods_table, rules_table
 from resight.reports.parts.estimates import estimable, of_all_animals
+from resight.reports.parts.kind import Kind, Writer
 from resight.reports.parts.numbers import decimals, fixed, interval
 from resight.reports.parts.occasions import Occasions
-from resight.reports.parts.page import PageTable, paragraph, write_page
+from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
 from resight.reports.states.diagram import draw_states
 from resight.reports.states.matrices import transition_matrices
 
@@ -33,7 +35,7 @@ def summarise_fit(fit: Fit) -> str:
     counts, rules, misfit = _counts(fit), findings(fit).rules, words.misfit(fit)
     lead = [words.answer(fit), words.deaths(fit), words.unit(fit), words.means(fit)]
     latest = counts.rows if fit.is_closed else counts.rows[-_RECENT_YEARS:]
-    has_other_rates = fit.is_closed or not {*fit.rates["rate"]} <= {*USUAL_RATES}
+    has_other_rates = fit.is_closed or not latest or not {*fit.rates["rate"]} <= {*USUAL_RATES}
     parts = [
         warning_lines(fit.data_warnings),
         paragraph(" ".join(filter(None, lead))),
@@ -43,7 +45,7 @@ def summarise_fit(fit: Fit) -> str:
         PageTable(counts.header, latest).as_text() if latest else "",
         *(_states_and_rates(fit) if fit.model.states or has_other_rates else ()),
         note_lines(plain_notes(fit.catalog)),
-        paragraph(words.sampling(fit)),
+        paragraph(f"Model {fit.model.notation}. {words.sampling(fit)}"),
         *map(paragraph, words.statuses(fit)),
     ]
     return "\n\n".join(filter(None, parts))
@@ -62,8 +64,8 @@ def _states_and_rates(fit: Fit) -> list[str]:
     return [*parts, "The report and rates.csv give every rate."]
 
 
-def write_fit_report(fit: Fit, folder: Path) -> Path:
-    """Write report.html, its figures and any tables of rules or states, and return its path."""
+def write_fit_report(fit: Fit, folder: Path) -> list[Picture]:
+    """Write report.html and any tables of rules or states, and return the pictures."""
     rules, has_states = findings(fit).rules, bool(fit.model.states)
     occasions = Occasions(fit.catalog)
     if rules:
@@ -74,11 +76,7 @@ def write_fit_report(fit: Fit, folder: Path) -> Path:
     return write_page(
         "fit.html",
         folder,
-        [
-            *([draw_rules(rules, occasions)] if rules else []),
-            *draw_fit(fit),
-            *([draw_states(fit.model)] if has_states else []),
-        ],
+        _pictures(fit),
         title=f"{fit.model.name} fitted to {Path(fit.catalog.source).name}",
         fit=fit,
         data_warnings=fit.data_warnings,
@@ -91,7 +89,7 @@ def write_fit_report(fit: Fit, folder: Path) -> Path:
         unit=words.unit(fit),
         means=words.means(fit),
         has_growth_rate=words.has_growth_rate(fit),
-        formulas=_formulas(fit),
+        formulas=words.formulas(fit),
         counts=_counts(fit),
         counts_by_state=_counts_by_state(fit),
         growth_answers=derived.growth_answers(fit),
@@ -107,15 +105,19 @@ def write_fit_report(fit: Fit, folder: Path) -> Path:
     )
 
 
-def _formulas(fit: Fit) -> dict[str, str]:
-    """Return the formula of each rate, with any values that are fixed, by its name."""
-    texts = dict(fit.model.rate_formulas)
-    for rule in fit.model.fixed:
-        if rule.where == "TRUE":
-            texts[rule.rate] = f"fixed at {rule.value:g}"
-        else:
-            texts[rule.rate] += f"; fixed at {rule.value:g} where {rule.where}"
-    return texts
+def _pictures(fit: Fit) -> Iterator[Picture]:
+    if rules := findings(fit).rules:
+        yield draw_rules(rules, Occasions(fit.catalog))
+    yield from draw_fit(fit)
+    if fit.model.states:
+        yield draw_states(fit.model)
+
+
+def _main_table(fit: Fit) -> PageTable:
+    if rules := findings(fit).rules:
+        return rules_table(rules)
+    counts = _counts(fit)
+    return counts if counts.rows else _rates(fit)
 
 
 def _counts(fit: Fit) -> PageTable:
@@ -206,3 +208,13 @@ def _checks(fit: Fit) -> PageTable | None:
         verdict = f"{row['p_value']:.2f}", "misfit" if row["misfit"] else ""
         rows.append([row["statistic"], f"{row['observed']:{form}}", predicted, *verdict])
     return PageTable(["Statistic", "Observed", "Predicted (95%)", "P", "Note"], rows)
+
+
+FIT = Kind[Fit](
+    answer=words.answer,
+    table=_main_table,
+    pictures=_pictures,
+    warnings=lambda fit: filter(None, [*fit.data_warnings, words.misfit(fit), *fit.warnings]),
+    summary=summarise_fit,
+    writer=Writer(write_fit_report, lambda _: filenames.FIT),
+)

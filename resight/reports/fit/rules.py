@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from estimate import RuleEffects
 from resight.reports.parts import drawing
+from resight.reports.parts.kind import Kind
 from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import PageTable, Picture
 
@@ -53,40 +53,41 @@ def periods_table(result: RuleEffects) -> PageTable:
     return PageTable(["Class", *wide.columns], wide.fillna("").reset_index().to_numpy().tolist())
 
 
-def draw_rules(result: RuleEffects, occasions: Occasions) -> Picture:
+def draw_rules(result: RuleEffects, occasions: Occasions | None = None) -> Picture:
     """Draw survival by class and period, beside the rules' effects."""
     table = _labelled(result)
+    noun = occasions.noun if occasions else "occasion"
+    ylabel = occasions.rate_label("apparent survival") if occasions else "Apparent survival"
     groups, periods = sorted(set(table["group"])), sorted(set(table["period"]))
-    with drawing.style():
-        figure = Figure(figsize=(drawing.WIDTH, 4.8))
-        left, right = figure.subplots(1, 2, width_ratios=[5, 2])
-        marks = drawing.marks(periods)
-        for period, shift in zip(periods, drawing.offsets(len(periods), 0.6), strict=True):
-            rows = table[table["period"] == period]
-            _draw_intervals(left, rows["group"].map(groups.index) + shift, rows, marks[period])
-        if len(groups) <= _MOST_SIDE_BY_SIDE:
-            left.set_xticks(range(len(groups)), [group.replace(", ", ",\n") for group in groups])
-        else:
-            left.set_xticks(range(len(groups)), groups, rotation=45, ha="right")
-        left.set(ylabel=occasions.survival_label, title="By class and period")
-        left.grid(False, axis="x")
-        drawing.legend(figure, marks)
+    figure = drawing.ReportFigure(figsize=(drawing.WIDTH, 4.8))
+    left, right = figure.subplots(1, 2, width_ratios=[5, 2])
+    marks = drawing.marks(periods)
+    for period, shift in zip(periods, drawing.offsets(len(periods), 0.6), strict=True):
+        rows = table[table["period"] == period]
+        _draw_intervals(left, rows["group"].map(groups.index) + shift, rows, marks[period])
+    if len(groups) <= _MOST_SIDE_BY_SIDE:
+        left.set_xticks(range(len(groups)), [group.replace(", ", ",\n") for group in groups])
+    else:
+        left.set_xticks(range(len(groups)), groups, rotation=45, ha="right")
+    left.set(ylabel=ylabel, title="By class and period")
+    left.grid(False, axis="x")
+    drawing.legend(figure, marks)
 
-        effects = result.effects
-        places = np.arange(len(effects))
-        right.axhline(0, **drawing.REFERENCE)
-        _draw_intervals(right, places, effects, {"color": "0.15", "marker": "o"})
-        right.set_xticks(places, effects["rule"] + "\n" + effects["year"].astype(str))
-        right.set(ylabel="Change in log odds", title="Each rule", xlim=(-0.6, len(effects) - 0.4))
-        right.grid(False, axis="x")
-        caption = (
-            "Posterior medians and 95% credible intervals. A period is named by the "
-            f"{occasions.noun}s in which "
-            "its intervals start, and each rule's effect adds to the earlier ones."
-        )
-        if not effects["identifiable"].all():
-            caption += " A hollow point on a dotted bar is not identifiable."
-        return drawing.picture(figure, "rules", "Survival before and after the rules", caption)
+    effects = result.effects
+    places = np.arange(len(effects))
+    right.axhline(0, **drawing.REFERENCE)
+    _draw_intervals(right, places, effects, {"color": "0.15", "marker": "o"})
+    right.set_xticks(places, effects["rule"] + "\n" + effects["year"].astype(str))
+    right.set(ylabel="Change in log odds", title="Each rule", xlim=(-0.6, len(effects) - 0.4))
+    right.grid(False, axis="x")
+    caption = (
+        "Posterior medians and 95% credible intervals. A period is named by the "
+        f"{noun}s in which "
+        "its intervals start, and each rule's effect adds to the earlier ones."
+    )
+    if not effects["identifiable"].all():
+        caption += " A hollow point on a dotted bar is not identifiable."
+    return drawing.picture(figure, "rules", "Survival before and after the rules", caption)
 
 
 def _draw_intervals(axes: Axes, places: Any, rows: pd.DataFrame, mark: dict[str, Any]) -> None:
@@ -108,3 +109,8 @@ def _labelled(result: RuleEffects) -> pd.DataFrame:
 def _chance(row: dict[Hashable, Any]) -> str:
     chance = row["probability_rose"]
     return "over 0.99" if chance > 0.99 else "under 0.01" if chance < 0.01 else f"{chance:.2f}"
+
+
+RULE_EFFECTS = Kind[RuleEffects](
+    answer=rules_answer, table=rules_table, pictures=lambda result: [draw_rules(result)]
+)

@@ -11,6 +11,7 @@ from resight.reports.fit.rules import rules_answer
 from resight.reports.parts.estimates import estimable, of_all_animals, settled
 from resight.reports.parts.numbers import capitalised, count, interval, listed
 from resight.reports.parts.occasions import Occasions
+from resight.reports.parts.rates import rate_name
 
 _MOST_STATES_QUOTED = 4
 _STATUSES = {
@@ -63,7 +64,7 @@ def _growth(fit: Fit) -> str:
 
 
 def _survival(fit: Fit, doubt: str) -> str:
-    rows = fit.rates[fit.rates["rate"] == "survival"]
+    rows, name = fit.rates[fit.rates["rate"] == "survival"], rate_name(fit.model, "survival")
     if rows.empty:  # A model with states names its own rates.
         rates = listed(fit.model.rate_formulas)
         return f"The model has {count(len(fit.model.states), 'live state')}, with {rates}{doubt}."
@@ -79,9 +80,9 @@ def _survival(fit: Fit, doubt: str) -> str:
     has_all_states = by_state.ngroups == rows["state"].nunique()
     if values.nunique() == 1 and has_all_states:
         if (survival["lower"] == survival["upper"]).all():
-            return f"Survival is fixed at {survival['median'].iloc[0]:g}{doubt}."
+            return f"{capitalised(name)} is fixed at {survival['median'].iloc[0]:g}{doubt}."
         limits = interval(survival.iloc[0], ".3f", "95% interval ")
-        return f"Survival is estimated at {values.iloc[0]}{limits}{doubt}."
+        return f"{capitalised(name)} is estimated at {values.iloc[0]}{limits}{doubt}."
     is_by_state_alone = values.groupby(survival["state"]).nunique().max() == 1
     if is_by_state_alone and by_state.ngroups <= _MOST_STATES_QUOTED:
         each = [
@@ -89,7 +90,7 @@ def _survival(fit: Fit, doubt: str) -> str:
             f"in state {row['state']}"
             for i, row in enumerate(by_state.head(1).to_dict("records"))
         ]
-        return f"Survival is estimated at {listed(each)}{doubt}."
+        return f"{capitalised(name)} is estimated at {listed(each)}{doubt}."
     over_time = values.groupby([survival["group"], survival["state"]]).nunique().max() > 1
     varies = {
         f"{Occasions(fit.catalog).noun}s": over_time,
@@ -97,7 +98,7 @@ def _survival(fit: Fit, doubt: str) -> str:
         "states": rows["state"].nunique() > 1,
     }
     across = listed(noun for noun, does in varies.items() if does)
-    return f"Across {across}, survival is estimated at {values.min()} to {values.max()}{doubt}."
+    return f"Across {across}, {name} is estimated at {values.min()} to {values.max()}{doubt}."
 
 
 def unit(fit: Fit) -> str:
@@ -105,8 +106,30 @@ def unit(fit: Fit) -> str:
     rates = fit.model.rates_per_time
     if not rates:
         return ""
-    names, verb = listed(rates), "is" if len(rates) == 1 else "are"
-    return f"{capitalised(names)} {verb} given {Occasions(fit.catalog).survival_unit}."
+    names, verb = (
+        listed(rate_name(fit.model, rate) for rate in rates),
+        "is" if len(rates) == 1 else "are",
+    )
+    sentence = f"{capitalised(names)} {verb} given {Occasions(fit.catalog).survival_unit}."
+    if "apparent" in names:
+        sentence += " An animal that leaves for good counts as dead."
+    return sentence
+
+
+def formulas(fit: Fit) -> dict[str, tuple[str, str, str]]:
+    """Return, by each rate's name, the words before its formula, the formula, and those after."""
+    described = {}
+    for rate, formula in fit.model.rate_formulas.items():
+        verb, rest = "has the formula", ""
+        if formula.strip("~ ") == "1":
+            verb, formula = "is constant", ""
+        for rule in (rule for rule in fit.model.fixed if rule.rate == rate):
+            if rule.where == "TRUE":
+                verb, formula, rest = f"is fixed at {rule.value:g}", "", ""
+            else:
+                rest += f", but fixed at {rule.value:g} where {rule.where}"
+        described[rate_name(fit.model, rate)] = verb, formula, rest
+    return described
 
 
 def means(fit: Fit) -> str:

@@ -23,8 +23,7 @@ _LABEL: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "size":
 def draw_incidents(result: Incidents) -> list[Picture]:
     """Draw the rates through time, and the cases against abundance."""
     marks = drawing.marks(["before", *result.rules])
-    with drawing.style():
-        return [_rates(result, marks), _against_abundance(result, marks)]
+    return [_rates(result, marks), _against_abundance(result, marks)]
 
 
 def _rates(result: Incidents, marks: drawing.Marks) -> Picture:

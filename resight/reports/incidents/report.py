@@ -6,11 +6,13 @@ from functools import partial
 from pathlib import Path
 
 from estimate import Incidents
+from resight import filenames
 from resight.reports.incidents import words
 from resight.reports.incidents.figures import draw_incidents
 from resight.reports.incidents.words import PER, RATES
+from resight.reports.parts.kind import Kind, Writer
 from resight.reports.parts.numbers import MISSING, fixed, p_value
-from resight.reports.parts.page import PageTable, paragraph, write_page
+from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
 
 _METHODS = {"count": "Count model", "anova": "ANOVA"}
 _COMPARISONS = {"periods": "All periods", "before_after": "Before and after"}
@@ -28,8 +30,8 @@ def summarise_incidents(result: Incidents) -> str:
     return "\n\n".join(parts)
 
 
-def write_incidents_report(result: Incidents, folder: Path) -> Path:
-    """Write report.html and its figures in ``folder``, and return the page's path."""
+def write_incidents_report(result: Incidents, folder: Path) -> list[Picture]:
+    """Write report.html in ``folder``, and return its pictures."""
     rates = dict.fromkeys(result.effects["rate"])
     return write_page(
         "incidents.html",
@@ -136,3 +138,13 @@ def _make_up(result: Incidents) -> PageTable:
     levels = table.assign(cell=cells).groupby(["category", "level"], sort=False)["cell"]
     rows = [[*map(str, key), *column] for key, column in levels]
     return PageTable(["Category", "Level", "before", *result.rules], rows, labels=2)
+
+
+INCIDENTS = Kind[Incidents](
+    answer=words.answer,
+    table=lambda result: _effects(result, "per_capita"),
+    pictures=draw_incidents,
+    warnings=lambda result: result.warnings,
+    summary=summarise_incidents,
+    writer=Writer(write_incidents_report, lambda _: filenames.INCIDENTS),
+)

@@ -17,6 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from resight.reports.parts.fonts import find_fonts
 from resight.reports.parts.page import Picture
 
 Marks: TypeAlias = dict[str, dict[str, Any]]
@@ -24,6 +25,7 @@ Marks: TypeAlias = dict[str, dict[str, Any]]
 WIDTH = 9.0  # inches
 REFERENCE: dict[str, Any] = {"color": "0.3", "linewidth": 1.0, "linestyle": "--"}
 
+_MOST_LETTERS = 8
 _STYLE = {
     "axes.spines.right": False,
     "axes.spines.top": False,
@@ -35,6 +37,7 @@ _STYLE = {
     "grid.color": "0.92",
     "legend.frameon": False,
     "lines.markersize": 4.5,
+    "pdf.fonttype": 42,  # Journals refuse the default, Type 3.
     "text.parse_math": False,  # a $ in a user's name is a dollar
 }
 
@@ -44,15 +47,32 @@ def style() -> Iterator[None]:
     """Draw in the reports' style, and leave the caller's own as it was."""
     theme = sns.axes_style("whitegrid") | sns.plotting_context("notebook", font_scale=0.9)
     with mpl.rc_context(theme | _STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's text has the name
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `picture` says so in the caption
         yield
+
+
+class ReportFigure(Figure):
+    """A figure that keeps its style wherever it is drawn, and shows without pyplot."""
+
+    def draw(self, renderer: Any) -> None:
+        with style():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
 
 
 def panels(
     rows: int, columns: int, *, height: float, sharey: Literal["all", "row"] = "all"
 ) -> tuple[Figure, Sequence[Sequence[Axes]]]:
     """Return a figure, as wide as the page or as its columns need, and its axes by row."""
-    figure = Figure(figsize=(max(WIDTH, 2.2 * columns), height))
+    figure = ReportFigure(figsize=(max(WIDTH, 2.2 * columns), height))
     axes = figure.subplots(rows, columns, squeeze=False, sharey=sharey)
     return figure, axes.tolist()
 
@@ -100,13 +120,11 @@ def bars(axes: Axes, series: Mapping[str, pd.DataFrame], marks: Marks) -> None:
 
 
 def picture(figure: Figure, name: str, title: str, caption: str) -> Picture:
-    """Title a figure and render it."""
+    """Title a figure, and find fonts for its text."""
     figure.suptitle(title)
-    return Picture(name=name, title=title, caption=caption, png=_to_png(figure))
-
-
-def _to_png(figure: Figure) -> bytes:
-    """Return the figure as a file's contents."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
-    return buffer.getvalue()
+    if lacking := find_fonts(figure):
+        caption += (
+            f" No font on this computer has the letters {lacking[:_MOST_LETTERS]}, so PNG and PDF "
+            "files show boxes for them. Install one that does, such as a Noto Sans."
+        )
+    return Picture(name=name, title=title, caption=caption, figure=figure, lacks_font=bool(lacking))

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from estimate import Catalog
 from resight.reports.parts import drawing
+from resight.reports.parts.numbers import capitalised
 
 _EARLIEST_YEAR = 1000  # A smaller label only numbers its occasion.
 _LETTERS_ON_AN_AXIS = 80
@@ -48,11 +49,10 @@ class Occasions:
     def survival_sentence(self) -> str:
         return f"Survival is given {self.survival_unit}."
 
-    @property
-    def survival_label(self) -> str:
-        """The label of an axis of survival."""
+    def rate_label(self, name: str) -> str:
+        """Return the label of an axis of survival, or of a rate that is scaled as it is."""
         unit = self.survival_unit
-        return f"Survival {unit}".replace(" to the", "\nto the").replace(" of the", "\nof the")
+        return capitalised(name) + ("\n" if len(unit) > len("per month") else " ") + unit
 
     def name(self, label: int | str) -> str:
         """Return an occasion's name if it has one, and otherwise its label."""

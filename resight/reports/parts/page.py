@@ -1,29 +1,57 @@
 """The parts that reports are made of, and their rendering as one HTML file."""
 
 import base64
+import io
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 
 import jinja2
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+PAGE = "report.html"
 
 _TERMINAL_WIDTH = 100
+_TIMELESS = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Picture:
-    """A drawn figure. ``name`` is the stem of its file."""
+    """A drawn figure. ``name`` is the stem of its file.
+
+    If it ``lacks_font`` for some letters, a page and an SVG file leave its text to the browser.
+    """
 
     name: str
     title: str
     caption: str
-    png: bytes
+    figure: Figure
+    lacks_font: bool = False
 
     @property
     def uri(self) -> str:
-        return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
+        kind, data = ("svg+xml", self._as("svg")) if self.lacks_font else ("png", self.png)
+        return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+
+    @cached_property
+    def png(self) -> bytes:
+        return self._as("png")
+
+    def save(self, folder: Path, formats: Iterable[str]) -> None:
+        for form in formats:
+            data = self.png if form == "png" else self._as(form)
+            (folder / f"{self.name}.{form}").write_bytes(data)
+
+    def _as(self, form: str) -> bytes:
+        """Return the contents of a file, which are the same whenever the figure is."""
+        buffer, letters = io.BytesIO(), "none" if self.lacks_font else "path"
+        with mpl.rc_context({"svg.fonttype": letters, "svg.hashsalt": self.name}):
+            self.figure.savefig(buffer, format=form, dpi=150, metadata=_TIMELESS[form])
+        return buffer.getvalue()
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,11 +82,18 @@ def paragraph(text: str) -> str:
     return lines.replace("\N{NO-BREAK SPACE}", " ")
 
 
-def write_page(template: str, folder: Path, pictures: Iterable[Picture], **content: object) -> Path:
-    """Write report.html and each picture's PNG in ``folder``, and return the page's path.
+def write_page(
+    template: str, folder: Path, pictures: Iterable[Picture], **content: object
+) -> list[Picture]:
+    """Write report.html in ``folder``, and return its pictures."""
+    pictures = list(pictures)
+    html = render(template, pictures=pictures, version=version("resight"), **content)
+    (folder / PAGE).write_text(html, encoding="utf-8")
+    return pictures
 
-    All text is escaped, whoever wrote it.
-    """
+
+def render(template: str, **content: object) -> str:
+    """Return a filled template. All text is escaped, whoever wrote it."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("resight.reports"),
         autoescape=True,
@@ -66,13 +101,5 @@ def write_page(template: str, folder: Path, pictures: Iterable[Picture], **conte
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pictures = list(pictures)
-    html = environment.get_template(template).render(
-        pictures=pictures, version=version("resight"), **content
-    )
-    html = html.replace(" ± ", "&nbsp;±&nbsp;")  # a number stays on one line with its error
-    page = folder / "report.html"
-    for picture in pictures:
-        page.with_name(f"{picture.name}.png").write_bytes(picture.png)
-    page.write_text(html, encoding="utf-8")
-    return page
+    html = environment.get_template(template).render(**content)
+    return html.replace(" ± ", "&nbsp;±&nbsp;")  # a number stays on one line with its error

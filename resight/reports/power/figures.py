@@ -18,7 +18,7 @@ _MOST_TICKS = 6
 def draw_power(analysis: PowerAnalysis) -> Picture:
     """Draw the power by years, and the type I error beside it."""
     question, table = analysis.question, analysis.table
-    figure = Figure(figsize=(drawing.WIDTH, 4.4))
+    figure = drawing.ReportFigure(figsize=(drawing.WIDTH, 4.4))
     power, error = figure.subplots(1, 2, width_ratios=(2, 1))
     _lines(power, analysis, "power")
     _lines(error, analysis, "type_1_error")
@@ -35,7 +35,7 @@ def draw_power(analysis: PowerAnalysis) -> Picture:
 
 def draw_precision(analysis: PowerAnalysis) -> Picture:
     """Draw the CVs of abundance and of survival by years."""
-    figure = Figure(figsize=(drawing.WIDTH, 3.8))
+    figure = drawing.ReportFigure(figsize=(drawing.WIDTH, 3.8))
     titles = {"abundance_cv": "The last year's abundance", "survival_cv": "Survival"}
     for axes, (column, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
         _lines(axes, analysis, column)

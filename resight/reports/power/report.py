@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from resight.reports.parts import drawing
-from resight.reports.parts.page import PageTable, paragraph, write_page
+from resight import filenames
+from resight.reports.parts.kind import Kind, Writer
+from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
 from resight.reports.power import figures, words
 from studies import PowerAnalysis
 
@@ -22,15 +23,9 @@ def summarise_power(analysis: PowerAnalysis) -> str:
     return "\n\n".join(parts)
 
 
-def write_power_report(analysis: PowerAnalysis, folder: Path) -> Path:
-    """Write report.html and its figures in ``folder``, and return the page's path."""
+def write_power_report(analysis: PowerAnalysis, folder: Path) -> list[Picture]:
+    """Write report.html in ``folder``, and return its pictures."""
     question = analysis.question
-    with drawing.style():
-        pictures = [
-            figures.draw_power(analysis),
-            *([figures.draw_cost(analysis)] if question.has_costs else []),
-            figures.draw_precision(analysis),
-        ]
     given = [
         f"{question.abundance:,} animals",
         f"survival {question.survival:g}",
@@ -41,7 +36,7 @@ def write_power_report(analysis: PowerAnalysis, folder: Path) -> Path:
     return write_page(
         "power.html",
         folder,
-        pictures,
+        _pictures(analysis),
         title=f"Power analysis: {', '.join(given)}",
         answer=words.answer(analysis),
         findings=list(words.findings(analysis)),
@@ -53,6 +48,14 @@ def write_power_report(analysis: PowerAnalysis, folder: Path) -> Path:
         design=question.to_toml(),
         versions=analysis.results.versions,
     )
+
+
+def _pictures(analysis: PowerAnalysis) -> list[Picture]:
+    return [
+        figures.draw_power(analysis),
+        *([figures.draw_cost(analysis)] if analysis.question.has_costs else []),
+        figures.draw_precision(analysis),
+    ]
 
 
 def _errors(analysis: PowerAnalysis) -> str:
@@ -78,3 +81,13 @@ def _designs(analysis: PowerAnalysis) -> PageTable:
         for _, row in analysis.table.iterrows()
     ]
     return PageTable([*header, "CV of abundance", "CV of survival", "Failed fits"], rows, labels=0)
+
+
+POWER = Kind[PowerAnalysis](
+    answer=words.answer,
+    table=_designs,
+    pictures=_pictures,
+    warnings=words.warnings,
+    summary=summarise_power,
+    writer=Writer(write_power_report, lambda _: filenames.POWER),
+)

@@ -11,7 +11,8 @@ from estimate import AbundanceSeries, Hindcast, Projection
 from resight.reports.parts import drawing
 from resight.reports.parts.numbers import count
 from resight.reports.parts.page import Picture
-from resight.reports.projection.words import LAST_ESTIMATE, label
+from resight.reports.projection.thresholds import Thresholds
+from resight.reports.projection.words import LAST_ESTIMATE, long_label
 
 _MARKS = drawing.marks(["fitted", "projected", "carried"])
 _FITTED, _PROJECTED, _CARRIED = (mark["color"] for mark in _MARKS.values())
@@ -33,7 +34,8 @@ def trend(result: Projection) -> Picture:
         axes.fill_between(
             rows["year"], rows["lower"], rows["upper"], color=colour, alpha=0.18, lw=0
         )
-    axes.plot(ahead["year"], ahead["nmin"], **_NMIN)
+    if "nmin" in Thresholds.of(result).values:
+        axes.plot(ahead["year"], ahead["nmin"], **_NMIN)
     top = _REACH * max(result.series.estimate.max(), ahead["median"].max())
     bottom = min(result.series.estimate.min(), ahead["lower"].min()) / _REACH
     off_scale = _thresholds(result, axes.axhline, bottom, top)
@@ -59,14 +61,16 @@ def by_model(result: Projection) -> Picture:
     colours = [_CARRIED if model == LAST_ESTIMATE else _PROJECTED for model in rows["model"]]
     axes.hlines(places, rows["lower"], rows["upper"], colors=colours)
     axes.scatter(rows["median"], places, c=colours, zorder=3, label="Median")
-    axes.plot(rows["nmin"], places, **_NMIN)
+    limits = Thresholds.of(result)
+    if "nmin" in limits.values:
+        axes.plot(rows["nmin"], places, **_NMIN)
     top = _REACH * rows["median"].max()
     off_scale = _thresholds(result, axes.axvline, rows["lower"].min() / _REACH, top)
     if axes.get_xlim()[1] > top > 0:
         axes.set_xlim(0, top)
     names = [
-        label(model) + " (closed)" * closed
-        for model, closed in rows[["model", "closed"]].to_numpy()
+        long_label(result, model) + ": closed" * (is_short and bool(limits.borrowed))
+        for model, is_short in zip(rows["model"], limits.are_crossed(rows), strict=True)
     ]
     axes.set_yticks(places, names)
     axes.set(xlabel="Animals", ylim=(len(rows) - 0.5, -0.5))
@@ -111,15 +115,13 @@ def _estimates(axes: Axes, series: AbundanceSeries) -> None:
 
 def _thresholds(result: Projection, line: Callable[..., object], low: float, high: float) -> str:
     """Draw the thresholds that would not flatten the figure, and return a sentence on the rest."""
-    limits = [
-        (result.point, result.plan.threshold, "--"),
-        ("Nmin", result.plan.nmin_threshold, ":"),
-    ]
-    off_scale = ""
-    for name, value, dashes in limits:
-        if value and low <= value <= high:
-            style = drawing.REFERENCE | {"linestyle": dashes, "linewidth": 1.3}
-            line(value, **style, label=f"Closed if {name} < {value:,.10g}")
-        elif value:
-            off_scale += f" The threshold of {value:,.10g} is off the scale."
+    limits, off_scale = Thresholds.of(result), ""
+    for column, value in limits.values.items():
+        name, dashes = ("Nmin", ":") if column == "nmin" else (column, "--")
+        text = limits.texts[column]
+        label = f"Closed if {name} < {text}" if limits.borrowed else f"Threshold for {name}: {text}"
+        if low <= value <= high:
+            line(value, **drawing.REFERENCE | {"linestyle": dashes, "linewidth": 1.3}, label=label)
+        else:
+            off_scale += f" The threshold of {text} is off the scale."
     return off_scale

@@ -1,15 +1,20 @@
 """A projection's page and summary, with their tables."""
 
 import math
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from estimate import Hindcast, Projection, hindcast
-from resight.reports.parts import drawing
+from resight import filenames
+from resight.reports.parts.kind import Kind, Writer
 from resight.reports.parts.numbers import decimals, fixed
-from resight.reports.parts.page import PageTable, paragraph, write_page
+from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
 from resight.reports.projection import figures, words
+from resight.reports.projection.thresholds import Thresholds
 
 
 def summarise_projection(given: Projection | Hindcast) -> str:
@@ -21,21 +26,17 @@ def summarise_projection(given: Projection | Hindcast) -> str:
     return "\n\n".join([*map(paragraph, before), table, *map(paragraph, after)])
 
 
-def write_projection_report(given: Projection | Hindcast, folder: Path) -> Path:
-    """Write report.html and its figures in ``folder``, and return the page's path."""
+def write_projection_report(given: Projection | Hindcast, folder: Path) -> list[Picture]:
+    """Write report.html in ``folder``, and return its pictures."""
     result, past = _with_hindcast(given)
     summary = past.summary()
-    truncated, full = (summary[summary["fit"] == fit] for fit in ("truncated", "full"))
-    with drawing.style():
-        pictures = [figures.trend(result), figures.by_model(result)]
-        if len(truncated):
-            pictures.append(figures.hindcast(result, past))
     return write_page(
         "projection.html",
         folder,
-        pictures,
+        _pictures(past),
         title=f"Projection from {Path(result.series.source).name}",
         result=result,
+        has_own_plan=words.has_own_plan(result),
         answer=words.answer(result),
         rule=words.rule(result),
         basis=words.basis(result),
@@ -43,9 +44,26 @@ def write_projection_report(given: Projection | Hindcast, folder: Path) -> Path:
         projections=_projections(result),
         scores=_scores(result),
         parameters=_parameters(result),
-        truncated=_errors(result, truncated),
-        full=_errors(result, full),
+        truncated=_past_errors(past),
+        full=_errors(result, summary[summary["fit"] == "full"]),
     )
+
+
+def _pictures(given: Projection | Hindcast) -> Iterator[Picture]:
+    result = given.projection if isinstance(given, Hindcast) else given
+    yield figures.trend(result)
+    yield figures.by_model(result)
+    yield from _past_pictures(_with_hindcast(given)[1])
+
+
+def _past_pictures(past: Hindcast) -> list[Picture]:
+    is_tested = (past.summary()["fit"] == "truncated").any()
+    return [figures.hindcast(past.projection, past)] if is_tested else []
+
+
+def _past_errors(past: Hindcast) -> PageTable:
+    summary = past.summary()
+    return _errors(past.projection, summary[summary["fit"] == "truncated"])
 
 
 def _with_hindcast(given: Projection | Hindcast) -> tuple[Projection, Hindcast]:
@@ -55,15 +73,17 @@ def _with_hindcast(given: Projection | Hindcast) -> tuple[Projection, Hindcast]:
 
 def _projections(result: Projection) -> PageTable:
     table = pd.concat([result.table, result.carried_forward]).sort_values("year", kind="stable")
-    places, plan = words.places(result) + 1, result.plan
+    places, limits = words.places(result) + 1, Thresholds.of(result)
     columns = {"Model": table["model"].map(words.label), "Year": table["year"].map(str)}
-    for name in (result.point, "median", "lower", "upper", "nmin"):
+    for name in (result.point, "median", "lower", "upper", *limits.values):
         title = {"lower": "2.5%", "upper": "97.5%"}.get(name, name.title())
         columns[title] = table[name].map(lambda value: words.size(value, places))
-    if plan.threshold:
-        columns[f"Below {plan.threshold:,.10g}"] = table["p_below_threshold"].map("{:.0%}".format)
-    if plan.threshold or plan.nmin_threshold:
+    if threshold := limits.texts.get(result.point):
+        columns[f"Below {threshold}"] = table["p_below_threshold"].map("{:.0%}".format)
+    if limits.borrowed:
         columns["Decision"] = table["closed"].map({True: "closed", False: "open"})
+    elif "nmin" in limits.values:
+        columns["Falls short"] = limits.are_crossed(table).map({True: "yes", False: "no"})
     return PageTable(list(columns), list(zip(*columns.values(), strict=True)))
 
 
@@ -99,10 +119,11 @@ def _parameters(result: Projection) -> PageTable:
 
 
 def _errors(result: Projection, summary: pd.DataFrame) -> PageTable:
+    closes = bool(Thresholds.of(result).borrowed)
     rows = [
         [
             words.label(row["model"]),
-            row["closure_years"] or "none",
+            *[row["closure_years"] or "none"] * closes,
             str(row["horizon"]),
             str(row["n"]),
             words.size(math.sqrt(row["mean_squared_error"]), words.places(result) + 1),
@@ -110,5 +131,23 @@ def _errors(result: Projection, summary: pd.DataFrame) -> PageTable:
         ]
         for row in summary.to_dict("records")
     ]
-    header = ["Model", "Years closed", "Years ahead", "Projections", "RMSE", "Mean percentile"]
-    return PageTable(header, rows, labels=2)
+    header = ["Years ahead", "Projections", "RMSE, animals", "Mean percentile"]
+    return PageTable(["Model", *["Years closed"] * closes, *header], rows, labels=1 + closes)
+
+
+_WRITER = Writer[Any](write_projection_report, lambda _: filenames.PROJECTION)
+PROJECTION = Kind[Projection](
+    answer=words.answer,
+    table=_projections,
+    pictures=_pictures,
+    warnings=lambda result: result.warnings,
+    summary=summarise_projection,
+    writer=_WRITER,
+)
+HINDCAST = Kind[Hindcast](
+    answer=lambda past: words.skill(past.projection, past),
+    table=_past_errors,
+    pictures=lambda past: [*_past_pictures(past), *islice(_pictures(past), 2)],
+    summary=summarise_projection,
+    writer=_WRITER,
+)

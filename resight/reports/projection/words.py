@@ -2,8 +2,9 @@
 
 import math
 
-from estimate import Hindcast, Projection, load_plan
+from estimate import Hindcast, Projection
 from resight.reports.parts.numbers import count, decimals, fixed, listed
+from resight.reports.projection.thresholds import GRAY_WHALE, Thresholds
 
 LAST_ESTIMATE = "last_estimate"
 _GROWTH = {
@@ -14,38 +15,50 @@ _GROWTH = {
 
 
 def answer(result: Projection) -> str:
-    """Return the last year's projection and the decision for every year."""
-    rows, digits = result.answer, places(result)
-    last, closed = rows.iloc[-1], rows["year"][rows["closed"]]
+    """Return the last year's projection, and the years in which it is below a threshold."""
+    rows, digits, limits = result.answer, places(result), Thresholds.of(result)
+    last, below = rows.iloc[-1], rows["year"][limits.are_crossed(rows)]
     point, lower, upper = (size(last[name], digits) for name in (result.point, "lower", "upper"))
     projected = (
-        f"Abundance in {last['year']} is projected at {point} (95% interval {lower} to {upper}), "
-        f"with an Nmin of {size(last['nmin'], digits + 1)}"
+        f"Abundance in {last['year']} is projected at {point} (95% interval {lower} to {upper})"
     )
-    if not (limits := _limits(result)):
+    if "nmin" in limits.values:
+        projected += f", with an Nmin of {size(last['nmin'], digits + 1)}"
+    if not limits.values:
         return f"{projected}."
-    whose = "gray whale " * (len(_borrowed(result)) == len(limits))
-    thresholds = f"the {whose}threshold{'s' * (len(limits) > 1)} of {listed(limits.values())}"
-    years = "no projected year" if closed.empty else listed(map(str, closed))
-    if len(closed) > 2 and (closed.diff()[1:] == 1).all():
-        years = f"{closed.min()} to {closed.max()}"
-    return f"{projected}; by {thresholds}, {years} {'are' if len(closed) > 1 else 'is'} closed."
+    whose = "gray whale " * (len(limits.borrowed) == len(limits.values))
+    thresholds = (
+        f"the {whose}threshold{'s' * (len(limits.values) > 1)} of {listed(limits.texts.values())}"
+    )
+    years = "no projected year" if below.empty else listed(map(str, below))
+    if len(below) > 2 and (below.diff()[1:] == 1).all():
+        years = f"{below.min()} to {below.max()}"
+    if limits.borrowed:
+        return f"{projected}; by {thresholds}, {years} {'are' if len(below) > 1 else 'is'} closed."
+    if "nmin" not in limits.values:
+        chance = f"{last['p_below_threshold']:.0%}"
+        return f"{projected}. The chance that it is then below {thresholds} is {chance}."
+    return f"{projected}. It falls short of {thresholds} in {years}."
 
 
 def rule(result: Projection) -> str:
-    """Return the closure rule, and whether its thresholds were only a default."""
-    nmin = f"Nmin, the {100 * result.plan.nmin_quantile:g}% quantile,"
-    subjects = {"threshold": result.point, "nmin_threshold": nmin}
-    if not (limits := _limits(result)):
-        return f"No threshold is set, so {nmin} is reported but decides nothing."
-    tests = " or ".join(f"its {subjects[name]} is below {x}" for name, x in limits.items())
-    if not (borrowed := _borrowed(result)):
-        return f"A year is closed if {tests}."
-    flags = listed(f"--{name.replace('_', '-')}" for name in borrowed)
+    """Return how the thresholds are applied, and whether they were only a default."""
+    limits = Thresholds.of(result)
+    if not limits.values:
+        return "To set the projection against a number of animals, give --threshold."
+    subjects = {"nmin": f"Nmin, the {100 * result.plan.nmin_quantile:g}% quantile,"}
+    tests = " or ".join(
+        f"its {subjects.get(name, name)} is below {x}" for name, x in limits.texts.items()
+    )
+    if not limits.borrowed:
+        return f"A year falls short if {tests}."
+    flags = listed(
+        "--nmin-threshold" if name == "nmin" else "--threshold" for name in limits.borrowed
+    )
     return (
-        f"A year is closed if {tests}. The rule for Pacific Coast Feeding Group gray whales "
-        f"supplies the {listed(limits[name] for name in borrowed)}. For another population, "
-        f"set {flags}."
+        f"A year is closed to hunting if {tests}. The rule for Pacific Coast Feeding Group gray "
+        f"whales supplies the {listed(limits.texts[name] for name in limits.borrowed)}. "
+        f"For another population, set {flags}."
     )
 
 
@@ -60,14 +73,13 @@ def basis(result: Projection) -> str:
         f"This is the {subject}, fitted to {len(series.years)} estimates from {series.years[0]} to "
         f"{series.years[-1]}, {errors}. It assumes {harvest}."
     ]
-    table = result.table[result.table["model"].isin(models)]
-    for year, rows in table[table["closed"]].groupby("year"):
+    table, limits = result.table[result.table["model"].isin(models)], Thresholds.of(result)
+    for year, rows in table[limits.are_crossed(table)].groupby("year"):
         if len(rows) < len(models):
-            parts.append(
-                f"The models disagree on {year}: only {listed(rows['model'])} would close it."
-            )
+            verdict = "would close it" if limits.borrowed else "would have it fall short"
+            parts.append(f"The models disagree on {year}: only {listed(rows['model'])} {verdict}.")
             break
-    if result.skipped:
+    if result.skipped and has_own_plan(result):
         lacking = dict.fromkeys(name for names in result.skipped.values() for name in names)
         parts.append(
             f"Skipped for lack of a covariate: {listed(result.skipped)}. "
@@ -102,6 +114,15 @@ def describe(result: Projection, model: str) -> str:
     return f"follows {listed(chosen.covariates)}" if chosen.covariates else _GROWTH[chosen.growth]
 
 
+def long_label(result: Projection, model: str) -> str:
+    """Return a model's name with its account of growth, for a figure."""
+    if model in result.plan.models:
+        return f"Growth: {describe(result, model)} ({model})"
+    return (
+        "The last estimate, carried forward" if model == LAST_ESTIMATE else "Average of the models"
+    )
+
+
 def label(model: str) -> str:
     return "last estimate" if model == LAST_ESTIMATE else model
 
@@ -117,12 +138,7 @@ def size(value: float, digits: int) -> str:
     return fixed(value, digits) if value < 1e9 else f"{value:.0e}"
 
 
-def _limits(result: Projection) -> dict[str, str]:
-    given = result.plan.model_dump(include={"threshold", "nmin_threshold"})
-    return {name: f"{value:,.10g}" for name, value in given.items() if value}
-
-
-def _borrowed(result: Projection) -> list[str]:
-    """Return the thresholds that are the gray whales'."""
-    preset = load_plan("gray-whale")
-    return [name for name in _limits(result) if getattr(result.plan, name) == getattr(preset, name)]
+def has_own_plan(result: Projection) -> bool:
+    """Say whether the plan is meant for this population, and is not merely the default."""
+    uses_covariates = any(model.covariates for model in result.plan.models.values())
+    return result.plan.name != GRAY_WHALE or uses_covariates or bool(Thresholds.of(result).borrowed)

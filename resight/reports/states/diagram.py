@@ -39,17 +39,16 @@ def draw_states(model: Model) -> Picture:
     """Return the diagram of a model whose states and steps are written out."""
     arrows, codes = steps.arrows(model), steps.codes(model)
     is_ring = len(model.states) <= _MOST_IN_A_RING
-    with drawing.style():
-        figure = _ring(arrows, codes) if is_ring else _matrix(arrows, codes)
-        caption = (
-            f"Each {'arrow' if is_ring else 'cell'} is a move that an animal can make from one "
-            "occasion to the next, with its probability over all of the model's steps. A rate may "
-            "have another value in each place, as its formula says. With each state are the codes "
-            "that it can give when it is recorded."
-        )
-        if any(steps.SUM in label for label in arrows.values()):
-            caption += f" {steps.SUM} is a sum over the places to which a rate leads."
-        return drawing.picture(figure, "states", "The model's states", caption)
+    figure = _ring(arrows, codes) if is_ring else _matrix(arrows, codes)
+    caption = (
+        f"Each {'arrow' if is_ring else 'cell'} is a move that an animal can make from one "
+        "occasion to the next, with its probability over all of the model's steps. A rate may "
+        "have another value in each place, as its formula says. With each state are the codes "
+        "that it can give when it is recorded."
+    )
+    if any(steps.SUM in label for label in arrows.values()):
+        caption += f" {steps.SUM} is a sum over the places to which a rate leads."
+    return drawing.picture(figure, "states", "The model's states", caption)
 
 
 def _ring(arrows: _Arrows, codes: Mapping[str, list[str]]) -> Figure:
@@ -67,7 +66,9 @@ def _ring(arrows: _Arrows, codes: Mapping[str, list[str]]) -> Figure:
     low = points.min(axis=0) - [2.5 if is_labelled else 1.4, 0.5]
     high = points.max(axis=0) + np.array([2.5, 1.35] if is_labelled else [1.4, 1.05])
     width, height = high - low
-    figure = Figure(figsize=(max(width, drawing.WIDTH), height + 0.5 + _height_of(key)))
+    figure = drawing.ReportFigure(
+        figsize=(max(width, drawing.WIDTH), height + 0.5 + _height_of(key))
+    )
     axes = figure.subplots()
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set_axis_off()
@@ -170,7 +171,9 @@ def _matrix(arrows: _Arrows, codes: Mapping[str, list[str]]) -> Figure:
     place, key = {state: i for i, state in enumerate(codes)}, _key(arrows)
     live = [state for state in codes if state != steps.DEAD]
     side = np.clip(0.16 * len(codes) + 3, 6, 20)
-    figure = Figure(figsize=(max(side + 2, drawing.WIDTH), side + 0.5 + _height_of(key)))
+    figure = drawing.ReportFigure(
+        figsize=(max(side + 2, drawing.WIDTH), side + 0.5 + _height_of(key))
+    )
     axes = figure.subplots()
     for (start, end), label in arrows.items():
         number, colour = key.get(label, ("", _OTHER))

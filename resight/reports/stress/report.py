@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from resight.reports.parts import drawing
+from resight import filenames
+from resight.reports.parts.kind import Kind, Writer
 from resight.reports.parts.numbers import capitalised, fixed, p_value, with_error
-from resight.reports.parts.page import PageTable, paragraph, write_page
+from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
 from resight.reports.stress import words
 from resight.reports.stress.figure import ranking
 from studies import Measured, Stress
@@ -13,32 +14,20 @@ from studies import Measured, Stress
 def summarise_stress(stress: Stress) -> str:
     """Return the answer, the first quantity's table and the other answers, for a terminal."""
     first, *others = stress.labels
-    rows = [
-        [
-            _violation(row),
-            words.bias(row),
-            words.share(row, "coverage"),
-            words.share(row, "noticed"),
-        ]
-        for row in words.ranked(stress, first).to_dict("records")
-    ]
-    table = PageTable(["If", "Bias", "Coverage", "Noticed"], rows)
     before = [words.answer(stress, first), *_context(stress, first)]
     after = [*(words.further_answer(stress, x) for x in others), *words.left_out(stress)]
-    parts = [*map(paragraph, before), table.as_text(), *map(paragraph, after)]
+    parts = [*map(paragraph, before), _brief_table(stress).as_text(), *map(paragraph, after)]
     return "\n\n".join([*parts, paragraph(words.extent(stress))])
 
 
-def write_stress_report(stress: Stress, folder: Path) -> Path:
-    """Write report.html and its figure in ``folder``, and return the page's path."""
+def write_stress_report(stress: Stress, folder: Path) -> list[Picture]:
+    """Write report.html in ``folder``, and return its picture."""
     first, *others = stress.labels
     (model,) = stress.results.design.estimators
-    with drawing.style():
-        picture = ranking(stress, first)
     return write_page(
         "stress.html",
         folder,
-        [picture],
+        [ranking(stress, first)],
         title=f"Stress test of {model} on {stress.source}",
         answer=words.answer(stress, first),
         context=_context(stress, first),
@@ -54,6 +43,23 @@ def write_stress_report(stress: Stress, folder: Path) -> Path:
         checks=_checks(stress),
         notes=[*words.left_out(stress), *stress.notes],
     )
+
+
+def _first(stress: Stress) -> str:
+    return next(iter(stress.labels))
+
+
+def _brief_table(stress: Stress) -> PageTable:
+    rows = [
+        [
+            _violation(row),
+            words.bias(row),
+            words.share(row, "coverage"),
+            words.share(row, "noticed"),
+        ]
+        for row in words.ranked(stress, _first(stress)).to_dict("records")
+    ]
+    return PageTable(["If", "Bias", "Coverage", "Noticed"], rows)
 
 
 def _context(stress: Stress, quantity: str) -> list[str]:
@@ -98,3 +104,12 @@ def _checks(stress: Stress) -> PageTable:
         for row in stress.checks.to_dict("records")
     ]
     return PageTable(["Statistic", "Real data", "P", "95% of unbroken catalogs", "Fails"], rows)
+
+
+STRESS = Kind[Stress](
+    answer=lambda stress: words.answer(stress, _first(stress)),
+    table=_brief_table,
+    pictures=lambda stress: [ranking(stress, _first(stress))],
+    summary=summarise_stress,
+    writer=Writer(write_stress_report, lambda _: filenames.STRESS),
+)

@@ -67,13 +67,13 @@ def further_answer(stress: Stress, quantity: str) -> str:
 
 
 def unbroken(stress: Stress, quantity: str) -> str:
-    """Return the model's own error, and the check's false alarms."""
+    """Return the model's own error, and the check's type I error."""
     row = ranked(stress, quantity).to_dict("records")[-1]
     if not row["n"]:
         return ""
     text = (
         f"With nothing broken the bias is {bias(row)}, the coverage is {share(row, 'coverage')}, "
-        f"and the check raises a false alarm in {share(row, 'noticed')} of catalogs."
+        f"and the check wrongly rejects {share(row, 'noticed')} of catalogs."
     )
     if row["rejected"] > 0.5:
         text += (

@@ -10,15 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from resight.reports.parts import drawing
+from resight.reports.parts.numbers import capitalised
 from resight.reports.parts.page import Picture
+from resight.reports.study.labels import Labels, spoken
 from resight.reports.study.power_words import claim
 from resight.reports.study.scales import Cell, Scale, error_scales, share
-from resight.reports.study.words import bias_measure, dated, spoken, with_any
+from resight.reports.study.words import bias_measure, dated, with_any
 from studies import Factorial, Hypothesis, Results, Sweep, Yearly
 
 _BARS = "Bars are 95% Monte Carlo intervals, which narrow as replicates are added."
 _MOST_COLUMNS, _MOST_LINES = 4, 8
 _MOST_SCENARIOS, _MOST_STRIPS = 100, 40  # in one figure, which would else outgrow the memory
+_FEWEST_LEVELS = 3  # on average. With fewer, a row for each scenario is plainer.
 _THE_REST = "summary.csv has them all. "
 
 
@@ -33,7 +36,8 @@ class _Strip(NamedTuple):
 
 def draw_errors(results: Results, quantity: str, name: str) -> Picture:
     """Return the figure of bias, RMSE and coverage."""
-    scales = error_scales(relative=bias_measure(results, quantity) == "relative_bias")
+    unit = Labels(results.design).unit(quantity)
+    scales = error_scales(unit, relative=bias_measure(results, quantity) == "relative_bias")
     if not with_any(results, quantity, "coverage"):
         scales.pop()
     estimators = with_any(results, quantity, "bias") or list(results.design.estimators)
@@ -43,10 +47,10 @@ def draw_errors(results: Results, quantity: str, name: str) -> Picture:
 
 
 def draw_power(results: Results, quantity: str, test: Hypothesis, name: str) -> Picture:
-    """Return the figure of power and false alarms, or of the one that the study has."""
+    """Return the figure of power and type I error, or of the one that the study has."""
     both = [
         share("power", "Power", test.power),
-        share("false_alarm_rate", "False alarms", test.level),
+        share("false_alarm_rate", "Type I error", test.level),
     ]
     if test.decision:
         both = [
@@ -58,17 +62,20 @@ def draw_power(results: Results, quantity: str, test: Hypothesis, name: str) -> 
     estimators = [name for name in results.design.estimators if name in tested]
     figure, remark = _compare(results, quantity, estimators, scales, overlay=True)
     caption = (
-        "Power is the share of alarms among the replicates in which the effect was real, and false "
-        "alarms their share among the others. A scenario has both if chance decides, as it does "
-        "whether a steady population shrinks. A point that would rest on under a tenth of the "
-        f"replicates is left out. Dashed lines mark the power wanted and the test's level. {remark}"
+        "Power is how often the test rejects when the effect is real, and the type I error how "
+        "often it rejects when there is none. A scenario can have both: a steady population "
+        "shrinks by chance in some replicates and not in others. A point that would rest on under "
+        "a tenth of the replicates is left out. Dashed lines mark the power wanted and the test's "
+        f"level. {remark}"
     )
     title = f"Detecting {dated(results, quantity)}"
     if test.decision:
         title = f"The {test.decision} decision on {dated(results, quantity)}"
+        due = claim(Labels(results.design), quantity, test)
         caption = (
-            f"A {test.decision} is due if in truth {claim(quantity, test)}. The tables call these "
-            f"two shares power and false alarms. Dashed lines mark a perfect rule. {remark}"
+            f"A {test.decision} is due if in truth {due}. "
+            "The tables call these two shares power and type I error. Dashed lines mark a "
+            f"decision that is never wrong. {remark}"
         )
     return drawing.picture(figure, name, fill(title, 80), caption + _BARS)
 
@@ -82,20 +89,28 @@ def draw_failures(results: Results, quantity: str) -> Picture:
     return drawing.picture(figure, "failures", title, remark + _BARS)
 
 
+def has_years(results: Results) -> bool:
+    """Say whether `draw_by_year` has anything to draw."""
+    return any(len(quantities) > 1 for quantities in _by_variable(results).values())
+
+
 def draw_by_year(results: Results) -> Iterator[Picture]:
     """Yield a figure for each variable that is estimated in several years."""
-    if len(results.design.scenarios) > _MOST_COLUMNS:
-        return
-    by_variable: dict[str, dict[str, Yearly]] = {}
-    for name, quantity in results.design.quantities.items():
-        if isinstance(quantity, Yearly):
-            by_variable.setdefault(quantity.variable, {})[name] = quantity
-    for place, (variable, quantities) in enumerate(by_variable.items(), start=1):
+    for place, (variable, quantities) in enumerate(_by_variable(results).items(), start=1):
         if len(quantities) > 1:
             in_order = dict(sorted(quantities.items(), key=lambda item: -item[1].lag))
             # A world may give its variables names that no file can have.
             stem = variable if re.fullmatch(r"[a-z0-9][a-z0-9_]{1,60}", variable) else place
             yield _by_year(results, variable, in_order, f"{stem}-by-year")
+
+
+def _by_variable(results: Results) -> dict[str, dict[str, Yearly]]:
+    """Return the yearly quantities, if the scenarios are few enough to have a column each."""
+    by_variable: dict[str, dict[str, Yearly]] = {}
+    for name, quantity in results.design.quantities.items():
+        if isinstance(quantity, Yearly) and len(results.design.scenarios) <= _MOST_COLUMNS:
+            by_variable.setdefault(quantity.variable, {})[name] = quantity
+    return by_variable
 
 
 def _compare(
@@ -108,23 +123,32 @@ def _compare(
 ) -> tuple[Figure, str]:
     """Draw measures by factor if there are factors, and else by scenario. Add to the caption."""
     factorial, marks = results.design.factorial, _marks(results, estimators)
-    remark = ""
-    if factorial is None:
+    labels, remark = Labels(results.design), ""
+    if factorial is None or not _has_curves(factorial):
         figure = _by_scenario(results, quantity, scales, marks)
         if len(results.design.scenarios) > _MOST_SCENARIOS:
             remark = f"The first {_MOST_SCENARIOS} scenarios are drawn; {_THE_REST}"
+        if factorial and factorial.base:
+            usual = labels.levels(factorial.levels[factorial.base])
+            remark += f"Each scenario differs in one factor from the base, which has {usual}. "
     else:
-        strips = _strips(factorial, quantity, estimators)
+        strips = _strips(labels, factorial, quantity, estimators)
         if overlay and not factorial.base and 1 < len(strips) <= _MOST_LINES:
-            strips = _by_estimator(strips)
+            strips = _by_estimator(labels, strips)
             marks = drawing.marks(list(strips[0].lines))
         figure = _by_factor(results, strips[:_MOST_STRIPS], scales, marks)
         if factorial.base:
             remark = "Each row varies one factor about the base scenario, whose level is bold. "
         if len(strips) > _MOST_STRIPS:
             remark += f"The first {_MOST_STRIPS} rows are drawn; {_THE_REST}"
-    _legend(figure, marks)
+    _legend(figure, marks, labels)
     return figure, remark
+
+
+def _has_curves(factorial: Factorial[Any]) -> bool:
+    """Say whether the factors have the levels to fill a row of panels each."""
+    lengths = [len(sweep.scenarios) for sweep in factorial.sweeps()]
+    return len(factorial) > _MOST_SCENARIOS or sum(lengths) >= _FEWEST_LEVELS * len(lengths)
 
 
 def _by_scenario(
@@ -140,20 +164,23 @@ def _by_scenario(
             places = [place + shift for place in range(len(scenarios))]
             scale.draw(axes, results, cells, places, "x", ls="", ms=size, **marks[estimator])
         scale.mark_ideal(axes, "x")
-        axes.set_xlabel(fill(scale.label, 72 // len(scales)))
+        axes.set_xlabel(fill(scale.label, 66 // len(scales)))
         axes.grid(visible=False, axis="y")
         axes.tick_params(labeltop=len(scenarios) * room > 6)
         for place in range(1, len(scenarios)):
             axes.axhline(place - 0.5, color="0.8", linewidth=0.8)
-    row[0].set_yticks(range(len(scenarios)), [fill(name, 24) for name in scenarios])
+    names = [fill(Labels(results.design).scenario(name), 28) for name in scenarios]
+    row[0].set_yticks(range(len(scenarios)), names)
     row[0].set(ylim=(len(scenarios) - 0.5, -0.5), ylabel="Scenario")
     return figure
 
 
-def _strips(factorial: Factorial[Any], quantity: str, estimators: Sequence[str]) -> list[_Strip]:
+def _strips(
+    labels: Labels, factorial: Factorial[Any], quantity: str, estimators: Sequence[str]
+) -> list[_Strip]:
     return [
         _Strip(
-            sweep.title,
+            labels.levels(sweep.held),
             sweep,
             {name: [(s, name, quantity) for s in sweep.scenarios.values()] for name in estimators},
             factorial.levels[factorial.base][sweep.factor] if factorial.base else None,
@@ -162,10 +189,12 @@ def _strips(factorial: Factorial[Any], quantity: str, estimators: Sequence[str])
     ]
 
 
-def _by_estimator(strips: Sequence[_Strip]) -> list[_Strip]:
+def _by_estimator(labels: Labels, strips: Sequence[_Strip]) -> list[_Strip]:
     """Exchange a grid's rows and lines, so that an estimator's curves share a panel."""
     return [
-        strips[0]._replace(title=name, lines={strip.title: strip.lines[name] for strip in strips})
+        strips[0]._replace(
+            title=labels.estimator(name), lines={strip.title: strip.lines[name] for strip in strips}
+        )
         for name in strips[0].lines
     ]
 
@@ -174,8 +203,8 @@ def _by_factor(
     results: Results, strips: Sequence[_Strip], scales: Sequence[Scale], marks: drawing.Marks
 ) -> Figure:
     height = 1.0 + len(strips) * (3.2 if len(strips) == 1 else 2.1) + len(marks) // 5 * 0.25
-    height += 0.6 * sum(max(map(len, each.sweep.labels)) > 6 for each in strips)
-    figure = Figure(figsize=(drawing.WIDTH, height))
+    height += 0.6 * sum(max(map(len, _levels(results, each))) > 6 for each in strips)
+    figure = drawing.ReportFigure(figsize=(drawing.WIDTH, height))
     rows = figure.subplots(len(strips), len(scales), squeeze=False, sharey="col")
     for row, strip in zip(rows, strips, strict=True):
         for axes, scale in zip(row, scales, strict=True):
@@ -202,9 +231,10 @@ def _draw_strip(
         look = marks[line] | {"linestyle": "-" if is_numeric else ""}
         scale.draw(axes, results, [cells[i] for i in order], along, "y", **look)
     scale.mark_ideal(axes, "y")
-    axes.set(xlabel=fill(spoken(strip.sweep.factor), letters), ylabel=fill(scale.label, 20))
+    xlabel = capitalised(Labels(results.design).axis(strip.sweep.factor))
+    axes.set(xlabel=fill(xlabel, letters), ylabel=fill(scale.label, 20))
     axes.set_xlim(min(places) - gap / 2, max(places) + gap / 2)
-    names = strip.sweep.labels
+    names = _levels(results, strip)
     fits = max(map(len, names)) <= letters * gap / (max(places) - min(places) + gap)
     if is_numeric and (len(places) > 8 or not (fits or strip.base is not None)):
         return
@@ -218,12 +248,17 @@ def _draw_strip(
         tick.set_fontweight("bold" if level == strip.base else "normal")
 
 
+def _levels(results: Results, strip: _Strip) -> list[str]:
+    return [Labels(results.design).level(strip.sweep.factor, x) for x in strip.sweep.scenarios]
+
+
 def _by_year(
     results: Results, variable: str, quantities: Mapping[str, Yearly], file: str
 ) -> Picture:
     scenarios, marks = results.design.scenarios, _marks(results, list(results.design.estimators))
     relative = all(bias_measure(results, name) == "relative_bias" for name in quantities)
-    scales = error_scales(relative=relative)
+    labels = Labels(results.design)
+    scales = error_scales(labels.unit(next(iter(quantities))), relative=relative)
     lags = [quantity.lag for quantity in quantities.values()]
     line = "-" if max(lags) - min(lags) < len(lags) else ""  # none across years not estimated
     figure, rows = drawing.panels(len(scales), len(scenarios), height=8.4, sharey="row")
@@ -238,9 +273,9 @@ def _by_year(
             axes.set_xlim(years[0] - shift - 0.5, years[-1] - shift + 0.5)
             drawing.year_axis(axes)
     for top, bottom, name in zip(rows[0], rows[-1], scenarios, strict=True):
-        top.set_title(fill(name, 80 // len(scenarios)))
+        top.set_title(fill(labels.scenario(name), 80 // len(scenarios)))
         bottom.set_xlabel("Year estimated")
-    _legend(figure, marks)
+    _legend(figure, marks, labels)
     title = f"Errors in {spoken(variable)}, year by year"
     caption = f"Each replicate's years all come from one fit to its complete records. {_BARS}"
     return drawing.picture(figure, file, title, caption)
@@ -252,8 +287,8 @@ def _marks(results: Results, shown: Sequence[str]) -> drawing.Marks:
     return {name: every[name] for name in shown}
 
 
-def _legend(figure: Figure, marks: drawing.Marks) -> None:
+def _legend(figure: Figure, marks: drawing.Marks, labels: Labels) -> None:
     width = 88 // min(len(marks), 4) - 2
-    wrapped = {fill(name, width): mark for name, mark in marks.items()}
-    # Wrapping may make one label of two names that differ only in their spaces.
+    wrapped = {fill(labels.estimator(name), width): mark for name, mark in marks.items()}
+    # Two names may have one label, or differ only in the spaces that wrapping takes out.
     drawing.legend(figure, wrapped if len(wrapped) == len(marks) else marks)

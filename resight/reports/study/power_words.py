@@ -1,4 +1,4 @@
-"""What a study found of power and false alarms: one sentence, and a table of the power curves."""
+"""What a study found of power and type I error: one sentence, and a table of power curves."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from resight.reports.parts.numbers import decimals, fixed, with_error
 from resight.reports.parts.page import PageTable
-from resight.reports.study.words import extremes, is_telling, spoken, with_any
+from resight.reports.study.labels import Labels
+from resight.reports.study.words import extremes, is_telling, with_any
 from studies import Hypothesis, LeastEffort, Measured, Results, power_curve
 
 
@@ -21,45 +22,40 @@ class _Curve(NamedTuple):
     def is_reached(self) -> bool:
         return not math.isnan(self.least.level)
 
-    @property
-    def where(self) -> str:
-        return f" ({self.case})" if self.case else ""
 
-    @property
-    def first(self) -> str:
-        """The first level that reaches the power wanted."""
-        return f"{self.factor}={self.least.level:.12g}"
-
-
-def claim(quantity: str, test: Hypothesis) -> str:
+def claim(labels: Labels, quantity: str, test: Hypothesis) -> str:
     """Return what the test sets out to show."""
     side = {"less": "is below", "greater": "is above", "two-sided": "differs from"}
-    return f"{spoken(quantity)} {side[test.alternative]} {test.null:g}"
+    return f"{labels.quantity(quantity)} {side[test.alternative]} {test.null:g}"
 
 
 def answer(results: Results, quantity: str, test: Hypothesis) -> str:
-    """Return the leading words on the power, or failing that on the false alarms."""
+    """Return the leading words on the power, or failing that on the type I error."""
     if not with_any(results, quantity, "power"):
-        return false_alarms(results, quantity, test)
-    powers = extremes(results, quantity, "power", percent=True)
+        return type_1_error(results, quantity, test)
+    labels = Labels(results.design)
+    powers, shown = (
+        extremes(results, quantity, "power", percent=True),
+        claim(labels, quantity, test),
+    )
     if test.decision:
-        return f"Where {claim(quantity, test)}, the chance of a {test.decision} {powers}."
+        return f"Where {shown}, the chance of a {test.decision} {powers}."
     curves = list(_curves(results, quantity, test))
     reached = sorted((each for each in curves if each.is_reached), key=lambda c: c.least.level)
     if not reached or len({each.factor for each in curves}) > 1:
-        return f"The power to show that {claim(quantity, test)} {powers}."
+        return f"The power to show that {shown} {powers}."
 
-    low, high = reached[0], reached[-1]
-    if low.first == high.first:
-        takes = low.first + (low.where if len(reached) == 1 else "")
-    else:
-        takes = f"from {low.first}{low.where} to {high.first}{high.where}"
+    factor = reached[0].factor
+    low, high = (labels.amount(factor, each.least.level) for each in (reached[0], reached[-1]))
+    takes = low if low == high else f"between {low} and {high}, depending on the case"
+    if len(reached) == 1 and reached[0].case:
+        takes += f" ({reached[0].case})"
     sentence = (
-        f"Of the levels tried, it takes {takes} to show with {100 * test.power:g}% power "
-        f"that {claim(quantity, test)}."
+        f"To show with {100 * test.power:g}% power that {shown}, {labels.factor(factor)} must "
+        f"reach {takes}."
     )
     if short := len(curves) - len(reached):
-        sentence += f" In {short} of the {len(curves)} cases, no level is enough."
+        sentence += f" In {short} of the {len(curves)} cases, no level that was tried is enough."
     return sentence
 
 
@@ -68,23 +64,21 @@ def crossings(results: Results, quantity: str, test: Hypothesis) -> PageTable:
     wanted = f"{100 * test.power:g}%"
     header = ["Case", f"First level with {wanted}", "Power there", f"Crosses {wanted} at"]
     curves = () if test.decision else _curves(results, quantity, test)
-    return PageTable(header, [_row(curve) for curve in curves], labels=2)
+    return PageTable(header, [_row(Labels(results.design), curve) for curve in curves], labels=2)
 
 
-def false_alarms(results: Results, quantity: str, test: Hypothesis) -> str:
-    """Return one sentence on the false alarms."""
+def type_1_error(results: Results, quantity: str, test: Hypothesis) -> str:
+    """Return one sentence on how often the test rejects when there is no effect."""
     if not with_any(results, quantity, "false_alarm_rate"):
-        return "False alarms are not measured: add a scenario without the effect."
+        return "The type I error is not measured: add a scenario without the effect."
     rates = extremes(results, quantity, "false_alarm_rate", percent=True)
     if test.decision:
         return f"The chance of a wrong {test.decision} {rates}."
-    return (
-        f"The rate of false alarms, which the test means to keep to {100 * test.level:g}%, {rates}."
-    )
+    return f"The type I error, which the test means to keep to {100 * test.level:g}%, {rates}."
 
 
 def _curves(results: Results, quantity: str, test: Hypothesis) -> Iterator[_Curve]:
-    design = results.design
+    design, labels = results.design, Labels(results.design)
     for estimator in with_any(results, quantity, "power"):
         for sweep in design.factorial.sweeps() if design.factorial else ():
             telling = [
@@ -99,19 +93,21 @@ def _curves(results: Results, quantity: str, test: Hypothesis) -> Iterator[_Curv
             if sweep.is_numeric and len(telling) > 1 and not by_chance:
                 curve = power_curve(results, estimator, quantity, sweep.factor, held=sweep.held)
                 least = LeastEffort.of(curve[curve["level"].isin(telling)], test.power)
-                who = estimator if len(design.estimators) > 1 else ""
-                yield _Curve(sweep.factor, ", ".join(filter(None, (who, sweep.title))), least)
+                who = labels.estimator(estimator) if len(design.estimators) > 1 else ""
+                case = "; ".join(filter(None, (who, labels.levels(sweep.held))))
+                yield _Curve(sweep.factor, case, least)
 
 
-def _row(curve: _Curve) -> list[str]:
-    least, case = curve.least, curve.case or f"along {curve.factor}"
+def _row(labels: Labels, curve: _Curve) -> list[str]:
+    least, case = curve.least, curve.case or f"along {labels.factor(curve.factor)}"
     points = least.curve[["level", "power", "mcse", "n"]]
     shown = points["level"] == least.level if curve.is_reached else points["power"]
     level, *measured = points.iloc[int(shown.argmax())]
     power = with_error(Measured(*measured), percent=True)
+    at = labels.levels({curve.factor: level})
     if not curve.is_reached:
-        return [case, f"none; the best is {curve.factor}={level:.12g}", power, "no level tried"]
-    return [case, curve.first, power, _crossing(least)]
+        return [case, f"none; the best is {at}", power, "no level tried"]
+    return [case, at, power, _crossing(least)]
 
 
 def _crossing(least: LeastEffort) -> str:

@@ -64,12 +64,13 @@ def share(measure: str, label: str, ideal: float) -> Scale:
     return Scale(measure, f"{label} (%)", ideal, 100, is_share=True)
 
 
-def error_scales(*, relative: bool) -> list[Scale]:
+def error_scales(unit: str, *, relative: bool) -> list[Scale]:
     """Return the scales of bias, RMSE and coverage."""
+    unit = unit and f" ({unit})"
     return [
         Scale("relative_bias", "Relative bias (%)", factor=100)
         if relative
-        else Scale("bias", "Bias"),
-        Scale("rmse", "Root mean square error"),
+        else Scale("bias", f"Bias{unit}"),
+        Scale("rmse", f"Root mean square error{unit}"),
         share("coverage", "Coverage of 95% intervals", 0.95),
     ]

@@ -5,6 +5,7 @@ from itertools import product
 
 from resight.reports.parts.numbers import fixed, with_error
 from resight.reports.parts.page import PageTable
+from resight.reports.study.labels import Labels
 from resight.reports.study.words import with_any
 from studies import Results, rerun_command
 
@@ -20,17 +21,21 @@ SPREADS = {
     "model_se": "Model SE",
     "interval_score": "Interval score",
 }
-ALARMS = {"power": "Power", "false_alarm_rate": "False alarms"}
-_PERCENTS = ("relative_bias", "coverage", *ALARMS)
+REJECTIONS = {"power": "Power", "false_alarm_rate": "Type I error"}
+_PERCENTS = ("relative_bias", "coverage", *REJECTIONS)
 _PROBLEMS_READ, _PROBLEMS_SHOWN = 1000, 10
 
 
 def measures(results: Results, quantity: str, columns: Mapping[str, str]) -> PageTable:
     """Return a row for each scenario, and each estimator of the quantity."""
-    design = results.design
+    design, labels = results.design, Labels(results.design)
     estimators = with_any(results, quantity, "bias") or design.estimators
     rows = [
-        [scenario, estimator, *_cells(results, (scenario, estimator, quantity), columns)]
+        [
+            labels.scenario(scenario),
+            labels.estimator(estimator),
+            *_cells(results, (scenario, estimator, quantity), columns),
+        ]
         for scenario, estimator in product(design.scenarios, estimators)
     ]
     return PageTable(["Scenario", "Estimator", *_header(columns)], rows, labels=2)
@@ -38,11 +43,11 @@ def measures(results: Results, quantity: str, columns: Mapping[str, str]) -> Pag
 
 def differences(results: Results, quantity: str, columns: Mapping[str, str]) -> PageTable:
     """Return a row for each scenario and comparison."""
-    design = results.design
+    design, labels = results.design, Labels(results.design)
     rows = [
         [
-            name,
-            f"{first} minus {second}",
+            labels.scenario(name),
+            f"{labels.estimator(first)} minus {labels.estimator(second)}",
             *_cells(results, (name, first, quantity), columns, second),
         ]
         for name, (first, second) in product(design.scenarios, design.comparisons)
@@ -53,8 +58,14 @@ def differences(results: Results, quantity: str, columns: Mapping[str, str]) -> 
 def tally(results: Results) -> PageTable:
     """Return how the fits of each scenario and estimator went."""
     header = ["Scenario", "Estimator", "Fits", "Failed", "Warned", "Fell back", "Seconds a fit"]
+    labels = Labels(results.design)
     rows = [
-        [scenario, estimator, *(f"{n:,}" for n in counts), fixed(seconds, 2)]
+        [
+            labels.scenario(scenario),
+            labels.estimator(estimator),
+            *(f"{n:,}" for n in counts),
+            fixed(seconds, 2),
+        ]
         for scenario, estimator, *counts, seconds in results.tally.astype(
             {"seconds": float}
         ).itertuples(index=False)
@@ -80,7 +91,7 @@ def problems(results: Results) -> list[dict[str, str]]:
 
 
 def _header(columns: Mapping[str, str]) -> list[str]:
-    if columns is ALARMS:  # The two rest on different replicates.
+    if columns is REJECTIONS:  # The two rest on different replicates.
         return [text for title in columns.values() for text in (title, "n")]
     return [*columns.values(), "n"]
 
@@ -101,7 +112,7 @@ def _cells(
         for measure, each in measured.items()
     ]
     counts = [each.n for each in measured.values()]
-    if columns is ALARMS:
+    if columns is REJECTIONS:
         return [part for text, n in zip(texts, counts, strict=True) for part in (text, f"{n:,}")]
     # An estimator may give an interval for only some of its estimates.
     counts = sorted(set(counts) - {0}) or [0]

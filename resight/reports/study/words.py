@@ -7,23 +7,22 @@ from itertools import product
 
 from scipy.stats import t as student
 
-from resight.reports.parts.numbers import count, listed, with_error
+from resight.reports.parts.numbers import MISSING, count, listed, with_error
+from resight.reports.parts.page import PageTable
+from resight.reports.study.labels import Labels
 from studies import Decline, Measured, Results, why_missing
 
 _MOST_TO_NAME = 6  # pairs of a scenario and an estimator in one sentence
-
-
-def spoken(name: str) -> str:
-    """Return a quantity's name as words."""
-    return name.replace("_", " ").replace("mohns rho", "Mohn's rho")
+_MOST_GAINS = 2  # sentences of one form
 
 
 def dated(results: Results, quantity: str) -> str:
     """Return a quantity's name as words, with any year that all scenarios share and it lacks."""
     design = results.design
     year, *others = {design.quantities[quantity].year(each) for each in design.scenarios.values()}
-    is_plain = year is None or others or str(year) in re.findall(r"\d+", quantity)
-    return spoken(quantity) + ("" if is_plain else f" ({year})")
+    words = Labels(design).quantity(quantity)
+    is_plain = year is None or others or str(year) in re.findall(r"\d+", words)
+    return words + ("" if is_plain else f" ({year})")
 
 
 def margin(measured: Measured) -> float:
@@ -54,31 +53,31 @@ def with_any(results: Results, quantity: str, measure: str) -> list[str]:
     ]
 
 
-def extremes(
-    results: Results,
-    quantity: str,
-    measure: str,
-    *,
-    percent: bool,
-    estimators: Sequence[str] | None = None,
-) -> str:
-    """Return "runs from ... to ...", over the scenarios and estimators that have the measure."""
-    design = results.design
-    estimators = estimators or with_any(results, quantity, measure)
+def ends(
+    results: Results, quantity: str, measure: str, estimators: Sequence[str], *, percent: bool
+) -> list[str]:
+    """Return a measure's least and greatest, each with its case; or one, if it is always so."""
+    design, labels = results.design, Labels(results.design)
     known = {
         cell: results.measured(*cell, quantity, measure)
         for cell in product(design.scenarios, estimators)
         if is_telling(results, *cell, quantity, measure)
     }
-    ranked = sorted(known, key=lambda cell: known[cell].value)
-    ends = [
-        with_error(known[scenario, estimator], percent=percent, signed=measure.endswith("bias"))
-        + (f" ({estimator} in {scenario})" if len(estimators) > 1 else f" ({scenario})")
-        for scenario, estimator in dict.fromkeys((ranked[0], ranked[-1]))
-    ]
-    if len(ends) > 1 and known[ranked[0]].value == known[ranked[-1]].value:
-        return f"is {ends[0]}, and the same elsewhere"
-    return f"runs from {ends[0]} to {ends[1]}" if len(ends) > 1 else f"is {ends[0]}"
+    ranked, texts = sorted(known, key=lambda cell: known[cell].value), []
+    for scenario, estimator in dict.fromkeys(ranked[:1] + ranked[-1:]):
+        case = [labels.estimator(estimator)] * (len(estimators) > 1) + [labels.scenario(scenario)]
+        value = known[scenario, estimator]
+        number = with_error(value, percent=percent, signed=measure.endswith("bias"))
+        texts.append(f"{number} ({'; '.join(case)})")
+    if len(texts) > 1 and known[ranked[0]].value == known[ranked[-1]].value:
+        return [f"{texts[0]}, and the same elsewhere"]
+    return texts
+
+
+def extremes(results: Results, quantity: str, measure: str, *, percent: bool) -> str:
+    """Return "runs from ... to ...", over the scenarios and estimators that have the measure."""
+    found = ends(results, quantity, measure, with_any(results, quantity, measure), percent=percent)
+    return f"runs from {found[0]} to {found[1]}" if len(found) > 1 else f"is {found[0]}"
 
 
 def bias_measure(results: Results, quantity: str) -> str:
@@ -101,46 +100,58 @@ def answer(results: Results, quantity: str) -> str:
         for cell in product(design.scenarios, design.estimators)
     }
     known = {cell: bias for cell, bias in biases.items() if not math.isnan(bias.value)}
-    percent, subject = measure == "relative_bias", spoken(quantity)
+    labels = Labels(design)
+    percent, subject = measure == "relative_bias", labels.quantity(quantity)
     if not known:
         return f"No fit gave an estimate of {subject}."
     if len(biases) > _MOST_TO_NAME:
         return f"The bias of {subject} {extremes(results, quantity, measure, percent=percent)}."
-    verdicts = {
-        scenario: listed(
-            f"{_verdict(biases[scenario, estimator], percent)} with {estimator}"
-            for estimator in with_any(results, quantity, "bias")
+    verdicts = [
+        (
+            labels.scenario(scenario),
+            listed(
+                f"{_verdict(biases[scenario, name], percent)} with {labels.estimator(name)}"
+                for name in with_any(results, quantity, "bias")
+            ),
         )
         for scenario in design.scenarios
-    }
-    first, *others = verdicts
-    opening = f"In the {first} scenario, the estimate of {subject} is on average {verdicts[first]}"
-    return (
-        opening
-        + "".join(f". In the {name} scenario it is {verdicts[name]}" for name in others)
-        + "."
+    ]
+    (first, verdict), *others = verdicts
+    return " ".join(
+        [
+            f"In the scenario “{first}”, the estimate of {subject} is on average {verdict}.",
+            *(f"In “{name}” it is {verdict}." for name, verdict in others),
+        ]
     )
 
 
-def by_estimator(results: Results, quantity: str) -> list[str]:
-    """Return a sentence on each estimator, of what the answer had no room for."""
+def lowest_coverage(results: Results, quantity: str) -> list[str]:
+    """Return a sentence on the intervals, if there are any."""
+    covering = with_any(results, quantity, "coverage")
+    found = ends(results, quantity, "coverage", covering, percent=True)
+    lowest = "at its lowest " * (len(found) > 1)
+    return [f"The coverage of the 95% intervals is {lowest}{text}." for text in found[:1]]
+
+
+def by_estimator(results: Results, quantity: str) -> PageTable:
+    """Return each estimator's range of bias, in a study too large for the answer to name all."""
     design, bias = results.design, bias_measure(results, quantity)
+    estimating, rows = with_any(results, quantity, bias), []
     is_large = len(design.scenarios) * len(design.estimators) > _MOST_TO_NAME
-    estimating, sentences = with_any(results, quantity, bias), []
-    for estimator in estimating:
-        clauses = _lowest_coverage(results, estimator, quantity)
-        if is_large and len(estimating) > 1:
-            span = extremes(results, quantity, bias, percent=bias != "bias", estimators=[estimator])
-            clauses.insert(0, f"the bias {span}")
-        if clauses:
-            sentences.append(f"With {estimator}, {'; '.join(clauses)}.")
-    return sentences
+    for name in (
+        estimating if is_large and len(estimating) > 1 and len(design.scenarios) > 1 else ()
+    ):
+        biases = ends(results, quantity, bias, [name], percent=bias != "bias")
+        coverage, *_ = ends(results, quantity, "coverage", [name], percent=True) or [MISSING]
+        rows.append([Labels(design).estimator(name), biases[0], biases[-1], coverage])
+    header = ["Estimator", "Lowest bias", "Highest bias", "Lowest coverage"]
+    return PageTable(header, rows, labels=len(header))
 
 
 def gaps(results: Results, quantity: str) -> list[str]:
     """Return a sentence on each estimator that some fit left without an estimate, and why."""
     design, sentences = results.design, []
-    reasons = why_missing(results, quantity)
+    reasons, labels = why_missing(results, quantity), Labels(design)
     for estimator in design.estimators:
         rates = [results.measured(s, estimator, quantity, "failure_rate") for s in design.scenarios]
         fits = sum(rate.n for rate in rates)
@@ -148,33 +159,51 @@ def gaps(results: Results, quantity: str) -> list[str]:
             reason = reasons.get(estimator, "").removeprefix("StudyError: ").rstrip(".")
             why = f" The first such fit said: {reason}." if reason else ""
             sentences.append(
-                f"{estimator} gave no estimate of {spoken(quantity)} in {lacking:,} of "
-                f"{count(fits, 'fit')}.{why}"
+                f"{labels.estimator(estimator)} gave no estimate of {labels.quantity(quantity)} "
+                f"in {lacking:,} of {count(fits, 'fit')}.{why}"
             )
     return sentences
 
 
 def gains(results: Results, quantity: str) -> list[str]:
-    """Return a sentence for each comparison, on what it does to the RMSE of ``quantity``."""
-    design, sentences = results.design, []
-    if len(design.scenarios) * len(design.comparisons) > _MOST_TO_NAME:
-        return [_count_gains(results, quantity, *pair) for pair in design.comparisons]
-    for estimator, baseline in design.comparisons:
+    """Return what each comparison does to the RMSE of ``quantity``, unless a table is clearer."""
+    design, labels, sentences = results.design, Labels(results.design), []
+    for estimator, baseline in () if _has_many_gains(results) else design.comparisons:
         clauses = []
         for scenario in design.scenarios:
             change = results.measured(scenario, estimator, quantity, "rmse", baseline=baseline)
+            where = f"in “{labels.scenario(scenario)}”"
             if _is_clear(change):
                 direction = "lower" if change.value < 0 else "higher"
-                clauses.append(f"{direction} by {_size(change)} in {scenario}")
+                clauses.append(f"{direction} by {_size(change)} {where}")
             elif change.n:
-                difference = with_error(change, signed=True)
-                clauses.append(f"not clearly different ({difference}) in {scenario}")
+                clauses.append(f"not clearly different ({with_error(change, signed=True)}) {where}")
         if clauses:
             sentences.append(
-                f"On the same records, the root mean square error of {estimator} against that "
-                f"of {baseline} is {', and '.join(clauses)}."
+                f"On the same records, the root mean square error of {labels.estimator(estimator)} "
+                f"against that of {labels.estimator(baseline)} is {', and '.join(clauses)}."
             )
     return sentences
+
+
+def many_gains(results: Results, quantity: str) -> PageTable:
+    """Return how often each comparison lowers or raises the RMSE, where `gains` says nothing."""
+    design, labels, rows = results.design, Labels(results.design), []
+    for estimator, baseline in design.comparisons if _has_many_gains(results) else ():
+        changes = [
+            results.measured(scenario, estimator, quantity, "rmse", baseline=baseline)
+            for scenario in design.scenarios
+        ]
+        clear = [change.value for change in changes if _is_clear(change)]
+        counts = sum(x < 0 for x in clear), sum(x > 0 for x in clear), sum(x.n > 0 for x in changes)
+        rows.append([labels.estimator(estimator), labels.estimator(baseline), *map(str, counts)])
+    header = ["RMSE of", "Against", "Clearly lower in", "Clearly higher in", "Of scenarios"]
+    return PageTable(header, rows, labels=2)
+
+
+def _has_many_gains(results: Results) -> bool:
+    n_pairs = len(results.design.comparisons)
+    return n_pairs > _MOST_GAINS or n_pairs * len(results.design.scenarios) > _MOST_TO_NAME
 
 
 def reliability(results: Results) -> str:
@@ -193,33 +222,6 @@ def reliability(results: Results) -> str:
     if failed:
         sentence += " The measures leave out the failed fits, which may flatter an estimator."
     return sentence
-
-
-def _lowest_coverage(results: Results, estimator: str, quantity: str) -> list[str]:
-    scenarios = results.design.scenarios
-    every = {name: results.measured(name, estimator, quantity, "coverage") for name in scenarios}
-    known = {name: coverage for name, coverage in every.items() if coverage.n}
-    if not known:
-        return []
-    lowest = min(known, key=lambda name: known[name].value)
-    text = with_error(known[lowest], percent=True)
-    return [
-        f"coverage is at its lowest {text} ({lowest})" if len(every) > 1 else f"coverage is {text}"
-    ]
-
-
-def _count_gains(results: Results, quantity: str, estimator: str, baseline: str) -> str:
-    changes = [
-        results.measured(scenario, estimator, quantity, "rmse", baseline=baseline)
-        for scenario in results.design.scenarios
-    ]
-    clear = [change.value for change in changes if _is_clear(change)]
-    compared = count(sum(change.n > 0 for change in changes), "scenario")
-    return (
-        f"On the same records, the root mean square error of {estimator} is clearly lower than "
-        f"that of {baseline} in {sum(value < 0 for value in clear)} of {compared}, and clearly "
-        f"higher in {sum(value > 0 for value in clear)}."
-    )
 
 
 def _is_clear(measured: Measured) -> bool:

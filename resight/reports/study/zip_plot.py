@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 
 from resight.reports.parts import drawing
 from resight.reports.parts.page import Picture
+from resight.reports.study.labels import Labels
 from resight.reports.study.words import dated, with_any
 from studies import Results
 
@@ -24,18 +25,19 @@ def draw_zip(results: Results, quantity: str) -> Picture:
     height = 0.9 + len(estimators) * (2.6 if len(estimators) <= 2 else 1.6)
     figure, rows = drawing.panels(len(estimators), len(scenarios), height=height)
     held, missed = drawing.marks(["Holds the truth", "Misses it"]).items()
-    reach = 0.0
+    reach, labels = 0.0, Labels(results.design)
     for row, estimator in zip(rows, estimators, strict=True):
-        row[0].set_ylabel(textwrap.fill(estimator, 16), fontweight="bold")
+        row[0].set_ylabel(textwrap.fill(labels.estimator(estimator), 16), fontweight="bold")
         for axes, scenario in zip(row, scenarios, strict=True):
             table = results.estimates(scenario, estimator, quantity)
             reach = max(reach, _draw(axes, table, held[1]["color"], missed[1]["color"]))
     for axes in figure.axes:
         axes.set(xlim=(-1.1 * reach, 1.1 * reach) if reach else (-1, 1), ylim=(0, 100))
         axes.tick_params(labelbottom=axes in rows[-1])
+    unit = labels.unit(quantity)
     for top, bottom, scenario in zip(rows[0], rows[-1], scenarios, strict=True):
-        top.set_title(textwrap.fill(scenario, 76 // len(scenarios)))
-        bottom.set_xlabel("Interval minus truth")
+        top.set_title(textwrap.fill(labels.scenario(scenario), 76 // len(scenarios)))
+        bottom.set_xlabel("Interval minus truth" + (unit and f"\n({unit})"))
     figure.supylabel("Replicates by size of error (%)", fontsize="medium")
     drawing.legend(figure, {name: mark | {"marker": "s"} for name, mark in (held, missed)})
     caption = (
