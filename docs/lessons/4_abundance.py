@@ -180,7 +180,7 @@ def _():
             Its intervals are wider, and its errors vary more. And here it knows that the
             differences are normal on the logit scale. The data say little about the shyest animals,
             so other shapes can fit as well and give other abundances. A better survey is the surer
-            mend: with $\sigma = 1$, raise the median detection to 0.9, and even "all alike" is
+            cure: with $\sigma = 1$, raise the median detection to 0.9, and even "all alike" is
             within a few percent.
             """,
         ),

@@ -1,7 +1,7 @@
 import marimo
 
 __generated_with = "0.26.1"
-app = marimo.App(app_title="5. The terminal year, and what known births mend")
+app = marimo.App(app_title="5. The terminal year, and what known births correct")
 
 with app.setup:
     import classroom as room
@@ -27,7 +27,7 @@ def _():
 @app.cell(hide_code=True)
 def _():
     mo.md(r"""
-    # 5. The terminal year, and what known births mend
+    # 5. The terminal year, and what known births correct
 
     Managers act on the estimate for the last year of data, the **terminal year**. It is the least
     secure, since no later survey has checked it.
@@ -145,7 +145,7 @@ def _():
             No: both models run more than 10 points lower than without carcasses. They take a
             carcass as a known death, and do not know that most deaths are found. An animal that is
             unseen *and was not found dead* is probably alive, but they take no comfort from that.
-            The mend is to model the chance of finding a carcass, which is the setting
+            The cure is to model the chance of finding a carcass, which is the setting
             `recovery = true`. A model must describe how each kind of data was collected.
             """,
         ),

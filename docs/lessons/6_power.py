@@ -35,9 +35,10 @@ def _():
 
     $$\operatorname{logit} \phi_t = \alpha + \delta \, [t \ge 2005],$$
 
-    and to raise the alarm if a one-sided test finds $\delta < 0$ at the 5% level. **Power** is the
-    chance of an alarm when the fall is real. To find it, simulate the study $n$ times and take the
-    share of alarms, $\hat\pi$. That share is an estimate too, with a **Monte Carlo error** of
+    and to reject "no change" if a one-sided test finds $\delta < 0$ at the 5% level. **Power** is
+    the chance of a rejection when the fall is real, and the **type I error** that chance when it is
+    not. To find either, simulate the study $n$ times and take the share of rejections, $\hat\pi$.
+    That share is an estimate too, with a **Monte Carlo error** of
 
     $$\sqrt{\hat\pi \, (1 - \hat\pi) / n}.$$
 
@@ -83,35 +84,37 @@ def _(detection, fall, seed, size, years):
 def _(design, folder, more, step):
     results = run_study(design, folder.name, replicates=more.value, jobs=1, progress=False)
     measure = "power" if step < 0 else "false_alarm_rate"
-    alarms = results.measured("road", "cjs", "step", measure)
+    rejections = results.measured("road", "cjs", "step", measure)
     tested = results.estimates("road", "cjs", "step").dropna(subset="p_value")
-    return alarms, measure, tested
+    return rejections, measure, tested
 
 
 @app.cell(hide_code=True)
-def _(alarms, measure, more, step, tested):
-    _name = measure.replace("_", " ").capitalize()
-    _raised = (tested["p_value"] <= TEST.level).to_numpy()
+def _(rejections, measure, more, step, tested):
+    _name = "Power" if measure == "power" else "Type I error"
+    _rejects = (tested["p_value"] <= TEST.level).to_numpy()
     _n = np.arange(1, len(tested) + 1)
     _figure, (_left, _right) = room.panels(
         "Each replicate's estimate of the step", f"{_name} so far"
     )
     _left.axhline(step, **room.TRUTH)
     _left.axhline(0, color=room.GREY, linestyle=":")
-    _left.plot(_n[_raised], tested["estimate"][_raised], "o", color=room.BLUE, label="alarm")
-    _left.plot(_n[~_raised], tested["estimate"][~_raised], "x", color=room.ORANGE, label="no alarm")
+    _left.plot(_n[_rejects], tested["estimate"][_rejects], "o", color=room.BLUE, label="rejected")
+    _left.plot(
+        _n[~_rejects], tested["estimate"][~_rejects], "x", color=room.ORANGE, label="not rejected"
+    )
     _left.set(xlabel="replicate", ylabel="change in logit survival")
-    _shares = _raised.cumsum() / _n
+    _shares = _rejects.cumsum() / _n
     _band = [Measured(share, np.nan, n).wilson() for share, n in zip(_shares, _n, strict=True)]
     _right.fill_between(_n, *np.transpose(_band), color="0.85", label="95% Monte Carlo interval")
     _right.plot(_n, _shares, color=room.BLUE)
     _right.set(xlabel="replicates", ylim=(-0.02, 1.02))
-    _lower, _upper = alarms.wilson()
+    _lower, _upper = rejections.wilson()
     _reading = f"""
-    {_name}: **{alarms.value:.0%} ± {100 * alarms.mcse:.1f}** (n = {alarms.n}), with a 95% Monte
-    Carlo interval of {_lower:.0%} to {_upper:.0%}.
+    {_name}: **{rejections.value:.0%} ± {100 * rejections.mcse:.1f}** (n = {rejections.n}), with a
+    95% Monte Carlo interval of {_lower:.0%} to {_upper:.0%}.
     """
-    if _untested := more.value - alarms.n:
+    if _untested := more.value - rejections.n:
         _reading += f"""
     Another {_untested} gave no test and are left out, as happens when a survival is estimated at 1.
     A design that often ends so is weaker than this figure says.
@@ -137,15 +140,15 @@ def _():
 
 
 @app.cell(hide_code=True)
-def _(alarms, size, step, tested):
+def _(rejections, size, step, tested):
     _sizes = np.linspace(50, 1000, 96)
     _se = tested["se"].median() * np.sqrt(size.value / _sizes)
     _curve = ndtr(abs(step) / _se + ndtri(TEST.level))
-    _figure, (_axes,) = room.panels("Chance of an alarm", height=2.8)
+    _figure, (_axes,) = room.panels("Chance of a rejection", height=2.8)
     _axes.axhline(TEST.power, color=room.GREY, linestyle=":", label="80%")
     _axes.plot(_sizes, _curve, color=room.ORANGE, label="normal approximation")
-    _axes.vlines(size.value, *alarms.wilson(), color=room.BLUE)
-    _axes.plot(size.value, alarms.value, "o", color=room.BLUE, label="simulated, 95% interval")
+    _axes.vlines(size.value, *rejections.wilson(), color=room.BLUE)
+    _axes.plot(size.value, rejections.value, "o", color=room.BLUE, label="simulated, 95% interval")
     _axes.set(xlabel="animals alive", ylim=(-0.02, 1.02))
     room.with_legend(_figure)
     return
@@ -174,10 +177,10 @@ def _():
             """,
         ),
         (
-            "Set the fall to 0. What should the share of alarms be? Do 30 replicates show that?",
+            "Set the fall to 0. How often should the test reject? Do 30 replicates show that?",
             r"""
-            Every alarm is now false, and the share should be the test's level, 5%. But 30
-            replicates give no alarm at all about one time in five, as $0.95^{30} = 0.21$, and the
+            Each is now a type I error, and the share should be the test's level, 5%. But 30
+            replicates give none at all about one time in five, as $0.95^{30} = 0.21$, and the
             interval then still reaches 11%. Checking a test takes hundreds of replicates.
             """,
         ),
@@ -192,7 +195,7 @@ def _():
         (
             """
             Set the fall to 4 points and the animals to 100, and run 120 replicates. Compare the
-            estimates that raised the alarm with the truth.
+            estimates that led to a rejection with the truth.
             """,
             """
             They all exaggerate the fall, typically twofold or more. With little power, only an

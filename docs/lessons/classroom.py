@@ -1,6 +1,9 @@
 """What the lessons share: a plain population, and the look of a page."""
 
+import base64
+import html
 import inspect
+import io
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
@@ -92,14 +95,17 @@ def draw_estimates(
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
 
 
-def with_legend(figure: Figure) -> Figure:
-    """Name each mark once, beneath all the panels."""
+def with_legend(figure: Figure) -> mo.Html:
+    """Return a figure as an image, with each mark named once beneath all the panels."""
     marks = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         marks |= dict(zip(labels, handles, strict=True))
     figure.legend(marks.values(), marks, loc="outside lower center", ncols=4, frameon=False)
-    return figure
+    figure.savefig(image := io.BytesIO(), format="png", dpi=160)
+    titles = html.escape("; ".join(axes.get_title("left") for axes in figure.axes))
+    address = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+    return mo.Html(f'<img src="{address}" alt="{titles}" style="width: 100%">')
 
 
 def table(header: Sequence[str], *rows: Sequence[object]) -> mo.Html:

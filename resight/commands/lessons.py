@@ -1,14 +1,8 @@
 """``resight lessons``."""
 
-import runpy
 import shutil
-import socket
-import sys
-import time
-import webbrowser
 from importlib.util import find_spec
 from pathlib import Path
-from threading import Thread
 from typing import Annotated
 
 from cyclopts import Parameter
@@ -16,18 +10,20 @@ from cyclopts.validators import Number
 
 from resight.commands.options import Overwrite
 from resight.errors import CommandError
-from resight.notice import COMPILING, notice_if_slow
+from resight.notice import notice_if_slow
+from resight.teaching.serving import serve
 
-_HOST = "127.0.0.1"
+_FOR_PAGES = {"marimo": "marimo", "bs4": "beautifulsoup4", "latex2mathml": "latex2mathml"}
 
 Port = Annotated[int, Parameter(validator=Number(gte=1, lte=65535))]
 
 
 def lessons(
-    number: int = 1,
+    number: int | None = None,
     /,
     *,
     copy: Path | None = None,
+    export: Path | None = None,
     overwrite: Overwrite = False,
     port: Port | None = None,
     browser: bool = True,
@@ -37,27 +33,39 @@ def lessons(
     Parameters
     ----------
     number
-        The lesson to start with.
+        The lesson to start with, by default the first; or the only one to export.
     copy
         Open nothing, but copy all the notebooks into this folder, for you to edit.
+    export
+        Open nothing, but write the lessons into this folder as pages that need no install.
     port
         The port, which only this computer can reach. By default, any that is free.
     browser
         Whether to open a browser, or only print the address.
     """
     notebooks = sorted(course_folder().glob("[0-9]*.py"))
-    if not 1 <= number <= len(notebooks):
+    if number is not None and not 1 <= number <= len(notebooks):
         raise CommandError(f"there is no lesson {number}; choose from 1 to {len(notebooks)}")
+    chosen = notebooks if number is None else [notebooks[number - 1]]
     if copy is not None:
         _copy_course(copy, overwrite)
         print(f'Copied the lessons to {copy}. To edit them: marimo edit "{copy}"')
-    elif find_spec("marimo") is None:
+    if export is not None:
+        _require(_FOR_PAGES)
+        _export(chosen, export, overwrite)
+        print(f"Wrote {export / chosen[0].stem}.html{' and the others' * (len(chosen) > 1)}.")
+    elif copy is None:
+        _require({"marimo": "marimo"})
+        serve(chosen[0], port, browser)
+
+
+def _require(packages: dict[str, str]) -> None:
+    """Refuse to go on without some packages, which are given by the names of their modules."""
+    if lacking := [name for module, name in packages.items() if find_spec(module) is None]:
         raise CommandError(
-            "the lessons need marimo, which resight's extra `teach` installs. "
-            "To add it now: python -m pip install marimo"
+            f"the lessons need {' and '.join(lacking)}, which resight's extra `teach` installs. "
+            f"To add it now: python -m pip install {' '.join(lacking)}"
         )
-    else:
-        _serve(notebooks[number - 1], _free_port(port), browser)
 
 
 def course_folder() -> Path:
@@ -75,44 +83,13 @@ def _copy_course(folder: Path, overwrite: bool) -> None:
             shutil.copyfile(file, scratch / file.name)  # not its mode, which may be read-only
 
 
-def _serve(first: Path, port: int, browser: bool) -> None:
-    """Serve the folder that holds ``first`` until Ctrl-C. Nothing in it can be edited this way.
+def _export(notebooks: list[Path], folder: Path, overwrite: bool) -> None:
+    from estimate.files import Ownership, staged
+    from resight.teaching.pages import as_page
 
-    marimo's command runs in this process, so that the lessons find the likelihood compiled even
-    where it cannot be cached, and no server can be left behind.
-    """
-    from estimate import compile_kernel
-
-    with notice_if_slow(f"Loading the likelihood ({COMPILING})"):
-        compile_kernel()
-    Thread(target=_announce, args=(first, port, browser), daemon=True).start()
-    sys.argv = [
-        *("marimo", "--quiet", "--yes", "run", str(first.parent)),
-        *("--host", _HOST, "--port", str(port)),
-        *("--headless", "--no-sandbox", "--include-code", "--show-tracebacks"),
-    ]
-    runpy.run_module("marimo", run_name="__main__")
-
-
-def _free_port(wanted: int | None) -> int:
-    try:
-        with socket.create_server((_HOST, wanted or 0)) as trial:
-            return trial.getsockname()[1]
-    except OSError:
-        if wanted is None:
-            raise
-        raise CommandError(f"--port {wanted} is taken or not allowed; choose another") from None
-
-
-def _announce(first: Path, port: int, browser: bool) -> None:
-    """Give the address once the server answers, so that the browser does not arrive early."""
-    while True:
-        try:
-            socket.create_connection((_HOST, port)).close()
-            break
-        except OSError:
-            time.sleep(0.1)
-    address = f"http://{_HOST}:{port}/?file={first.name}"
-    print(f"The lessons are at {address}\nPress Ctrl-C to stop.", flush=True)
-    if browser:
-        webbrowser.open(address)
+    pages = {f"{notebook.stem}.html": notebook for notebook in notebooks}
+    owner = Ownership(folder, pages)
+    owner.require(owner.matching(pages), overwrite=overwrite)
+    with staged(folder, overwrite=overwrite) as scratch, notice_if_slow("Running the lessons"):
+        for name, notebook in pages.items():
+            (scratch / name).write_text(as_page(notebook), encoding="utf-8")

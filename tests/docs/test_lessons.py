@@ -12,6 +12,8 @@ import marimo as mo
 import numpy as np
 import pytest
 
+from resight.teaching import pages
+
 FOLDER = Path(__file__).resolve().parents[2] / "docs" / "lessons"
 LESSONS = sorted(path.stem for path in FOLDER.glob("[0-9]*.py"))
 
@@ -56,7 +58,7 @@ def run_with(lesson, **values):
 def test_readme_lists_every_lesson():
     readme = (FOLDER / "README.md").read_text(encoding="utf-8")
 
-    assert len(LESSONS) == 6
+    assert len(LESSONS) == 9
     assert re.findall(r"\((\d\w+)\.py\)", readme) == LESSONS
 
 
@@ -71,6 +73,13 @@ def test_lesson_runs_and_shows_a_figure_and_answers(lesson):
     assert "Answer 4" in page
     assert not re.search(r">[^<]*\bnan\b", page)
     assert len(sliders_of(lesson)) >= 4
+
+
+@pytest.mark.parametrize("lesson", LESSONS)
+def test_lesson_has_only_elements_that_an_exported_page_can_show(lesson):
+    page = "".join(output.text for output in as_opened(lesson)[0] if output is not None)
+
+    assert set(re.findall(r"<(marimo-[\w-]+)", page)) <= set(pages._PLAIN)
 
 
 @pytest.mark.parametrize("end", ["start", "stop"])
@@ -138,3 +147,31 @@ def test_wrong_model_errs_as_the_lesson_says(lesson, year, wrong, mended, error)
 
     assert np.mean([*errors(wrong)]) == pytest.approx(error, rel=0.3)
     assert abs(np.mean([*errors(mended)])) < abs(error) / 2
+
+
+def test_two_sample_estimates_err_as_lesson_7_says():
+    _, shown = as_opened("7_closed_population")
+    sizes = dict(zip(shown["fits"], shown["sizes"].to_dict("records"), strict=True))
+
+    assert shown["estimates"]["Lincoln-Petersen"].mean() > 1.15 * 200
+    assert shown["estimates"]["Chapman"].mean() == pytest.approx(200, rel=0.05)
+    assert sizes["M0"]["upper"] < 200 < sizes["Mh"]["upper"]
+
+
+def test_transients_are_found_and_allowed_for_as_lesson_8_says():
+    _, shown = as_opened("8_goodness_of_fit")
+    plain, transients, _ = shown["survivals"].to_dict("records")
+
+    assert shown["checked"].overall.loc["3.SR", "p_value"] < 0.001
+    assert plain["upper"] < 0.8
+    assert transients["mean"] == pytest.approx(0.8, abs=0.04)
+
+
+def test_overlooked_chicks_look_like_pauses_as_lesson_9_says():
+    _, shown = as_opened("9_hidden_states")
+    stopping = "rate == 'transition' and state == 'B' and to == 'N'"
+
+    trusting, hidden = (x.rates.query(stopping)["mean"].iloc[0] for x in shown["fits"].values())
+
+    assert trusting == pytest.approx(0.46, abs=0.06)
+    assert hidden == pytest.approx(0.1, abs=0.08)

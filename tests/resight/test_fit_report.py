@@ -78,7 +78,8 @@ def test_any_group_keeps_its_own_series_and_column(tmp_path, seen, legends):
     write_report(comparison, tmp_path / "comparison")
 
     shown = ["Deaths (group)", "Females (group)", *names[2:]]
-    assert legends["Survival"] == legends["Model-averaged survival"] == names
+    for figure in (fits[0].plot("survival"), comparison.plot("survival")):
+        assert [label.get_text() for label in figure.axes[0].get_yticklabels()] == names
     assert legends["Abundance by group"] == shown
     header = next(line for line in summarise(fits[0]).splitlines() if line.startswith("Year"))
     assert [x.strip() for x in header.split("  ") if x] == ["Year", "All alive", *shown, "Deaths"]

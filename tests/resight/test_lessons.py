@@ -1,5 +1,6 @@
 """``resight lessons``."""
 
+import re
 import socket
 import subprocess
 import sys
@@ -44,10 +45,10 @@ def test_copy_is_whole_and_never_overwrites_the_readers_work(tmp_path, capsys):
     assert not copied[0].exists()
 
 
-@pytest.mark.parametrize("number", ["0", "7"])
+@pytest.mark.parametrize("number", ["0", "10"])
 def test_lesson_that_does_not_exist_is_refused(number, capsys):
     assert main(["lessons", number]) == 2
-    assert "choose from 1 to 6" in capsys.readouterr().err
+    assert "choose from 1 to 9" in capsys.readouterr().err
 
 
 def test_missing_marimo_is_explained(monkeypatch, capsys):
@@ -61,3 +62,21 @@ def test_port_in_use_is_refused(capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert main(["lessons", "--port", str(taken.getsockname()[1])]) == 2
     assert "is taken" in capsys.readouterr().err
+
+
+def test_exported_page_is_whole_and_fetches_nothing(tmp_path):
+    assert main(["lessons", "2", "--export", str(tmp_path)]) == 0
+
+    page = (tmp_path / "2_forward_algorithm.html").read_text(encoding="utf-8")
+    for part in ("<math", 'src="data:image/png', "<details>", "Answer 4", 'href="1_counts.html"'):
+        assert part in page
+    assert not re.search(r"<marimo-|<script|\|\||(src|href)=.http", page)
+
+
+def test_export_spares_a_page_of_the_readers(tmp_path, capsys):
+    (mine := tmp_path / "1_counts.html").write_text("my work")
+
+    assert main(["lessons", "--export", str(tmp_path)]) == 2
+
+    assert "1_counts.html" in capsys.readouterr().err
+    assert [(path, path.read_text()) for path in tmp_path.iterdir()] == [(mine, "my work")]

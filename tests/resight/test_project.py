@@ -20,7 +20,10 @@ def project(arguments):
 
 
 def test_default_says_whose_thresholds_it_used_and_what_it_skipped(tmp_path, capsys):
-    assert project("whales.csv") == 0
+    near = pd.read_csv("whales.csv")
+    near.assign(N=near["N"] / 2, se=near["se"] / 2).to_csv("near.csv", index=False)
+
+    assert project("near.csv") == 0
 
     folder, printed = tmp_path / "out/projection", " ".join(capsys.readouterr().out.split())
     table = pd.read_csv(folder / "projection.csv")
@@ -44,7 +47,7 @@ def test_edited_copy_of_the_preset_runs_and_its_names_stay_text(tmp_path, capsys
     assert project(f"whales.csv --plan mine.toml {options} --harvest 2 --out o") == 0
 
     page = Page(tmp_path / "o/report.html")
-    assert page.answer.endswith("by the threshold of 1,000, 2008 and 2009 are closed.")
+    assert page.answer.endswith("The chance that it is then below the threshold of 1,000 is 99%.")
     assert "=<b>$x$" in page.text
     assert "b" not in page.tags
     assert "gray whales" not in page.text

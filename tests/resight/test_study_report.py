@@ -52,7 +52,7 @@ def test_large_design_is_answered_with_its_extremes(tmp_path):
 
     results = run(tmp_path, scenarios={"clear": CLEAR}, estimators=estimators, replicates=2)
 
-    assert "from -75.0% ± 0.0 (x1 in clear) to +75.0% ± 0.0 (x7 in clear)" in words(results)
+    assert "from -75.0% ± 0.0 (x1; clear) to +75.0% ± 0.0 (x7; clear)" in words(results)
 
 
 @pytest.mark.filterwarnings("error")
@@ -98,11 +98,10 @@ def test_study_with_a_test_leads_with_its_power(tmp_path):
     page = Page(write_report(results, results.folder))
 
     assert page.answer == (
-        "Of the levels tried, it takes years=3 (trend<b>=0.1) to show with 80% power "
-        "that trend is above 0."
+        "To show with 80% power that trend is above 0, years must reach 3 (trend<b>: 0.1)."
     )
-    assert re.search(r"trend<b>=0\.1years=3100% ± 52\.\d+ \(2\.\d+ to 2\.\d+\)", page.text)
-    assert "runs from 0% ± 5 (years=2, trend<b>=0) to 100% ± 5 (years=3, trend<b>=0)" in page.text
+    assert re.search(r"trend<b>: 0\.1years: 3100% ± 52\.\d+ \(2\.\d+ to 2\.\d+\)", page.text)
+    assert "from 0% ± 5 (years: 2, trend<b>: 0) to 100% ± 5 (years: 3, trend<b>: 0)" in page.text
     assert "b" not in page.tags
     assert figures(tmp_path) == {"answer", "errors-1", "zip"}
 
@@ -124,18 +123,18 @@ def test_many_power_curves_get_one_answer_and_a_row_each(tmp_path):
     )
 
     answer, table = (
-        part for part in summarise(results).split("\n\n") if part.startswith(("Of the", "Case"))
+        part for part in summarise(results).split("\n\n") if part.startswith(("To show", "Case"))
     )
 
     assert " ".join(answer.split()) == (
-        "Of the levels tried, it takes from end=2001 (from 2001) to end=2003 (from 2003) to show "
-        "with 80% power that trend is above 0. In 1 of the 4 cases, no level is enough."
+        "To show with 80% power that trend is above 0, end must reach between 2001 and 2003, "
+        "depending on the case. In 1 of the 4 cases, no level that was tried is enough."
     )
     assert [re.split(r"  +", line)[:3] for line in table.splitlines()[1:]] == [
-        ["from 2001", "end=2001", "100% ± 5"],
-        ["from 2002", "end=2002", "100% ± 5"],
-        ["from 2003", "end=2003", "100% ± 5"],
-        ["from 2004", "none; the best is end=2001", "0% ± 5"],
+        ["from 2001", "end: 2001", "100% ± 5"],
+        ["from 2002", "end: 2002", "100% ± 5"],
+        ["from 2003", "end: 2003", "100% ± 5"],
+        ["from 2004", "none; the best is end: 2001", "0% ± 5"],
     ]
 
 

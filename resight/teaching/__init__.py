@@ -1,0 +1,1 @@
+"""The lessons, served with their sliders or written as pages to read."""
