@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --editable
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 # The main job, with few enough replicates to be set up and run in about two minutes.
 demo: .venv/installed
@@ -17,6 +17,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The manual as a site that works offline: open build/manual/index.html.
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/manual
 
 # pip leaves an editable install without bytecode, which Python may not be allowed to write later.
 .venv/installed: pyproject.toml

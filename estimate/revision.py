@@ -6,7 +6,7 @@ that was stored without one is of revision 1. To correct a result, add a line an
 
 from collections.abc import Mapping
 
-REVISION = 2
+REVISION = 3
 
 CORRECTIONS: Mapping[int, str] = {
     2: (
@@ -14,5 +14,6 @@ CORRECTIONS: Mapping[int, str] = {
         "what mle calls confounded, the coding of comparisons in formulas, and the rates by time "
         "since marking in a long study"
     ),
+    3: "searches by mle that stopped on a boundary, short of the maximum",
 }
 """What each revision corrected in the one before."""

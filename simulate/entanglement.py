@@ -33,7 +33,7 @@ class Entanglements:
     incidence, count : (n_years,)
         Members' entanglements in commercial gear: the mean for one animal, and the true number.
     cases
-        The reports in order of date; docs/scenarios.md defines the columns.
+        The reports in order of date; docs/reference/scenarios.md defines the columns.
     """
 
     incidence: NDArray[np.float64]

@@ -1,6 +1,6 @@
 """The tables of a scenario file: a class for each, which checks what it can check alone.
 
-The meaning of every key is in docs/scenarios.md.
+The meaning of every key is in docs/reference/scenarios.md.
 """
 
 import re

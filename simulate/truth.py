@@ -24,7 +24,7 @@ def tabulate_truth(
     matched: Matched,
     entanglements: Entanglements | None,
 ) -> pd.DataFrame:
-    """Return a row for each year of the study; docs/scenarios.md defines the columns.
+    """Return a row for each year of the study; docs/reference/scenarios.md defines the columns.
 
     The counts balance: next year's abundance is this year's, less its deaths and emigrants, plus
     next year's entries. An animal that is away for a while is still a member. The animals after the

@@ -1,4 +1,4 @@
-"""The largest sizes that a study takes. docs/studies.md lists them.
+"""The largest sizes that a study takes. docs/reference/studies.md lists them.
 
 Each is far beyond any real use, and is there so that a slip of the finger is refused at once.
 """

@@ -212,7 +212,9 @@ def _checked_survey(given: Mapping[str, Any]) -> dict[str, Any]:
             raise StudyError(f"{name} is not a part of a survey; choose from {', '.join(SURVEY)}")
         entries = {"intervals": value, "first_states": value}.get(name, ())
         if type(value) not in SURVEY[name] or not _are_numbers(entries):
-            raise StudyError(f"the survey's {name} cannot be {value!r}; see docs/own-model.md")
+            raise StudyError(
+                f"the survey's {name} cannot be {value!r}; see docs/how-to/own-model.md"
+            )
     if not survey.keys().isdisjoint(_ENDS):
         years = survey.get("years") or [None]
         first, last = survey.pop("first_year", years[0]), survey.pop("last_year", years[-1])

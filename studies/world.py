@@ -32,7 +32,7 @@ class World(ABC):
 
     Examples
     --------
-    An urn whose records are a count of half of its animals. docs/worlds.md has a whole study.
+    An urn whose records are a count of half of its animals. docs/how-to/worlds.md has a study.
 
     >>> from types import SimpleNamespace
     >>> class Urn(World):

@@ -90,7 +90,7 @@ def _(checked):
     _axes.hlines(_limits, _places - 0.4, _places + 0.4, "k", label="above this, P < 0.05")
     _axes.axhline(1, color=room.GREY, linestyle=":", label="expected if the model is right")
     _rows = (
-        [name, f"{row['chi_square']:.1f}", f"{row['df']:.0f}", f"{row['p_value']:.3f}"]
+        [name, f"{row['chi_square']:.1f}", f"{row['df']:.0f}", f"{row['p_value']:.2g}"]
         for name, row in _tests.iterrows()
     )
     _reading = mo.md(f"The overdispersion is $\\hat c$ = **{checked.c_hat:.2f}**.")
@@ -146,9 +146,10 @@ def _():
             to the plain model?
             """,
             r"""
-            3.SR fails, because newly marked animals are seen again less often than the others. The
-            plain model takes the transients for deaths, so its survival is well below the
-            residents' 0.8. The model with a separate first year recovers it.
+            3.SR fails, because newly marked animals are seen again less often than the others.
+            (With seed 1, 2.CT fails too, by chance: try other seeds.) The plain model takes the
+            transients for deaths, so its survival is well below the residents' 0.8. The model with
+            a separate first year recovers it.
             """,
         ),
         (
@@ -175,13 +176,14 @@ def _():
         ),
         (
             r"""
-            Go back to a quarter transients, with only 50 residents. Try several seeds. Is a pass
+            Let a tenth be transients, with only 50 residents. Try several seeds. Is a pass
             good news?
             """,
             r"""
-            Not very. The test now often passes, though the plain model is as biased as before. Few
-            data give a test little power. A pass means that no fault was found, and not that there
-            is none. `resight stress` measures the bias that could hide behind a pass.
+            Not very. The test now mostly passes, though the transients are still there, and still
+            pull the plain model down. Few data give a test little power. A pass means that no fault
+            was found, and not that there is none. `resight stress` measures the bias that could
+            hide behind a pass.
             """,
         ),
     )

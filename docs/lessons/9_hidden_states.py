@@ -159,7 +159,7 @@ def _():
             why?
             """,
             r"""
-            It says nearly one in two. A bird that goes on breeding is recorded as N whenever its
+            It says over four in ten. A bird that goes on breeding is recorded as N whenever its
             chick is missed. So a B is followed by an N with a chance of about $0.1 + 0.9 \times 0.4
             = 0.46$. Its interval is narrow, and far from the truth.
             """,
@@ -185,8 +185,8 @@ def _():
         ),
         (
             r"""
-            Raise the chance that a breeder stops to 0.5. Why do the hidden model's intervals grow
-            so wide?
+            Raise the chance that a breeder stops to 0.5. Why does the hidden model now do badly,
+            with wide intervals that may miss the truth?
             """,
             r"""
             It tells a missed chick from a real pause only because real states last. If birds switch

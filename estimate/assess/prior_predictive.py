@@ -59,8 +59,8 @@ class PriorPredictive:
         A `Model`, a preset's name or the path of a TOML file.
     **survey
         What the model takes as given: ``years``, ``intervals``, ``calves``, ``marked``,
-        ``first_states``, ``unknown_sex``, ``covariates`` and ``yearly``. docs/calibration.md has
-        their meanings and defaults.
+        ``first_states``, ``unknown_sex``, ``covariates`` and ``yearly``.
+        docs/reference/calibration.md has their meanings and defaults.
 
     Raises
     ------

@@ -34,7 +34,7 @@ _TABLES = (
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Incidents(Shown):
-    """The analysis of a case list. docs/incidents.md defines every column.
+    """The analysis of a case list. docs/reference/incidents.md defines every column.
 
     A ``rate`` is ``per_capita`` or ``per_observed``, and a ``method`` is ``anova`` or ``count``.
     What the data cannot show is NaN, and ``warnings`` says why.

@@ -73,7 +73,7 @@ class FixedRate(BaseModel):
 
 
 class Model(BaseModel):
-    """A capture-recapture model. docs/models.md explains each field, with the equations."""
+    """A capture-recapture model. docs/reference/models.md has each field, and the equations."""
 
     model_config = _STRICT
 

@@ -44,7 +44,7 @@ class Treatment(_Settings):
 
 
 class ProjectionPlan(_Settings):
-    """Trend models by name, and a closure rule. docs/projection.md explains each field.
+    """Trend models by name, and a closure rule. docs/reference/projection.md explains each field.
 
     A year is closed if its point estimate is below ``threshold``, or if Nmin, the quantile
     ``nmin_quantile`` of its abundance, is below ``nmin_threshold``. A threshold of 0 never closes.

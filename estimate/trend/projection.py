@@ -153,7 +153,7 @@ def project(
     ------
     InputError
         If the series is too short, a model lacks a covariate in a year for which it needs one, or
-        a size is over the limit that docs/projection.md gives.
+        a size is over the limit that docs/reference/projection.md gives.
 
     Examples
     --------

@@ -1,6 +1,6 @@
 """The computations of Mahoney and Brandon (December 2024) where they depart from their models.
 
-They are here only to reproduce its tables. docs/validation.md says what each one changes.
+They are here only to reproduce its tables. docs/findings/validation.md says what each one changes.
 """
 
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""A design as a TOML file. docs/studies.md explains each key.
+"""A design as a TOML file. docs/reference/studies.md explains each key.
 
 Reading one runs no code, unless an estimator in it has the key ``function``.
 """

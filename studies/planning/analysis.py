@@ -41,7 +41,7 @@ class PowerAnalysis(Shown):
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each number of ``years`` and ``surveys``; docs/power.md has the columns.
+        """A row for each number of ``years`` and ``surveys``; see docs/reference/power.md.
 
         A failed fit counts as detecting nothing. Where the ``type_1_error`` is clearly above the
         test's level, ``power`` is ``adjusted`` to that of a stricter test which keeps to it.

@@ -1,6 +1,6 @@
 """Simulation-based calibration of a right model, a deliberately wrong one, and `cohort`.
 
-To check a variant of your own, see docs/calibration.md.
+To check a variant of your own, see docs/how-to/calibration.md.
 """
 
 from estimate import Model, load_model

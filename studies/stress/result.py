@@ -50,7 +50,7 @@ class Stress(Shown):
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The rows of stress.csv, one for each violation and quantity. See docs/stress.md."""
+        """A row for each violation and quantity, as in stress.csv. See docs/reference/stress.md."""
         rows = [*self._rows(UNBROKEN, UNBROKEN, 0.0, "none", "every assumption holds")]
         for each in self._violations:
             rows += self._rows(

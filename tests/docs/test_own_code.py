@@ -13,7 +13,7 @@ from tests.docs.test_examples import ROOT, examples
 
 
 def design_on(page, folder):
-    (code,) = (code for kind, code in examples(ROOT / "docs" / page) if kind == "python")
+    (code,) = (code for kind, code in examples(ROOT / "docs" / "how-to" / page) if kind == "python")
     (folder / "example.py").write_text(code, encoding="utf-8")
     return load_study(folder / "example.py")
 

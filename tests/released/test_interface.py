@@ -4,7 +4,7 @@ from pathlib import Path
 
 from tests.released.interface import describe, members, public_names, recorded
 
-REFERENCE = (Path(__file__).parents[2] / "docs" / "reference.md").read_text(encoding="utf-8")
+REFERENCE = (Path(__file__).parents[2] / "docs/reference/python.md").read_text(encoding="utf-8")
 
 
 def test_all_that_was_released_is_still_there():
@@ -28,7 +28,7 @@ def test_reference_shows_no_call_that_cannot_be_made():
             if callable(method := getattr(value, member, None)):
                 callables.setdefault(member, []).append(method)
 
-    calls = re.findall(r"`(\w+)\(([\w, …]*)\)`", REFERENCE.replace("`help(fit)`", ""))
+    calls = re.findall(r"`(\w+)\(([\w, …]*)\)`", REFERENCE)
 
     assert len(calls) > 50
     for name, arguments in calls:

@@ -1,4 +1,4 @@
-"""The likelihood of sessions, and the abundance in each. docs/closed.md has the equations."""
+"""The likelihood of sessions, and the abundance in each. See docs/reference/closed.md."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple

@@ -1,6 +1,6 @@
 """Entry from counted cohorts, with room for uncounted calves and immigrants.
 
-docs/models.md states the model, and `one_state.cohorts` works out its likelihood.
+docs/reference/models.md states the model, and `one_state.cohorts` works out its likelihood.
 """
 
 from collections.abc import Mapping

@@ -1,6 +1,7 @@
 """Entry from counted cohorts, with room for uncounted calves and immigrants.
 
-docs/models.md states the model. In a year with ``calves`` counted, each recruits with probability
+docs/reference/models.md states the model.
+In a year with ``calves`` counted, each recruits with probability
 ``rho``, and ``rho * uncounted`` recruits were not counted. Three extra records for each occasion
 give the chances that an entrant is
 

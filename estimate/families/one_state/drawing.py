@@ -1,4 +1,4 @@
-"""Data from a model with one live state. It follows docs/models.md animal by animal."""
+"""Data from a model with one live state. It follows docs/reference/models.md animal by animal."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -1,4 +1,7 @@
-"""A model's tables, as names: where each state can lead, and by which rate. See docs/states.md."""
+"""A model's tables, as names: where each state can lead, and by which rate.
+
+See docs/reference/states.md.
+"""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence

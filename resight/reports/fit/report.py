@@ -21,6 +21,7 @@ from resight.reports.parts.kind import Kind, Writer
 from resight.reports.parts.numbers import decimals, fixed, interval
 from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
+from resight.reports.parts.rates import rate_name
 from resight.reports.states.diagram import draw_states
 from resight.reports.states.matrices import transition_matrices
 
@@ -169,6 +170,7 @@ def _rates(fit: Fit) -> PageTable:
     spans = [*map(occasions.span, years.min(), years.max())]
     rates = fit.rates[starts_span].assign(**{occasions.noun: spans})
     rates["to"] = rates["to"].mask(rates["to"] == rates["state"], "")
+    rates["rate"] = [rate_name(fit.model, rate) for rate in rates["rate"]]
     return _estimates(fit, rates, [*labels, occasions.noun])
 
 

@@ -1,6 +1,7 @@
 """Fonts for the letters that matplotlib's own font lacks, such as those of Chinese."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 from matplotlib import font_manager
@@ -53,5 +54,7 @@ def _letters(path: str) -> frozenset[str]:
 @cache
 def _registered(path: str) -> str:
     """Return a font's family, having made sure that matplotlib can find it by that name."""
-    font_manager.fontManager.addfont(path)
-    return FT2Font(path).family_name
+    entry = font_manager.ttfFontProperty(FT2Font(path))
+    # It stands for the bold face too, for want of which matplotlib would log a warning.
+    font_manager.fontManager.ttflist += [replace(entry, weight=weight) for weight in (400, 700)]
+    return entry.name

@@ -13,7 +13,7 @@ from resight.reports.study.labels import Labels
 from studies import Decline, Measured, Results, why_missing
 
 _MOST_TO_NAME = 6  # pairs of a scenario and an estimator in one sentence
-_MOST_GAINS = 2  # sentences of one form
+_MOST_ALIKE = 2  # sentences of one form
 
 
 def dated(results: Results, quantity: str) -> str:
@@ -104,7 +104,7 @@ def answer(results: Results, quantity: str) -> str:
     percent, subject = measure == "relative_bias", labels.quantity(quantity)
     if not known:
         return f"No fit gave an estimate of {subject}."
-    if len(biases) > _MOST_TO_NAME:
+    if _is_large(results):
         return f"The bias of {subject} {extremes(results, quantity, measure, percent=percent)}."
     verdicts = [
         (
@@ -137,7 +137,7 @@ def by_estimator(results: Results, quantity: str) -> PageTable:
     """Return each estimator's range of bias, in a study too large for the answer to name all."""
     design, bias = results.design, bias_measure(results, quantity)
     estimating, rows = with_any(results, quantity, bias), []
-    is_large = len(design.scenarios) * len(design.estimators) > _MOST_TO_NAME
+    is_large = _is_large(results)
     for name in (
         estimating if is_large and len(estimating) > 1 and len(design.scenarios) > 1 else ()
     ):
@@ -201,9 +201,15 @@ def many_gains(results: Results, quantity: str) -> PageTable:
     return PageTable(header, rows, labels=2)
 
 
+def _is_large(results: Results) -> bool:
+    """Say whether a study has too many results for its answer to name each."""
+    n_scenarios = len(results.design.scenarios)
+    return n_scenarios > _MOST_ALIKE or n_scenarios * len(results.design.estimators) > _MOST_TO_NAME
+
+
 def _has_many_gains(results: Results) -> bool:
     n_pairs = len(results.design.comparisons)
-    return n_pairs > _MOST_GAINS or n_pairs * len(results.design.scenarios) > _MOST_TO_NAME
+    return n_pairs > _MOST_ALIKE or n_pairs * len(results.design.scenarios) > _MOST_TO_NAME
 
 
 def reliability(results: Results) -> str:
