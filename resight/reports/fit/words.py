@@ -128,7 +128,9 @@ def formulas(fit: Fit) -> dict[str, tuple[str, str, str]]:
                 verb, formula, rest = f"is fixed at {rule.value:g}", "", ""
             else:
                 rest += f", but fixed at {rule.value:g} where {rule.where}"
-        described[rate_name(fit.model, rate)] = verb, formula, rest
+        is_of_calves = rate == "entry" and fit.model.births
+        name = "the recruitment of calves" if is_of_calves else rate_name(fit.model, rate)
+        described[name] = verb, formula, rest
     return described
 
 

@@ -12,7 +12,7 @@ from resight.reports.parts.page import PageTable
 from resight.reports.study.labels import Labels
 from studies import Decline, Measured, Results, why_missing
 
-_MOST_TO_NAME = 6  # pairs of a scenario and an estimator in one sentence
+_MOST_TO_NAME = 4  # pairs of a scenario and an estimator in one sentence
 _MOST_ALIKE = 2  # sentences of one form
 
 
