@@ -63,7 +63,7 @@ def _require(packages: dict[str, str]) -> None:
     """Refuse to go on without some packages, which are given by the names of their modules."""
     if lacking := [name for module, name in packages.items() if find_spec(module) is None]:
         raise CommandError(
-            f"the lessons need {' and '.join(lacking)}, which resight's extra `teach` installs. "
+            f"the lessons need {', '.join(lacking)}, which resight's extra `teach` installs. "
             f"To add it now: python -m pip install {' '.join(lacking)}"
         )
 

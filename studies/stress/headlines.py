@@ -40,7 +40,8 @@ def headlines_of(fitted: Fit, imitation: Imitation) -> dict[str, Headline]:
     if (lag := _latest(fitted.rates[of_survival], fitted)) is not None:
         traits = fitted.rate_traits[of_survival].dropna(axis=1, how="all")
         whose = "adult " * ("age" in traits or "adult" in traits) + "female " * ("sex" in traits)
-        label = f"{whose}survival {over} {last - lag}"
+        apparent = "apparent " * ("fidelity" not in fitted.model.reported_rates)
+        label = f"{whose}{apparent}survival {over} {last - lag}"
         headlines["recent_survival"] = Headline(Yearly("survival_female", lag=lag), label)
     for name in _clear_effects(fitted, imitation):
         label = f"the effect of {name.removeprefix('survival_')} on survival"

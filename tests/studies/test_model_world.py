@@ -299,4 +299,6 @@ def test_title_gives_a_year_once(tmp_path):
 def test_manual_shows_the_model_that_is_shipped():
     shipped = (DOCS / "examples/injury.toml").read_text(encoding="utf-8")
 
-    assert f"```toml\n{shipped}```" in (DOCS / "tutorials/new-variant.md").read_text(encoding="utf-8")
+    assert f"```toml\n{shipped}```" in (DOCS / "tutorials/new-variant.md").read_text(
+        encoding="utf-8"
+    )

@@ -93,7 +93,7 @@ def test_answer_passes_over_a_larger_bias_that_is_noticed(stress):
     assert table["description"][hidden] in answer
     unbroken = f"its bias is {table['relative_bias']['unbroken']:+.1%}"
     assert unbroken in words.further_answer(stress, "recent_survival")
-    assert summarise(stress).startswith("The largest bias in survival in 2004")
+    assert summarise(stress).startswith("The largest bias in apparent survival in 2004")
 
 
 @pytest.mark.parametrize(
@@ -157,8 +157,8 @@ CLOSED = {"survival.base": 1.0, "births.per_capita": 0.0}
 @pytest.mark.parametrize(
     ("changes", "preset", "formulas", "first", "left_out"),
     [
-        ({}, "cjs", {"survival": "time", "detection": "time"}, "survival in 2003", []),
-        ({}, "cjs", {"detection": "seen_previous"}, "survival in 2004", ["trap_response"]),
+        ({}, "cjs", {"survival": "time", "detection": "time"}, "apparent survival in 2003", []),
+        ({}, "cjs", {"detection": "seen_previous"}, "apparent survival in 2004", ["trap_response"]),
         ({}, "popan", {}, "abundance in 2005", []),
         ({}, "pradel", {}, "the growth rate in 2004", []),
         (CLOSED, "closed", {}, "abundance", ["last_survival"]),

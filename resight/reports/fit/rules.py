@@ -87,7 +87,7 @@ def draw_rules(result: RuleEffects, occasions: Occasions | None = None) -> Pictu
     )
     if not effects["identifiable"].all():
         caption += " A hollow point on a dotted bar is not identifiable."
-    return drawing.picture(figure, "rules", "Survival before and after the rules", caption)
+    return drawing.picture(figure, "rules", "Apparent survival, before and after", caption)
 
 
 def _draw_intervals(axes: Axes, places: Any, rows: pd.DataFrame, mark: dict[str, Any]) -> None:

@@ -47,7 +47,7 @@ class Occasions:
 
     @property
     def survival_sentence(self) -> str:
-        return f"Survival is given {self.survival_unit}."
+        return f"Apparent survival is given {self.survival_unit}."
 
     def rate_label(self, name: str) -> str:
         """Return the label of an axis of survival, or of a rate that is scaled as it is."""

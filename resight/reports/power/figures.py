@@ -36,7 +36,7 @@ def draw_power(analysis: PowerAnalysis) -> Picture:
 def draw_precision(analysis: PowerAnalysis) -> Picture:
     """Draw the CVs of abundance and of survival by years."""
     figure = drawing.ReportFigure(figsize=(drawing.WIDTH, 3.8))
-    titles = {"abundance_cv": "The last year's abundance", "survival_cv": "Survival"}
+    titles = {"abundance_cv": "The last year's abundance", "survival_cv": "Apparent survival"}
     for axes, (column, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
         _lines(axes, analysis, column)
         axes.set(title=title, ylim=(0, None))

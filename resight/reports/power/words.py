@@ -204,8 +204,8 @@ def assumptions(analysis: PowerAnalysis) -> Iterator[str]:
         "(95% of the simulations). To call such drift a trend counts as a type I error."
     )
     yield (
-        f"Survival is {question.survival:g} with or without the trend. Yearly recruitment per "
-        f"animal is {question.growth - question.survival:.4g} with it, and "
+        f"Apparent survival is {question.survival:g} with or without the trend. Yearly recruitment "
+        f"per animal is {question.growth - question.survival:.4g} with it, and "
         f"{1 - question.survival:.4g} without."
     )
     yield caveat(analysis)
