@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 from estimate import Catalog, InputError, Model, compare, fit, fit_set, load_model, read_catalog
-from estimate.assess.notation import notation
 
 BOTH = {"survival": ["1", "time"], "detection": ["1", "time"]}
 
@@ -140,4 +139,4 @@ def test_a_bad_set_is_refused(small_catalog, formulas, options, complaint):
     ],
 )
 def test_notation(settings, expected):
-    assert notation(Model(**{"family": "cjs"} | settings)) == expected
+    assert Model(**{"family": "cjs"} | settings).notation == expected
