@@ -137,7 +137,7 @@ def test_multistate_fits_are_reported_and_compared(data, tmp_path, capsys):
     plain, varied = tmp_path / "plain", tmp_path / "varied"
     formulas = ["--formula", "transition=state + trend + site", "--survival", "state + site"]
     assert run_fit(data, plain, "--method", "mle") == 0
-    assert "transition  A      B" in capsys.readouterr().out
+    assert "transition A B" in " ".join(capsys.readouterr().out.split())
     assert run_fit(data, varied, "--method", "mle", *formulas) == 0
     assert main(["compare", str(plain), str(varied), "--out", str(tmp_path / "both")]) == 0
 

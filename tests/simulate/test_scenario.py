@@ -10,7 +10,7 @@ from simulate.settings import Settings
 
 WHALES = load_scenario("right-whale")
 PRESET_TEXT = scenario_presets()["right-whale"].read_text(encoding="utf-8")
-MANUAL = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/reference/scenarios.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", scenario_presets())

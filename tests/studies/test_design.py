@@ -17,7 +17,7 @@ design = small_design(estimators={{"guess": guess}}, replicates=1)
     ("changes", "message"),
     [
         ({"scenarios": {}}, "scenarios should be a dict with at least one entry"),
-        ({"scenarios": {"a": "right-whale"}}, "a should be a Scenario"),
+        ({"scenarios": {"a": 3}}, "a should be a Scenario"),
         ({"estimators": {"a": 3}}, "should be a model, its name or a function, got 3"),
         ({"quantities": {"": None}}, "should have text for names"),
         ({"comparisons": [("seen", "unheard")]}, "a pair from seen, noisy"),
