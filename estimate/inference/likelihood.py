@@ -80,15 +80,19 @@ class Surface:
         rises = [function(point + step) - function(point - step) for step in _NUDGE * self.basis.T]
         return np.column_stack(rises) / (2 * _NUDGE)
 
-    def climb(self, start: Floats, tether: float = 0.0) -> Floats:
-        """Return the peak above ``start``, with a penalty of ``tether`` / 2 per squared step."""
+    def climb(self, start: Floats, tether: float = 0.0, step: Floats | None = None) -> Floats:
+        """Return the peak above ``start``, with a penalty of ``tether`` / 2 per squared step.
+
+        The search begins with any ``step``, in the basis, that is thought to lead near the peak.
+        """
 
         def objective(step: Floats) -> tuple[float, Floats]:
             value, gradient = self.at(start + self.basis @ step)
             return tether * float(step @ step) / 2 - value, tether * step - gradient @ self.basis
 
         # A trace of curvature keeps the search from sliding far along a ridge.
-        ridge, step = (tether + 1e-6) * np.eye(len(start)), np.zeros(len(start))
+        ridge = (tether + 1e-6) * np.eye(len(start))
+        step = np.zeros(len(start)) if step is None else step
         if len(start) >= _MANY_PARAMETERS:
             secant = _Secant(
                 lambda x: self.rough_curvature(start + self.basis @ x) + ridge,

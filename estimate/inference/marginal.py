@@ -160,9 +160,9 @@ class MarginalSurface(Surface):
     def n_integrated(self) -> int:
         return int(self.log_likelihood.is_effect.sum())
 
-    def climb(self, start: Floats, tether: float = 0.0) -> Floats:
+    def climb(self, start: Floats, tether: float = 0.0, step: Floats | None = None) -> Floats:
         """Return the peak above ``start``. Only the parameters are held by the ``tether``."""
-        point = self._search(start, tether)
+        point = self._search(start, tether, step)
         if tether:
             return point
         # The log of an SD has no slope near 0, so a search can stall there, or stop short of it.
@@ -207,9 +207,11 @@ class MarginalSurface(Surface):
         """Return L and its gradient, whatever effects the point has."""
         return self.at(self.log_likelihood.at_mode(point))
 
-    def _search(self, start: Floats, tether: float) -> Floats:
+    def _search(self, start: Floats, tether: float, first: Floats | None = None) -> Floats:
         """Climb by quasi-Newton steps, since a curvature costs a peak for every parameter."""
-        basis = self.basis[:, ~self.log_likelihood.is_effect]
+        is_free = ~self.log_likelihood.is_effect
+        basis = self.basis[:, is_free]
+        first = np.zeros(basis.shape[1]) if first is None else first[is_free]
 
         def objective(step: Floats) -> tuple[float, Floats]:
             value, gradient = self._marginal(start + basis @ step)
@@ -217,7 +219,5 @@ class MarginalSurface(Surface):
             return depth, tether * step - gradient @ basis
 
         with np.errstate(all="ignore"):  # A trial step may go anywhere.
-            found = scipy.optimize.minimize(
-                objective, np.zeros(basis.shape[1]), jac=True, method="BFGS", tol=_LEVEL
-            )
+            found = scipy.optimize.minimize(objective, first, jac=True, method="BFGS", tol=_LEVEL)
         return self.log_likelihood.at_mode(start + basis @ found.x)

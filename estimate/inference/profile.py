@@ -25,6 +25,8 @@ _SLACK = 1e-3
 """By how much a search may miss its constraint."""
 _TETHERS = (0.03, 0.001)
 """How firmly each start is held inside. The second serves where the first one's search fails."""
+_SHARE_OF_FLAT = 0.2
+"""Of the way to an estimate on a boundary: about where the first tether holds it."""
 _NEAR = 0.1
 _NUDGE = 1e-6
 
@@ -78,11 +80,20 @@ class Profile:
         surface = self.maximum.surface
         for tether in _TETHERS:
             if tether not in self._made:
-                centre = surface.climb(surface.ordinary_point, tether)
+                centre = surface.climb(surface.ordinary_point, tether, self._step_inside())
                 curvatures, directions = np.linalg.eigh(surface.curvature(centre))
                 axes = surface.basis @ directions / np.sqrt(curvatures.clip(0) + 0.1)
                 self._made[tether] = _Frame(self.maximum, centre, axes)
             yield self._made[tether]
+
+    def _step_inside(self) -> Floats | None:
+        """Return the step from the ordinary point to the maximum, cut short where that is flat."""
+        surface, flat = self.maximum.surface, self.maximum.flat
+        way = self.maximum.point - surface.ordinary_point
+        step = np.linalg.solve(surface.basis, way).astype(float)
+        step -= (1 - _SHARE_OF_FLAT) * flat @ (step @ flat)
+        is_possible = surface.at(surface.ordinary_point + surface.basis @ step)[0] > -np.inf
+        return step if is_possible else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from estimate.errors import InputError
 from estimate.model.blocks import Block, Parameter
 from estimate.model.pooling import PooledSeries, Pooling, pooled_series
@@ -45,8 +43,10 @@ def ill_scaled_covariates(block: Block, model: Model) -> Iterator[str]:
     by_default = {p.name for p in block.parameters if not stated_prior(p.name, model.priors)}
     intercept_by_default = any(name.endswith("_intercept") for name in by_default)
     for parameter, column in zip(block.parameters, block.matrix.T, strict=True):
+        if parameter.sd or parameter.is_of_spline:
+            continue
         values = column[column != 0]  # In an interaction, the zeros are the other groups.
-        if parameter.sd or parameter.is_of_spline or len(np.unique(values)) < 2:
+        if (values == values[:1]).all():
             continue
         mean, sd, is_default = values.mean(), values.std(), parameter.name in by_default
         is_far = abs(mean) > _FARTHEST_CENTRE * sd and (is_default or intercept_by_default)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 from estimate.errors import InputError
 from estimate.model.transforms import Density
@@ -55,6 +56,7 @@ class Prior:
         return cut
 
 
+@lru_cache
 def parse_prior(text: str) -> Prior:
     """Return the prior that ``text`` states."""
     call = re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", text)

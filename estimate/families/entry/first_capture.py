@@ -1,5 +1,6 @@
 """No account of entry at all: the likelihood is conditional on each animal's first capture."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -103,12 +104,11 @@ def saturated_by_cohort(roster: "Roster", events: np.ndarray) -> float:
     cohort = catalog.animals[_grouping(roster)].assign(_first=catalog.first_seen)
     if not roster.process.model.initial:  # The first code is taken as given.
         cohort["_code"] = events[np.arange(len(events)), catalog.first_seen]
-    history = pd.Series([row.tobytes() for row in events])
-    keys = [cohort[column] for column in cohort.columns]
-    in_cohort, alike = (
-        history.groupby(by, dropna=False).transform("size") for by in (keys, [*keys, history])
-    )
-    return float(-2 * np.log(alike / in_cohort).sum())
+    keys = np.column_stack([pd.factorize(column)[0] for _, column in cohort.items()])
+    cohorts = [row.tobytes() for row in keys]
+    histories = zip(cohorts, (row.tobytes() for row in events), strict=True)
+    in_cohort, alike = (np.array([*Counter(x).values()]) for x in (cohorts, histories))
+    return float(2 * (in_cohort @ np.log(in_cohort) - alike @ np.log(alike)))
 
 
 def _grouping(roster: "Roster") -> list[str]:
