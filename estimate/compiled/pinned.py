@@ -30,6 +30,8 @@ from numba.extending import (
 from numba.np.arrayobj import populate_array
 
 _WORD = ir.IntType(64)
+_TYPES: dict[object, "_PinnedType"] = {}
+"""By `_kind`. numba takes longer to work out a large tuple's type than a small fit's gradients."""
 
 
 class Pinned:
@@ -38,7 +40,9 @@ class Pinned:
     def __init__(self, fields: Any) -> None:
         self._fields, self._words = fields, np.array([*_words(fields)], dtype=np.int64)
         self.address = self._words.ctypes.data
-        self._numba_type_ = _PinnedType(numba.typeof(fields))
+        if (kind := _kind(fields)) not in _TYPES:
+            _TYPES[kind] = _PinnedType(numba.typeof(fields))
+        self._numba_type_ = _TYPES[kind]
 
     def __reduce__(self) -> tuple[type, tuple[Any]]:
         """A copy has its arrays at other addresses."""
@@ -55,6 +59,13 @@ def _words(value: Any) -> Iterator[int]:
         yield int.from_bytes(np.array(value).tobytes(), "little", signed=True)
     else:
         raise TypeError(f"only arrays, numbers and named tuples can be pinned, not {value!r}")
+
+
+def _kind(value: Any) -> object:
+    """Return all that numba's type of a value depends on."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    return (type(value), *map(_kind, value)) if isinstance(value, tuple) else type(value)
 
 
 def _n_words(numba_type: Any) -> int:

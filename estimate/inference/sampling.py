@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from estimate.arrays import Floats
 from estimate.inference.chains import N_CHAINS, Chains
 from estimate.inference.density import LogDensity
 from estimate.inference.diagnostics import Mixing, mixing
-from estimate.inference.grid import choose_grid, sd_index
+from estimate.inference.grid import choose_grid, sd_index, use_rough_grid
 from estimate.inference.laplace import Laplace, approximate
 
 MCMC_DRAWS = 8000
@@ -19,12 +19,28 @@ QUICK_DRAWS = 400
 _FALLBACK_DRAWS = 4000
 _MCMC_TIME, _QUICK_TIME = 2.1, 2.25
 """The integration times of their trajectories."""
-_GRID_TOLERANCE = 0.01
-"""The error allowed in the whole log likelihood, even where the animal effect's SD is large."""
-_QUICK_GRID_TOLERANCE = 0.1
-"""The same for `quick`. What tilts a posterior is how the error varies between likely points, which
-is about a tenth of this, and far below the noise of a few hundred draws."""
 _SD_MARGIN = 1.1
+
+
+class _Accuracy(NamedTuple):
+    """That of the grid over an animal effect.
+
+    Attributes
+    ----------
+    tolerance
+        The error allowed in the whole log likelihood, even where the effect's SD is large.
+    is_rough
+        Whether the grid may give up the effect's far tails.
+    """
+
+    tolerance: float
+    is_rough: bool
+
+
+_FINE = _Accuracy(tolerance=0.01, is_rough=False)
+_ROUGH = _Accuracy(tolerance=0.1, is_rough=True)
+"""What tilts a posterior is how the error varies between likely points. For the right whales its
+SD is 0.03 at most, so it moves no mean by more than 0.03 SDs: less than the noise of 400 draws."""
 
 
 class Monitored(Protocol):
@@ -88,7 +104,7 @@ def mcmc(
     density: LogDensity, keep: Keep[Kept], rng: np.random.Generator, n_draws: int = MCMC_DRAWS
 ) -> Sample[Kept]:
     """Tune and sample. If that falls short, try again with smaller steps and a longer run."""
-    run = _Sampler(density, keep, _MCMC_TIME, _GRID_TOLERANCE, rng)
+    run = _Sampler(density, keep, _MCMC_TIME, _FINE, rng)
     run.chains.tune(25)
     run.chains.tune(150)
     return _persist(run, n_draws)
@@ -98,7 +114,7 @@ def quick(
     density: LogDensity, keep: Keep[Kept], rng: np.random.Generator, n_draws: int = QUICK_DRAWS
 ) -> Sample[Kept]:
     """Correct the Laplace approximation by a short run, doubled if need be; then try `mcmc`."""
-    run = _Sampler(density, keep, _QUICK_TIME, _QUICK_GRID_TOLERANCE, rng)
+    run = _Sampler(density, keep, _QUICK_TIME, _ROUGH, rng)
     run.chains.tune(8)
     sample = run.sample("quick", n_draws, _QUICK)
     for thin in (2, 4, 8):
@@ -129,11 +145,13 @@ class _Sampler(Generic[Kept]):
         density: LogDensity,
         keep: Keep[Kept],
         integration_time: float,
-        grid_tolerance: float,
+        accuracy: _Accuracy,
         rng: np.random.Generator,
     ) -> None:
         self.density, self.keep, self.sd = density, keep, sd_index(density)
-        self.grid_tolerance = grid_tolerance
+        self.accuracy = accuracy
+        if accuracy.is_rough:
+            use_rough_grid(density)
         for _ in range(3):
             laplace = approximate(density)
             if self._choose_grid(self._mode_and_large_sd(laplace)) < 1:
@@ -160,7 +178,7 @@ class _Sampler(Generic[Kept]):
                 f"The sampler has not converged: {'; '.join(doubts)}. Do not rely on these "
                 "estimates. Use a simpler model or firmer priors."
             )
-        if likelihood.integral is not None and self.grid_error > self.grid_tolerance:
+        if likelihood.integral is not None and self.grid_error > self.accuracy.tolerance:
             warnings.append(
                 "The animal effect is too variable to integrate accurately. Give "
                 f"{likelihood.integral.sd_name} a firmer prior."
@@ -211,7 +229,9 @@ class _Sampler(Generic[Kept]):
         """Choose a grid for points of which the last has the largest SD; return the old's error."""
         if self.sd is not None:
             self.largest_sd = self.density.values(points).value[-1, self.sd]
-        old_error, self.grid_error = choose_grid(self.density, points, self.grid_tolerance)
+        old_error, self.grid_error = choose_grid(
+            self.density, points, self.accuracy.tolerance, may_be_short=self.accuracy.is_rough
+        )
         return old_error
 
     def _mode_and_large_sd(self, laplace: Laplace) -> Floats:

@@ -218,7 +218,31 @@ def _catalog(records: Records | DrawnRecords, sightings_only: bool) -> Catalog:
     histories = records.histories
     if sightings_only:
         histories = histories.filter(regex=r"^(id|sex|\d+(_s\d+)?)$")
-    return Catalog.from_tables(histories, records.births, occasions=records.occasions)
+    return _read(histories, records.births, records.occasions)
+
+
+class _Reader:
+    """Reads a replicate's tables once, though each of its estimators is handed its own copy."""
+
+    def __init__(self) -> None:
+        self._last: tuple[list[pd.DataFrame | None], Catalog] | None = None
+
+    def __call__(
+        self, histories: pd.DataFrame, births: pd.DataFrame, occasions: pd.DataFrame | None
+    ) -> Catalog:
+        tables = histories, births, occasions
+        if (last := self._last) and all(map(_is_same, tables, last[0])):
+            return last[1]
+        catalog = Catalog.from_tables(histories, births, occasions=occasions)
+        self._last = [None if table is None else table.copy() for table in tables], catalog
+        return catalog
+
+
+_read = _Reader()
+
+
+def _is_same(table: pd.DataFrame | None, other: pd.DataFrame | None) -> bool:
+    return table is other if table is None or other is None else table.equals(other)
 
 
 def _only_sightings(catalog: Catalog) -> Catalog:

@@ -109,6 +109,15 @@ def test_compiled_code_reads_and_writes_a_pinned_tuple_as_python_does():
     assert original.written.tolist() == [0, 1]
 
 
+@pytest.mark.parametrize("kind", [np.int32, np.int64, np.float64])
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_tuples_that_differ_only_in_an_arrays_type_are_not_confused(kind, order):
+    def changed():
+        return bundle()._replace(strided=np.array(bundle().strided, dtype=kind, order=order))
+
+    assert read(pin(changed())) == read.py_func(changed())
+
+
 def test_a_copy_of_a_pinned_tuple_has_arrays_of_its_own():
     original = bundle()
     copy = pickle.loads(pickle.dumps(pin(original)))

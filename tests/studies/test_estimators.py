@@ -29,6 +29,18 @@ def rows(estimator, *quantities, records=RECORDS):
     return table.fillna({"year": 0}).set_index(["variable", "year"]).sort_index()
 
 
+def test_records_that_are_changed_in_place_are_read_again():
+    histories = pd.DataFrame([[1, 0, 1], [0, 1, 0], [1, 0, 0]], columns=list("123"))
+    records, estimator = Records(histories=histories, births=None), SimpleEstimator("minimum-alive")
+
+    before = rows(estimator, records=records)
+    histories.iloc[2, 2] = 1
+    after = rows(estimator, records=records)
+
+    assert before.loc["abundance", "estimate"].tolist() == [2, 2, 1]
+    assert after.loc["abundance", "estimate"].tolist() == [2, 3, 2]
+
+
 def test_minimum_alive_agrees_with_a_count_by_hand():
     histories = pd.DataFrame([[1, 0, 1, 0], [0, 1, 0, 0], [1, 0, 0, 1]], columns=list("1234"))
     records = Records(histories=histories, births=None)

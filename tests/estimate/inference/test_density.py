@@ -7,6 +7,7 @@ from scipy import special, stats
 
 from estimate import Catalog, Model, load_model
 from estimate.inference.grid import choose_grid
+from simulate import simulate
 from tests.estimate.densities import density_of
 
 MODELS = {
@@ -102,3 +103,20 @@ def test_the_grid_is_refined_until_its_error_is_small(small_catalog):
 
     assert old_error > 0.1
     assert chosen == pytest.approx(density.at(point)[0], abs=0.001)
+
+
+@pytest.mark.parametrize(("tolerance", "is_shorter"), [(0.1, True), (1e-4, False)])
+def test_a_short_grid_is_taken_only_where_it_is_accurate_enough(tolerance, is_shorter):
+    records = simulate("right-whale", seed=1).records()
+    density = density_of(Catalog.from_tables(records.histories), MODELS["standard"])
+    point = density.start()
+    point[density.names.index("sd_detection_animal")] = special.logit(1.4 / 10)
+
+    choose_grid(density, point[None], tolerance)
+    n_nodes = density.likelihood.n_nodes
+    choose_grid(density, point[None], tolerance, may_be_short=True)
+    has_fewer, chosen = density.likelihood.n_nodes < n_nodes, density.at(point)[0]
+    density.likelihood.use_grid(2000, 10)
+
+    assert has_fewer == is_shorter
+    assert chosen == pytest.approx(density.at(point)[0], abs=tolerance)
