@@ -126,8 +126,8 @@ def fill_entries(entries: Entries, predictor: Floats, effect: Floats, value: Flo
                     value[slot[end - 1], k] = -math.expm1(log_raised)
         if not by_node:
             for e in range(first, end):
-                for k in range(1, len(effect)):
-                    value[slot[e], k] = value[slot[e], 0]
+                nodes = value[slot[e], : len(effect)]
+                nodes.fill(nodes[0])
 
 
 @compiled_part
@@ -147,8 +147,10 @@ def differentiate_entries(
         by_node, power = entries.by_node[row], entries.power[row]
         if not by_node:
             for e in range(first, end):
-                for k in range(1, len(d_effect)):
-                    adjoint[slot[e], 0] += adjoint[slot[e], k]
+                nodes, summed = adjoint[slot[e]], 0.0  # Summed in a register, and not in memory.
+                for k in range(len(d_effect)):
+                    summed += nodes[k]
+                nodes[0] = summed
 
         for k in range(len(d_effect) if by_node else 1):
             for e in range(first, end):
