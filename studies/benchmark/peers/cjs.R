@@ -24,7 +24,6 @@ fit <- function(table) {
 }
 
 files <- commandArgs(trailingOnly = TRUE)
-invisible(fit(read.csv(files[1])))  # The first call loads code.
 rows <- lapply(files, function(file) {
   table <- read.csv(file)
   started <- cpu()

@@ -15,7 +15,7 @@ from estimate import Catalog, fit, load_model
 from studies.benchmark.timing import Measurement, timed
 
 _MODEL = load_model("cjs").with_formulas(survival="mass + time", detection="time")
-_N_YEARS, _N_DATA_SETS = 34, 5
+_N_YEARS, _N_DATA_SETS, _ROUNDS = 34, 5, 3
 
 
 def tmb_is_installed() -> bool:
@@ -27,14 +27,19 @@ def tmb_is_installed() -> bool:
 def race_tmb(sizes: Sequence[int]) -> Iterator[Measurement]:
     """Time both on the same data sets, from the histories to estimates with standard errors.
 
-    An estimate on a boundary makes a search longer, so each size has several data sets.
+    An estimate on a boundary makes a search longer, so each size has several data sets. Each is
+    fitted in several rounds and its least time counts, which leaves out loading code and most of
+    the machine's passing load.
     """
     tables = {n: [_histories(n, seed) for seed in range(1, _N_DATA_SETS + 1)] for n in sizes}
-    peer = _run_tmb([*chain(*tables.values())]).set_index(np.repeat(sizes, _N_DATA_SETS))
+    peer = _least(_run_tmb([*chain(*tables.values())] * _ROUNDS))
+    peer = peer.set_index(np.repeat(sizes, _N_DATA_SETS))
     yield Measurement("TMB: compilation", peer["compilation"].iloc[0], "s")
-    _fit(tables[sizes[0]][0])  # for its imports
     for n, of_size in tables.items():
-        ours, theirs = pd.DataFrame(map(_fit, of_size)), peer.loc[[n]].reset_index()
+        ours, theirs = (
+            _least(pd.DataFrame(map(_fit, of_size * _ROUNDS))),
+            peer.loc[[n]].reset_index(),
+        )
         seconds, gaps = theirs["seconds"].mean(), ours["neg2loglik"] - theirs["neg2loglik"]
         yield Measurement(f"TMB, {n:,} animals", seconds, "s")
         name = f"mle, {n:,} animals"
@@ -45,6 +50,11 @@ def race_tmb(sizes: Sequence[int]) -> Iterator[Measurement]:
         yield Measurement(f"{name}: -2lnL less TMB's, at least", gaps.min(), "")
         errors = ours["se"] / theirs["se"]
         yield Measurement(f"{name}: SE of mass over TMB's, mean", errors.mean(), "ratio")
+
+
+def _least(rounds: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each data set. Only the times differ between its rounds."""
+    return rounds.groupby(rounds.index % (len(rounds) // _ROUNDS)).min()
 
 
 def _fit(table: pd.DataFrame) -> dict[str, float]:
