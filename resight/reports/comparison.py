@@ -83,6 +83,13 @@ def _ranked(comparison: Comparison) -> pd.DataFrame:
     return comparison.table.dropna(subset="weight")
 
 
+def _names(table: pd.DataFrame) -> list[str]:
+    """Return the notation in place of names such as survival(1), which read as values."""
+    are_formulas = table["model"].str.startswith(("survival(", "detection(")).all()
+    has_notation = "notation" in table and table["notation"].is_unique
+    return table["notation" if are_formulas and has_notation else "model"].tolist()
+
+
 def _remarks(comparison: Comparison) -> list[str]:
     """Return what a reader needs to set the table beside MARK's."""
     table, remarks = _ranked(comparison), []
@@ -103,7 +110,7 @@ def _remarks(comparison: Comparison) -> list[str]:
 def _answer(comparison: Comparison) -> str:
     best, second = comparison.table.to_dict("records")[:2]
     is_clear = second["difference"] > max(2, 2 * second.get("difference_se", 0))
-    name, notation = best["model"], best.get("notation", "")
+    name, notation = _names(comparison.table)[0], best.get("notation", "")
     if "(=" in notation and not name.startswith(notation):  # The name may hide a fixed rate.
         name += f", or {notation}"
     return (
@@ -146,7 +153,7 @@ def _ranking(comparison: Comparison) -> PageTable:
 def _weights(comparison: Comparison) -> Picture:
     table = _ranked(comparison).head(_MOST_BARS)
     figure, ((axes,),) = drawing.panels(1, 1, height=1.2 + 0.45 * len(table))
-    names = [textwrap.fill(name, 50) for name in table["model"]]
+    names = [textwrap.fill(name, 50) for name in _names(comparison.table)[: len(table)]]
     bars = axes.barh(range(len(table)), table["weight"], tick_label=names, height=0.6)
     axes.bar_label(bars, fmt="%.2f", padding=3)
     axes.invert_yaxis()

@@ -34,9 +34,7 @@ def test_saved_fits_are_ranked_as_mark_ranks_them(classic, tmp_path, capsys):
 
     table = pd.read_csv(tmp_path / "both" / "comparison.csv")
     assert table["difference"].tolist() == pytest.approx([0, 679.5879 - 670.8660], abs=0.002)
-    assert (
-        "best model is survival(1) detection(1)" in (tmp_path / "both" / "report.html").read_text()
-    )
+    assert "best model is phi(.) p(.)," in (tmp_path / "both" / "report.html").read_text()
     assert main(["compare", str(by_time), str(constant), "--out", str(constant)]) == 2
     assert main(["compare", str(by_time), str(tmp_path), "--out", str(tmp_path / "none")]) == 2
 

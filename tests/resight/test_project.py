@@ -1,5 +1,7 @@
 """``resight project``, as a user runs it."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -36,6 +38,20 @@ def test_default_says_whose_thresholds_it_used_and_what_it_skipped(tmp_path, cap
     assert "gray whale thresholds of 192 and 171" in answer
     assert "Skipped for lack of a covariate: enp_calves, pcfg_calves" in printed
     assert "Carrying the last estimate forward" in printed
+
+
+def test_a_larger_population_hears_nothing_of_closures_however_far_it_may_fall(tmp_path, capsys):
+    falling = pd.DataFrame({"year": range(2011, 2021), "estimate": range(480, 330, -15), "se": 5})
+    falling.to_csv("falling.csv", index=False)
+
+    assert project("falling.csv --years 20 --out o") == 0
+
+    printed = capsys.readouterr().out
+    assert pd.read_csv("o/projection.csv")["median"].iloc[-1] < 192
+    for text in (printed, Page(tmp_path / "o/report.html").text):
+        assert not re.search("close[sd]|closure|gray|covariate", text)
+    assert printed.count("\naverage") == 20
+    assert "\nbase" not in printed
 
 
 def test_edited_copy_of_the_preset_runs_and_its_names_stay_text(tmp_path, capsys):

@@ -165,6 +165,26 @@ def test_a_constant_rate_is_drawn_once_and_the_model_is_named_in_its_notation(tm
     assert "phi(.) p(.)</strong>: apparent survival is constant; recapture probability is" in page
 
 
+def test_a_rate_that_all_states_share_is_drawn_once():
+    histories = pd.DataFrame({"ch": ["AAB0", "A0A0", "BB00", "0BAA", "0A0A", "B0B0", "A000"] * 10})
+    model = resight.load_model("multistate").with_formulas(survival="state")
+
+    sites = resight.fit(resight.read_catalog(histories), model, method="mle", seed=1)
+
+    drawn = [sites.plot(rate).axes[0].lines[0].get_xdata() for rate in ("survival", "detection")]
+    assert [*map(len, drawn)] == [2, 1]
+
+
+def test_answer_says_that_only_marked_animals_are_counted_if_others_were_seen(tmp_path):
+    resight.simulate("dolphin", seed=1).save(tmp_path)
+
+    dolphins = resight.fit(resight.read_catalog(tmp_path), "popan", method="mle", seed=1)
+
+    assert "marked animals were alive" in repr(dolphins)
+    assert "--share-marked overall" in " ".join(str(dolphins).split())
+    assert "marked" not in repr(fitted("popan"))
+
+
 def test_figures_use_labels_with_units_and_round_long_levels(tmp_path):
     factors = {
         "p": resight.levels("detection.base", [0.30079, 0.60079, 0.60081]),

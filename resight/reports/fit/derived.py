@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from estimate import Fit
+from resight.reports.fit.words import has_unmarked
 from resight.reports.parts.estimates import ALL, estimable, of_all_animals, of_all_states, settled
 from resight.reports.parts.numbers import fixed, interval, p_phrase, p_value
 from resight.reports.parts.occasions import Occasions
@@ -65,9 +66,10 @@ def growth_tables(fit: Fit) -> dict[str, PageTable]:
 
 
 def total_answer(fit: Fit) -> str:
-    """Return the latest total, with what it assumes, if the model states a share marked."""
+    """Return the latest total, with what it assumes, or else how to ask for one."""
     if not fit.model.share_marked:
-        return ""
+        advice = "Unmarked animals were seen too. To add them, give --share-marked overall."
+        return advice if has_unmarked(fit) and len(fit.abundance) else ""
     totals = settled(fit.total_abundance().dropna(subset=["year", "median"]))
     if totals.empty:
         return "These data do not settle the total of marked and unmarked animals."

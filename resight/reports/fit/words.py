@@ -34,13 +34,20 @@ def answer(fit: Fit) -> str:
     if (last := _latest(fit.abundance)) is not None:
         kind = "confidence" if fit.method == "mle" else "credible"
         when = "the start of " * occasions.are_years + occasions.phrase(last["year"])
+        animals = "marked animals" if has_unmarked(fit) else "animals"
         return (
-            f"An estimated {last['median']:,.0f} animals {fit.counted.format(when=when)}"
+            f"An estimated {last['median']:,.0f} {animals} {fit.counted.format(when=when)}"
             f"{interval(last, ',.0f', f'95% {kind} interval ')}{doubt}."
         )
     if fit.is_closed:
         return "These data do not settle the size of the population under this model."
     return " ".join(filter(None, [_growth(fit), _survival(fit, doubt)]))
+
+
+def has_unmarked(fit: Fit) -> bool:
+    """Say whether the population is known to hold animals that the model cannot count."""
+    encounters = fit.catalog.details.encounters
+    return bool(fit.model.share_marked) or (encounters is not None and encounters[:, 1].any())
 
 
 def has_growth_rate(fit: Fit) -> bool:

@@ -90,7 +90,9 @@ def _label_years(axes: Axes, table: pd.DataFrame) -> None:
 def _labelled(result: Incidents, marks: drawing.Marks) -> drawing.Marks:
     """Return the marks of the periods that have a rate, under their names and years."""
     labels = {"before": f"Before {min(result.rules.values())}"}
-    labels |= {rule: f"From {year} ({rule})" for rule, year in result.rules.items()}
+    labels |= {
+        rule: f"From {year} ({rule.replace('_', ' ')})" for rule, year in result.rules.items()
+    }
     drawn = set(result.period_rates["period"])
     return {labels[period]: mark for period, mark in marks.items() if period in drawn}
 

@@ -119,8 +119,11 @@ def draw_panels(
 def _draw_constants(
     rows: pd.DataFrame, label: str, limits: tuple[float, float] | None, reference: float | None
 ) -> Figure:
-    """Draw each series once, with its value beside it."""
+    """Draw each series once, with its value beside it, or only one if they share an estimate."""
     rows = with_gaps(rows.drop_duplicates(["panel", "series"]))
+    is_shared = len(rows[["mean", "lower", "upper"]].round(9).drop_duplicates()) == 1
+    if is_shared and len(rows) > 1:
+        rows = rows.head(1).assign(panel="", series=ALL)
     figure, ((axes,),) = drawing.panels(1, 1, height=1.3 + 0.42 * len(rows))
     mark, places = drawing.marks([label])[label], range(len(rows))
     axes.hlines(places, rows["lower"], rows["upper"], color=mark["color"])

@@ -41,6 +41,7 @@ def trend(result: Projection) -> Picture:
     off_scale = _thresholds(result, axes.axhline, bottom, top)
     if axes.get_ylim()[1] > top:
         axes.set_ylim(0, top)
+        off_scale += " The band runs off the scale." * bool(ahead["upper"].max() > top)
     axes.set(xlabel="Year", ylabel="Animals")
     drawing.year_axis(axes)
     figure.legend(loc="outside lower center", ncols=3)
@@ -68,6 +69,7 @@ def by_model(result: Projection) -> Picture:
     off_scale = _thresholds(result, axes.axvline, rows["lower"].min() / _REACH, top)
     if axes.get_xlim()[1] > top > 0:
         axes.set_xlim(0, top)
+        off_scale += " Some bars run off the scale." * bool(rows["upper"].max() > top)
     names = [
         long_label(result, model) + ": closed" * (is_short and bool(limits.borrowed))
         for model, is_short in zip(rows["model"], limits.are_crossed(rows), strict=True)

@@ -16,13 +16,15 @@ from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
 from resight.reports.projection import figures, words
 from resight.reports.projection.thresholds import Thresholds
 
+_MOST_ROWS = 24
+
 
 def summarise_projection(given: Projection | Hindcast) -> str:
     """Return the answer, its rule, each model's projection and any warnings, for a terminal."""
     result, past = _with_hindcast(given)
     before = [words.answer(result), words.rule(result), words.basis(result)]
     after = [words.skill(result, past), *(f"Warning: {warning}" for warning in result.warnings)]
-    table = _projections(result).as_text()
+    table = _brief_table(result).as_text()
     return "\n\n".join([*map(paragraph, before), table, *map(paragraph, after)])
 
 
@@ -71,8 +73,15 @@ def _with_hindcast(given: Projection | Hindcast) -> tuple[Projection, Hindcast]:
     return past.projection, past
 
 
-def _projections(result: Projection) -> PageTable:
-    table = pd.concat([result.table, result.carried_forward]).sort_values("year", kind="stable")
+def _brief_table(result: Projection) -> PageTable:
+    """Return every model's rows if they are few, and otherwise those to act on."""
+    whole = _projections(result)
+    return whole if len(whole.rows) <= _MOST_ROWS else _projections(result, result.answer)
+
+
+def _projections(result: Projection, table: pd.DataFrame | None = None) -> PageTable:
+    if table is None:
+        table = pd.concat([result.table, result.carried_forward]).sort_values("year", kind="stable")
     places, limits = words.places(result) + 1, Thresholds.of(result)
     columns = {"Model": table["model"].map(words.label), "Year": table["year"].map(str)}
     for name in (result.point, "median", "lower", "upper", *limits.values):
@@ -138,7 +147,7 @@ def _errors(result: Projection, summary: pd.DataFrame) -> PageTable:
 _WRITER = Writer[Any](write_projection_report, lambda _: filenames.PROJECTION)
 PROJECTION = Kind[Projection](
     answer=words.answer,
-    table=_projections,
+    table=_brief_table,
     pictures=_pictures,
     warnings=lambda result: result.warnings,
     summary=summarise_projection,

@@ -16,7 +16,7 @@ class Thresholds:
     """Each threshold, by the column that is held against it.
 
     The default plan has the gray whales' thresholds. They are ``borrowed`` if the population has
-    been near them or may come near them, and otherwise they are left out.
+    been near them, and otherwise they are left out.
     """
 
     values: dict[str, float]
@@ -31,7 +31,7 @@ class Thresholds:
         borrowed = [column for column, value in values.items() if value == usual[column]]
         if "nmin" not in borrowed:  # The user has set one, and so has seen the other.
             return cls(values, [])
-        sizes = [*result.series.estimate, *result.answer["median"], *result.answer["nmin"]]
+        sizes = result.series.estimate
         if min(sizes) <= _MARGIN * preset.threshold and preset.threshold <= _MARGIN * max(sizes):
             return cls(values, borrowed)
         return cls({column: x for column, x in values.items() if column not in borrowed}, [])
