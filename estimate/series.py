@@ -171,8 +171,8 @@ def _from_table(table: Table, *, needs_se: bool) -> AbundanceSeries:
     if "status" in table.frame:  # Maximum likelihood gives these no usable value.
         estimate[np.isin(cells.texts(table, "status"), ["confounded", "weak"])] = np.nan
     if (estimate <= 0).any():
-        mend = "An estimate must be above 0. Leave it blank for a year without one."
-        raise cells.bad_cell(table, column, estimate <= 0, mend)
+        fix = "An estimate must be above 0. Leave it blank for a year without one."
+        raise cells.bad_cell(table, column, estimate <= 0, fix)
     if not (known := ~np.isnan(estimate)).any():
         raise InputError(f"{table.source}: column '{column}' holds no estimate. Give at least one.")
     se, se_column = _standard_errors(table, estimate, needed=known & needs_se)
@@ -238,12 +238,12 @@ def _standard_errors(table: Table, estimate: Floats, *, needed: Bools) -> tuple[
         raise cells.bad_cell(table, column, wrong, "Give each estimate an error above 0.")
     if has_role([column], SE):
         if _mostly(swamped := values > _ABSURD_CV * estimate):
-            mend = "That dwarfs the estimate. Check their units, and write 1.200 animals as 1200."
-            raise cells.bad_cell(table, column, swamped, mend)
+            fix = "That dwarfs the estimate. Check their units, and write 1.200 animals as 1200."
+            raise cells.bad_cell(table, column, swamped, fix)
         return values, column
     if _mostly(values > 1):
-        mend = "These look like percentages. Write a CV of 5% as 0.05, or give a column 'se'."
-        raise cells.bad_cell(table, column, values > 1, mend)
+        fix = "These look like percentages. Write a CV of 5% as 0.05, or give a column 'se'."
+        raise cells.bad_cell(table, column, values > 1, fix)
     return values * estimate, column
 
 

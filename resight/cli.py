@@ -102,7 +102,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _input_errors() -> tuple[type[Exception], ...]:
-    """Return the errors that are the user's to mend. Others are bugs, and keep a traceback."""
+    """Return the errors that are the user's to fix. Others are bugs, and keep a traceback."""
     from estimate import InputError
     from simulate import ScenarioError
     from studies import StudyError

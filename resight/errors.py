@@ -2,7 +2,7 @@
 
 
 class CommandError(ValueError):
-    """An argument cannot be used. The message names it and the mend."""
+    """An argument cannot be used. The message names it and the fix."""
 
 
 class ReportError(RuntimeError):

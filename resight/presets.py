@@ -35,6 +35,6 @@ def find_preset(name: str) -> Preset:
     presets = {preset.name: preset for preset in all_presets()}
     if name not in presets:
         nearest = get_close_matches(name, presets, n=1)
-        mend = f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(presets)}"
-        raise CommandError(f"{name}: no such preset; {mend}")
+        fix = f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(presets)}"
+        raise CommandError(f"{name}: no such preset; {fix}")
     return presets[name]

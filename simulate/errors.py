@@ -19,11 +19,11 @@ _WANTED = {
 
 
 class ScenarioError(ValueError):
-    """A scenario cannot be read or run. The message names the source, the key and the mend."""
+    """A scenario cannot be read or run. The message names the source, the key and the fix."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """Return the mend for a word that is not known: its nearest match, or all the choices."""
+    """Return the fix for a word that is not known: its nearest match, or all the choices."""
     choices = list(known)
     if nearest := get_close_matches(word, choices, n=1):
         return f"did you mean {nearest[0]}?"

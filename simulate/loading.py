@@ -63,8 +63,8 @@ def load_scenario(name_or_path: str | os.PathLike[str], *, encoding: str | None 
     try:
         tables = tomllib.loads(re.sub(r"\r\n?", "\n", _decode(path.read_bytes(), encoding)))
     except (FileNotFoundError, IsADirectoryError):
-        mend = "check the path" if path.suffix else suggest(given, presets)
-        raise ScenarioError(f"{given}: no such scenario file or preset; {mend}") from None
+        fix = "check the path" if path.suffix else suggest(given, presets)
+        raise ScenarioError(f"{given}: no such scenario file or preset; {fix}") from None
     except OSError as error:
         raise ScenarioError(f"{given}: cannot be read: {error.strerror}") from None
     except UnicodeError:

@@ -88,8 +88,8 @@ class Scenario(Settings):
                 for parent in parents:
                     table = _look_up(table, parent)
                 _look_up(table, last)
-            except LookupError as mend:
-                raise ScenarioError(f"{source}: {key} is not a setting; {mend}") from None
+            except LookupError as fix:
+                raise ScenarioError(f"{source}: {key} is not a setting; {fix}") from None
             table[last] = _plain(value)
         return self.from_mapping(tables, source=source)
 
@@ -218,7 +218,7 @@ def _forget_after(table: dict[str, Any], last_year: int) -> None:
 
 
 def _look_up(table: object, key: str) -> Any:
-    """Return ``table[key]``, or raise a `LookupError` that holds the mend."""
+    """Return ``table[key]``, or raise a `LookupError` that holds the fix."""
     if not isinstance(table, dict) or not table or (key.isdecimal() and key not in table):
         raise LookupError(f"set the whole of the value that should hold {key}")
     if key not in table:

@@ -5,7 +5,7 @@ then a mean too, of one *influence* for each replicate (the delta method), and o
 every MCSE: the SD of the influences over the root of their number. The same rule serves the
 difference between two estimators that were given the same records, whose influences subtract.
 A new measure therefore needs only its value and influences. The one exception is a coverage, a
-power or a false-alarm rate of exactly 0 or 1, whose influences are all alike.
+power or a type I error of exactly 0 or 1, whose influences are all alike.
 
 Nothing assumes normal errors, or a truth that is the same in every replicate.
 """

@@ -123,7 +123,7 @@ class Replicate:
                 estimates, reasons = pick(returned, targets)
             except (Exception, SystemExit) as error:
                 if isinstance(error, OSError) and error.errno in _NO_ROOM:
-                    raise  # To count this against the estimator would outlast the mend.
+                    raise  # To count this against the estimator would outlast the fix.
                 return Attempt(
                     estimates={},
                     seconds=time.perf_counter() - started,

@@ -261,8 +261,8 @@ def _explained(path: Path) -> Iterator[None]:
         yield
     except sqlite3.OperationalError as error:
         is_disk = error.sqlite_errorname.startswith(("SQLITE_FULL", "SQLITE_IOERR"))
-        mend = "see that the disk has room" if is_disk else "see that it can be read and written"
-        raise StudyError(f"{path}: {error}; {mend}, and the same command resumes") from error
+        fix = "see that the disk has room" if is_disk else "see that it can be read and written"
+        raise StudyError(f"{path}: {error}; {fix}, and the same command resumes") from error
     except sqlite3.DatabaseError as error:
         raise StudyError(f"{path}: {error}; move it away or choose another folder") from error
 

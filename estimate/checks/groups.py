@@ -21,8 +21,8 @@ def split(catalog: Catalog, by: str) -> dict[str, Bools]:
     usable = [str(name) for name, values in columns.items() if values.notna().any()]
     name = plain_name(by)
     if name not in usable:
-        mend = f"Choose from: {', '.join(usable)}." if usable else "Check them as one group."
-        raise InputError(f"{catalog.source}: no animal has a value of {by!r} to group by. {mend}")
+        fix = f"Choose from: {', '.join(usable)}." if usable else "Check them as one group."
+        raise InputError(f"{catalog.source}: no animal has a value of {by!r} to group by. {fix}")
 
     codes, levels = pd.factorize(columns[name], sort=True)
     if len(levels) > MAX_GROUPS:

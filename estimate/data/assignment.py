@@ -344,7 +344,7 @@ def _weigh_count_of_animals(table: Table, found: Assignment, name: str) -> None:
 def _whole_numbers(table: Table, name: str) -> np.ndarray | None:
     """Return the column if it holds whole numbers, with 0 for any blanks."""
     try:
-        values = cells.whole_numbers(table, name, within=(-(10**9), 10**9), mend="")
+        values = cells.whole_numbers(table, name, within=(-(10**9), 10**9), fix="")
     except InputError:
         return None
     return None if np.isnan(values).all() else np.nan_to_num(values)

@@ -77,5 +77,5 @@ def parse_births(
 
 
 def _counts(table: Table, column: str) -> NDArray[np.float64]:
-    mend = "Write the count as a whole number, 0 or more, in plain digits."
-    return cells.whole_numbers(table, column, within=(0, _MAX_COUNT), mend=mend)
+    fix = "Write the count as a whole number, 0 or more, in plain digits."
+    return cells.whole_numbers(table, column, within=(0, _MAX_COUNT), fix=fix)

@@ -98,7 +98,7 @@ class Calendar:
         """Return a column in which every row needs a day."""
         days = self.days(table, column)
         if np.isnat(days).any():
-            raise cells.bad_cell(table, column, np.isnat(days), self._mend(""))
+            raise cells.bad_cell(table, column, np.isnat(days), self._fix(""))
         return days
 
     def days(self, table: Table, column: str) -> Days:
@@ -127,7 +127,7 @@ class Calendar:
         best = min(readings, key=lambda reading: int(np.isinf(reading).sum()))
         if (unread := np.isinf(best)).any():
             raise cells.bad_cell(
-                table, column, unread, self._mend(spellings[which[unread.argmax()]])
+                table, column, unread, self._fix(spellings[which[unread.argmax()]])
             )
         for other in readings:
             if not np.isinf(other).any() and (differs := np.abs(other - best) > 0).any():
@@ -166,7 +166,7 @@ class Calendar:
         ends = began + (self.year_end < start)
         return ends + BETWEEN * ((day.year, today) > (ends, self.year_end))
 
-    def _mend(self, text: str) -> str:
+    def _fix(self, text: str) -> str:
         if re.fullmatch(r"\d{5}([.,]\d+)?", text):
             return "That may be a spreadsheet's count of days: format the column as dates."
         if self.order is None and looks_like_date(text):

@@ -114,8 +114,8 @@ def _histories(table: Table, columns: list[str]) -> tuple[list[str], list[str]]:
     """Return the histories as strings, and a note of any codes that had to become letters."""
     for column in columns:
         if (wrong := ~table.frame[column].str.fullmatch(r"[A-Za-z\d]+|\.").to_numpy(bool)).any():
-            mend = f"Write the event's code, 0 for not seen, or '{NOT_SURVEYED}' for no survey."
-            raise cells.bad_cell(table, column, wrong, mend)
+            fix = f"Write the event's code, 0 for not seen, or '{NOT_SURVEYED}' for no survey."
+            raise cells.bad_cell(table, column, wrong, fix)
     events = table.frame[columns].replace("NA", NOT_SURVEYED).to_numpy().tolist()
     letters = letters_for({code for row in events for code in row} - {NOT_SURVEYED}, table.source)
     histories = ["".join(letters.get(code, code) for code in row) for row in events]
@@ -125,16 +125,16 @@ def _histories(table: Table, columns: list[str]) -> tuple[list[str], list[str]]:
 
 def _counts(table: Table, columns: list[str], *, censoring: list[str]) -> Floats:
     """Return each record's counts, negative if its animals were not released."""
-    mend = "Write how many animals have this history, as a negative if they were lost on capture."
+    fix = "Write how many animals have this history, as a negative if they were lost on capture."
     counts = np.ones((len(table.frame), max(len(columns), 1)))
     for group, column in enumerate(columns):
-        values = cells.whole_numbers(table, column, within=(-MAX_ROWS, MAX_ROWS), mend=mend)
+        values = cells.whole_numbers(table, column, within=(-MAX_ROWS, MAX_ROWS), fix=fix)
         if np.isnan(values).any():
-            raise cells.bad_cell(table, column, np.isnan(values), mend)
+            raise cells.bad_cell(table, column, np.isnan(values), fix)
         counts[:, group] = values
-    mend = "Write -1 or 1 for animals removed at their last capture, and 0 for the others."
+    fix = "Write -1 or 1 for animals removed at their last capture, and 0 for the others."
     for column in censoring:
-        removed = cells.coded(table, column, {"0": 0, "1": 1, "-1": 1}, mend=mend) == 1
+        removed = cells.coded(table, column, {"0": 0, "1": 1, "-1": 1}, fix=fix) == 1
         counts[removed] = -np.abs(counts[removed])
     return counts
 

@@ -44,8 +44,8 @@ def read_flag(table: Table, column: str) -> Floats:
     spellings, which = cells.distinct(table, column)
     flags = [np.nan if text.lower() in cells.BLANKS else _flag(text) for text in spellings]
     if (wrong := np.array([flag is None for flag in flags])[which]).any():
-        mend = f"Write 1 for yes and 0 for no, or set the column aside with {option('ignore')}."
-        raise cells.bad_cell(table, column, wrong, mend)
+        fix = f"Write 1 for yes and 0 for no, or set the column aside with {option('ignore')}."
+        raise cells.bad_cell(table, column, wrong, fix)
     return np.array(flags, dtype=float)[which]
 
 
@@ -112,8 +112,8 @@ def _flag(text: str) -> float | None:
 
 def _with_blanks_as_misses(table: Table, column: str, flags: Floats) -> Floats:
     if (flags == 0).any() and np.isnan(flags).any():
-        mend = f"Write 1 for seen, 0 for not seen, or '{NOT_SURVEYED}' for no survey."
-        raise cells.bad_cell(table, column, np.isnan(flags), mend)
+        fix = f"Write 1 for seen, 0 for not seen, or '{NOT_SURVEYED}' for no survey."
+        raise cells.bad_cell(table, column, np.isnan(flags), fix)
     return np.nan_to_num(flags)
 
 

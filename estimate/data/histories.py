@@ -127,9 +127,9 @@ def _tabled(table: Table, columns: list[str], hints: Hints) -> Marked:
         spellings, rows = cells.distinct(table, column)
         which[:, t] = np.array([index_of.setdefault(x, len(index_of)) for x in spellings])[rows]
 
-    def refuse(wrong: Bools, mend: str) -> InputError:
+    def refuse(wrong: Bools, fix: str) -> InputError:
         t = int(wrong.any(axis=0).argmax())
-        return cells.bad_cell(table, columns[t], wrong[:, t], mend)
+        return cells.bad_cell(table, columns[t], wrong[:, t], fix)
 
     return read_marks([*index_of], which, hints, refuse)
 
@@ -138,8 +138,8 @@ def _spelled(table: Table, column: str, hints: Hints) -> Marked:
     # An apostrophe is how a spreadsheet is told to keep leading zeros.
     histories = ["".join(text.removeprefix("'").split()) for text in cells.texts(table, column)]
     if (rounded := np.array([bool(_EXPONENT.fullmatch(x)) for x in histories])).any():
-        mend = "A spreadsheet has rounded it: import the original with this column as text."
-        raise cells.bad_cell(table, column, rounded, mend)
+        fix = "A spreadsheet has rounded it: import the original with this column as text."
+        raise cells.bad_cell(table, column, rounded, fix)
 
     lengths = np.array([len(history) for history in histories])
     longest = int(lengths.max())
@@ -147,16 +147,16 @@ def _spelled(table: Table, column: str, hints: Hints) -> Marked:
     if not lengths.all():
         raise cells.bad_cell(table, column, lengths == 0, "Give every row a history.")
     if lengths.min() < longest and not any(history.startswith("0") for history in histories):
-        mend = (
+        fix = (
             f"The longest history has {longest} occasions and none begins with 0, so leading "
             "zeros seem to have been lost. Import the original with this column as text "
             f'(dtype=str in pandas), or restore them with =TEXT(A2, "{"0" * longest}").'
         )
-        raise cells.bad_cell(table, column, lengths < longest, mend)
+        raise cells.bad_cell(table, column, lengths < longest, fix)
     [(usual, _)] = Counter(lengths.tolist()).most_common(1)
     if (lengths != usual).any():
-        mend = f"Give it {usual} occasions, as the other histories have."
-        raise cells.bad_cell(table, column, lengths != usual, mend)
+        fix = f"Give it {usual} occasions, as the other histories have."
+        raise cells.bad_cell(table, column, lengths != usual, fix)
 
     points = np.frombuffer("".join(histories).encode("utf-32-le"), dtype=np.uint32)
     which, letters = pd.factorize(points)
@@ -164,15 +164,15 @@ def _spelled(table: Table, column: str, hints: Hints) -> Marked:
         [chr(letter) for letter in letters],
         which.reshape(-1, usual),
         hints,
-        lambda wrong, mend: cells.bad_cell(table, column, wrong.sum(axis=1) > 0, mend),
+        lambda wrong, fix: cells.bad_cell(table, column, wrong.sum(axis=1) > 0, fix),
     )
 
 
 def _counts(table: Table, column: str) -> Ints:
-    mend = "Write how many animals have this history, as a negative if they were lost on capture."
-    counts = cells.whole_numbers(table, column, within=(-MAX_ROWS, MAX_ROWS), mend=mend)
+    fix = "Write how many animals have this history, as a negative if they were lost on capture."
+    counts = cells.whole_numbers(table, column, within=(-MAX_ROWS, MAX_ROWS), fix=fix)
     if np.isnan(counts).any():
-        raise cells.bad_cell(table, column, np.isnan(counts), mend)
+        raise cells.bad_cell(table, column, np.isnan(counts), fix)
     return counts.astype(np.int64)
 
 
@@ -180,16 +180,16 @@ def _doubt_zeros_and_ones(table: Table, traits: Traits, occasions: list[str]) ->
     """Return notes on covariates that may be misnamed occasions, and refuse one among the years."""
     position = {name: index for index, name in enumerate(table.frame.columns.tolist())}
     among = [position[name] for name in occasions]
-    mend = "If it holds sightings, name it by its year"
+    fix = "If it holds sightings, name it by its year"
     notes = {}
     for name, values in traits.items():
         if name not in KNOWN_TRAITS and values.dtype.kind == "f" and np.isin(values, [0, 1]).all():
             if min(among) < position[name] < max(among):
                 raise InputError(
                     f"{table.source}: column '{name}' stands among the years, but is not one. "
-                    f"{mend}; if not, move it to the end."
+                    f"{fix}; if not, move it to the end."
                 )
-            notes[name] = f"Column '{name}' is a covariate: zeros and ones. {mend}."
+            notes[name] = f"Column '{name}' is a covariate: zeros and ones. {fix}."
     return notes
 
 

@@ -71,8 +71,8 @@ def parse_inp(text: str, *, source: str, groups: Sequence[str], covariates: Sequ
     counts, measurements = np.hsplit(numbers, [len(groups)])
     if len(fractions := np.argwhere(counts % 1)):
         column = fractions[0, 1]
-        mend = f"A count is a whole number: check {option('groups')}."
-        raise cells.bad_cell(fields, positions[column + 1], counts[:, column] % 1 != 0, mend)
+        fix = f"A count is a whole number: check {option('groups')}."
+        raise cells.bad_cell(fields, positions[column + 1], counts[:, column] % 1 != 0, fix)
 
     histories = [record.fields[0] for record in records]
     table = counted_histories(
@@ -201,13 +201,13 @@ def _written_names(text: str, source: str) -> _Names:
 
 def _numbers(table: Table) -> NDArray[np.float64]:
     """Return the numbers after each history, NaN where one is marked as missing."""
-    mend = "Write counts and covariates as numbers such as 12.5."
+    fix = "Write counts and covariates as numbers such as 12.5."
     columns = []
     for name in table.frame.columns.tolist()[1:]:
         spelled = table.frame[name].str.replace(_FORTRAN_EXPONENT, "e", regex=True)
         values = pd.to_numeric(spelled, errors="coerce").to_numpy(dtype=np.float64)
         if (wrong := ~np.isfinite(values) & ~spelled.isin(_MISSING).to_numpy()).any():
-            raise cells.bad_cell(table, name, wrong, mend)
+            raise cells.bad_cell(table, name, wrong, fix)
         columns.append(values)
     return np.column_stack(columns)
 

@@ -71,9 +71,9 @@ def _one_row_a_group(table: Table, groups: Sequence[str]) -> Table:
     columns = group_counts(table, groups)
     if not columns:
         return table
-    mend = "Write how many of this group have this history."
+    fix = "Write how many of this group have this history."
     counts = np.column_stack(
-        [cells.whole_numbers(table, x, within=(-MAX_ROWS, MAX_ROWS), mend=mend) for x in columns]
+        [cells.whole_numbers(table, x, within=(-MAX_ROWS, MAX_ROWS), fix=fix) for x in columns]
     )
     rows, group = np.nonzero(np.nan_to_num(counts))
     names = np.array(groups or columns, dtype=object)

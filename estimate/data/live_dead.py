@@ -136,8 +136,8 @@ def _paired(records: Captures) -> Captures:
     seen = records.sightings == 1
     for fault, animals in _faults(seen).items():
         if animals.any():
-            mend = "Correct its history, or give --no-live-dead if these are live recaptures."
-            raise records.error(int(animals.argmax()), f"{fault}, if read as LDLD pairs. {mend}")
+            fix = "Correct its history, or give --no-live-dead if these are live recaptures."
+            raise records.error(int(animals.argmax()), f"{fault}, if read as LDLD pairs. {fix}")
 
     places, dead = np.arange(0, n_places, 2), seen[:, 1::2]
     details = records.details.of_occasions(places)

@@ -25,7 +25,7 @@ _SEEN, _NOT_SEEN = 1, 2
 _ABSENT, _ALIVE, _DEAD = 1, 2, 3
 _ADULT = 5
 _PROVEN_LEAD = 2  # years by which ``Proven`` turns 1 ahead of ``FirstCalvingYear``
-_MEND = "Use the file as NOAA publishes it, or give the data as a CSV table."
+_FIX = "Use the file as NOAA publishes it, or give the data as a CSV table."
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -105,30 +105,30 @@ def _load(path: SourceFile) -> _Inputs:
     source, workspace = str(path), read_workspace(path)
     data = workspace["whale.data"]
     if missing := [name for name in ("y", "z", "Age", "Proven", "Sex") if name not in data]:
-        raise InputError(f"{source}: whale.data lacks {', '.join(missing)}. {_MEND}")
+        raise InputError(f"{source}: whale.data lacks {', '.join(missing)}. {_FIX}")
 
     labels = [str(label) for label in _column_labels(data["y"])[1:]]
     if len(labels) < 2 or not all(label.isdecimal() and len(label) == 4 for label in labels):
         raise InputError(
-            f"{source}: whale.data$y needs a dummy column, then columns named by year. {_MEND}"
+            f"{source}: whale.data$y needs a dummy column, then columns named by year. {_FIX}"
         )
     years = np.array(labels, dtype=np.int64)
     if (np.diff(years) != 1).any():
-        raise InputError(f"{source}: the years of whale.data$y are not consecutive. {_MEND}")
+        raise InputError(f"{source}: the years of whale.data$y are not consecutive. {_FIX}")
     n_rows, n_years = len(data["y"]), len(years)
 
     def array(name: str, shape: tuple[int, ...], codes: list[float]) -> NDArray[np.float64]:
         values = _numbers(data[name], f"whale.data${name}", source)
         if values.shape != shape:
             raise InputError(
-                f"{source}: whale.data${name} has the shape {values.shape}, not {shape}. {_MEND}"
+                f"{source}: whale.data${name} has the shape {values.shape}, not {shape}. {_FIX}"
             )
         allowed = np.isin(values, codes) | (np.isnan(values) & np.isnan(codes).any())
         if not allowed.all():
             cell = np.argwhere(~allowed)[0]
             raise InputError(
                 f"{source}: whale.data${name}{(cell + 1).tolist()} is {values[*cell]:g}, which is "
-                f"none of its codes ({', '.join(f'{code:g}' for code in codes)}). {_MEND}"
+                f"none of its codes ({', '.join(f'{code:g}' for code in codes)}). {_FIX}"
             )
         return values
 
@@ -138,7 +138,7 @@ def _load(path: SourceFile) -> _Inputs:
     if not isinstance(whales, pd.DataFrame):
         whales = None
     elif len(whales) > n_rows or seen[len(whales) :].any():
-        raise InputError(f"{source}: whale.tbl does not have a row for each whale. {_MEND}")
+        raise InputError(f"{source}: whale.tbl does not have a row for each whale. {_FIX}")
     return _Inputs(
         source=source,
         years=years,
@@ -166,7 +166,7 @@ def _numbers(values: object, name: str, source: str) -> NDArray[np.float64]:
             return values.to_numpy(dtype=np.float64, na_value=np.nan)
         return np.asarray(np.ma.asarray(values, dtype=np.float64).filled(np.nan))
     except (TypeError, ValueError):
-        raise InputError(f"{source}: {name} is not numeric. {_MEND}") from None
+        raise InputError(f"{source}: {name} is not numeric. {_FIX}") from None
 
 
 def _ids(inputs: _Inputs) -> list[str]:
@@ -213,7 +213,7 @@ def _check_nothing_is_lost(
         if wrong.any():
             row, t = np.argwhere(wrong)[0]
             place = f"{inputs.source}, row {row + 1}"
-            raise InputError(f"{place}: whale {ids[row]} {problem.format(years[t])}. {_MEND}")
+            raise InputError(f"{place}: whale {ids[row]} {problem.format(years[t])}. {_FIX}")
 
 
 def _first_calving_year(

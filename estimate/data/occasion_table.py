@@ -82,16 +82,16 @@ def _lengths(table: Table, column: str, *, last_row: int) -> Floats:
     is_right = np.isfinite(lengths) & (lengths > 0)
     is_right[last_row] |= pd.isna(values[last_row])
     if not is_right.all():
-        mend = "Write the time to the next occasion, as a number above 0."
-        raise cells.bad_cell(table, column, ~is_right, mend)
+        fix = "Write the time to the next occasion, as a number above 0."
+        raise cells.bad_cell(table, column, ~is_right, fix)
     return lengths
 
 
 def _counts(table: Table, column: str) -> Floats:
     if column not in table.frame:
         raise InputError(f"{table.source}: needs both 'marked' and 'unmarked'. Add '{column}'.")
-    mend = "Write the number of sightings, with 0 for none."
-    counts = cells.whole_numbers(table, column, within=(0, _MAX_COUNT), mend=mend)
+    fix = "Write the number of sightings, with 0 for none."
+    counts = cells.whole_numbers(table, column, within=(0, _MAX_COUNT), fix=fix)
     if np.isnan(counts).any():
-        raise cells.bad_cell(table, column, np.isnan(counts), mend)
+        raise cells.bad_cell(table, column, np.isnan(counts), fix)
     return counts

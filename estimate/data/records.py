@@ -108,7 +108,7 @@ class Captures:
         return replace(self, notes=(*self.notes, *notes))
 
     def error(self, animal: int, problem: str) -> InputError:
-        """Return the error for a ``problem``, with its mend, of the animal at a position."""
+        """Return the error for a ``problem``, with its fix, of the animal at a position."""
         return InputError(
             f"{self.source}, {self.place(animal)}: animal {self.ids[animal]} {problem}"
         )

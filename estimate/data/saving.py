@@ -26,7 +26,7 @@ _ARRAYS = {
     "dead_from": np.int64,
     "found_dead": np.bool_,
 }
-_MEND = "Save it again from the data."
+_FIX = "Save it again from the data."
 
 
 def save_catalog(catalog: Catalog, folder: FilePath) -> Path:
@@ -64,7 +64,7 @@ def load_catalog(folder: FilePath) -> Catalog:
         return _catalog(content)
     except (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError) as error:
         problem = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise InputError(f"{path}: is damaged or of another version ({problem}). {_MEND}") from None
+        raise InputError(f"{path}: is damaged or of another version ({problem}). {_FIX}") from None
 
 
 def _catalog(content: dict[str, Any]) -> Catalog:

@@ -115,8 +115,8 @@ def _counts(table: Table, roles: Assignment) -> Ints:
     """Return how many encounters each row stands for."""
     if "freq" not in roles.columns:
         return np.ones(len(table.frame), dtype=np.int64)
-    mend = "Write how many times, or how many unmarked animals, were seen."
-    counts = cells.whole_numbers(table, roles.columns["freq"], within=(0, 10**9), mend=mend)
+    fix = "Write how many times, or how many unmarked animals, were seen."
+    counts = cells.whole_numbers(table, roles.columns["freq"], within=(0, 10**9), fix=fix)
     return np.nan_to_num(counts, nan=1).astype(np.int64)
 
 
@@ -143,8 +143,8 @@ def _events(
     states = cells.levels(table, column)[0]
     rows = np.flatnonzero(cell != NO_OCCASION)
     if (wrong := (pd.isna(states) | (states == NOT_SEEN)) & (cell != NO_OCCASION)).any():
-        mend = "Give every sighting a state other than 0, with a code of its own for 'unknown'."
-        raise cells.bad_cell(table, column, wrong, mend)
+        fix = "Give every sighting a state other than 0, with a code of its own for 'unknown'."
+        raise cells.bad_cell(table, column, wrong, fix)
     events = np.where(np.isnan(sightings), NOT_SURVEYED, NOT_SEEN).astype(object)
     events.flat[cell[rows[::-1]]] = states[rows[::-1]]
     if n_differing := (events.flat[cell[rows]] != states[rows]).sum():

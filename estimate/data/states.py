@@ -92,15 +92,15 @@ def _check_order(
         ("first calved in {}", "first_calving_year", np.where(excused, np.nan, calving), calving),
     ]
     for claim, origin, earliest, latest in signs_of_life:
-        mend = f"Correct {origin} or"
-        problem = f"{claim}, before its birth in {{}}. {mend} birth_year."
+        fix = f"Correct {origin} or"
+        problem = f"{claim}, before its birth in {{}}. {fix} birth_year."
         refuse(earliest < birth, problem, earliest, birth)
-        problem = f"{claim}, after its death in {{}}. {mend} death_year."
+        problem = f"{claim}, after its death in {{}}. {fix} death_year."
         refuse(latest > death, problem, latest, death)
-        problem = f"{claim}, after its removal in {{}}. {mend} removed."
+        problem = f"{claim}, after its removal in {{}}. {fix} removed."
         refuse(latest > removal_year, problem, latest, removal_year)
         if origin != "first_calving_year":  # it may have calved elsewhere
-            problem = f"{claim}, but is marked absent until {{}}. {mend} absent_until."
+            problem = f"{claim}, but is marked absent until {{}}. {fix} absent_until."
             refuse(earliest <= absent, problem, earliest, absent)
 
     problem = "was born in {}, but is marked absent until {}. Correct birth_year or absent_until."

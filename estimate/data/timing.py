@@ -161,8 +161,8 @@ def _numbered(table: Table, column: str, days: Days | None) -> Timing:
     values, _ = cells.covariate(table, column)
     known = cells.texts(table, column)[pd.notna(values)]
     if 2 * sum(np.isfinite(cells.number(text)) for text in known) >= len(known):
-        mend = "Write the number of the occasion, or its year."
-        label = cells.whole_numbers(table, column, within=(0, 9999), mend=mend)
+        fix = "Write the number of the occasion, or its year."
+        label = cells.whole_numbers(table, column, within=(0, 9999), fix=fix)
         return Timing(label=label, years=_occurring(label), how=how)
 
     names = pd.Index(pd.unique(values[pd.notna(values)]))

@@ -73,13 +73,13 @@ def _has_no_known_sex(table: Table, column: str) -> bool:
 
 def _female(table: Table, column: str) -> NDArray[np.float64]:
     if column == "female":
-        mend = "Write 1 for a female, 0 for a male, or nothing if the sex is unknown."
-        return cells.coded(table, column, cells.YES_NO_OR_BLANK, mend=mend)
-    mend = (
+        fix = "Write 1 for a female, 0 for a male, or nothing if the sex is unknown."
+        return cells.coded(table, column, cells.YES_NO_OR_BLANK, fix=fix)
+    fix = (
         "Write female, male or unknown; name the column 'female' and write 1 or 0; or set it "
         f"aside with {option('ignore')}."
     )
-    return cells.coded(table, column, SEXES, mend=mend)
+    return cells.coded(table, column, SEXES, fix=fix)
 
 
 def _life_year(table: Table, column: str, clock: Calendar | Timeline, role: str) -> Floats | None:
@@ -91,9 +91,9 @@ def _life_year(table: Table, column: str, clock: Calendar | Timeline, role: str)
         else:
             labels = clock.survey_years(table, column, or_years=True)
         return np.floor(labels) if role in _ENDINGS else np.ceil(labels)
-    mend = (
+    fix = (
         "Write a year such as 1995, a date, or nothing if it is unknown; or set the column aside "
         f"with {option('ignore')}."
     )
-    years = cells.whole_numbers(table, column, within=(-9999, 9999), mend=mend)
+    years = cells.whole_numbers(table, column, within=(-9999, 9999), fix=fix)
     return None if isinstance(clock, Timeline) and (years > len(clock.starts)).any() else years

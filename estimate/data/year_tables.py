@@ -48,10 +48,10 @@ def by_year(table: Table) -> tuple[Table, Ints]:
 
 def listed_years(table: Table, column: str) -> Ints:
     """Return a column that gives each row a year of its own."""
-    mend = "Write a year such as 1995."
-    years = cells.whole_numbers(table, column, within=(0, 9999), mend=mend)
+    fix = "Write a year such as 1995."
+    years = cells.whole_numbers(table, column, within=(0, 9999), fix=fix)
     if np.isnan(years).any():
-        raise cells.bad_cell(table, column, np.isnan(years), mend)
+        raise cells.bad_cell(table, column, np.isnan(years), fix)
     if len(np.unique(years)) < len(years):
         repeat = int(pd.Index(years).duplicated().argmax())
         first = table.place(int((years == years[repeat]).argmax()))

@@ -18,6 +18,6 @@ def parse_stamped(text: str, version: int) -> dict[str, Any]:
     stamp = settings.pop("format", version)
     if type(stamp) is not int or stamp != version:
         is_newer = type(stamp) is int and stamp > version
-        mend = "upgrade resight" if is_newer else f"set it to {version}"
-        raise InputError(f"format is {stamp!r}, and this version reads format {version}; {mend}.")
+        fix = "upgrade resight" if is_newer else f"set it to {version}"
+        raise InputError(f"format is {stamp!r}, and this version reads format {version}; {fix}.")
     return settings

@@ -17,8 +17,8 @@ from estimate.data.tables.source import open_source
 from estimate.data.tables.table import Table, TableKind
 from estimate.incidents.criteria import (
     CaseCriteria,
+    code_advice,
     code_key,
-    code_mend,
     is_in_season,
     meanings,
     weigh,
@@ -129,7 +129,7 @@ def _classify(table: Table, column: str | None, criteria: CaseCriteria, yes: str
     spellings, which = cells.distinct(table, column)
     values = np.array([known.get(code_key(code), np.nan) for code in spellings])[which]
     if np.isnan(values).any():
-        raise cells.bad_cell(table, column, np.isnan(values), code_mend(yes, no))
+        raise cells.bad_cell(table, column, np.isnan(values), code_advice(yes, no))
     return values == 1
 
 
@@ -137,6 +137,4 @@ def _flags(table: Table, column: str | None) -> Bools:
     """Say which rows hold a yes. A blank, or no column at all, is a no."""
     if column is None:
         return np.zeros(len(table.frame), dtype=bool)
-    return (
-        cells.coded(table, column, cells.YES_NO_OR_BLANK, mend="Write yes or no, or 1 or 0.") == 1
-    )
+    return cells.coded(table, column, cells.YES_NO_OR_BLANK, fix="Write yes or no, or 1 or 0.") == 1

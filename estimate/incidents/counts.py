@@ -4,7 +4,7 @@
 
 Weights below 1 make the yearly sums vary less than Poisson counts, and changes in fishing or
 reporting make them vary more. So the dispersion is estimated, and may be below 1: a floor there
-would halve the false-alarm rate, and lose power with it. Tests and intervals come from the
+would halve the type I error, and lose power with it. Tests and intervals come from the
 deviance, which unlike Wald's statistic still serves for a period without a case.
 
 With a rate for each period the estimates are ratios of totals, and no iteration is needed.

@@ -87,7 +87,7 @@ def meanings(criteria: CaseCriteria, yes: str, no: str) -> Mapping[str, bool]:
     return built_in | given
 
 
-def code_mend(yes: str, no: str) -> str:
+def code_advice(yes: str, no: str) -> str:
     """Say what to do about a code that is in neither of two lists."""
     codes = ", ".join((*_CODES[yes], *_CODES[no]))
     return f"Write one of {codes}; or list the code in {option(yes)} or {option(no)}."

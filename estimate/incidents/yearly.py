@@ -117,9 +117,9 @@ def rates(years: Ints, columns: dict[str, Floats]) -> Iterator[CaseRate]:
 
 def _counts(identified: Table) -> tuple[Ints, Floats]:
     table, years = by_year(identified)
-    mend = "Write the number of animals identified as a whole number, or leave it blank."
+    fix = "Write the number of animals identified as a whole number, or leave it blank."
     column = column_for(table, _IDENTIFIED) or "identified"
-    return years, cells.whole_numbers(table, column, within=(0, 10**9), mend=mend)
+    return years, cells.whole_numbers(table, column, within=(0, 10**9), fix=fix)
 
 
 def _align(years: Ints, listed: Ints, values: Floats) -> Floats:

@@ -41,12 +41,12 @@ class Covariate:
     def is_uncertain(self) -> bool:
         return bool(self.sd.any())
 
-    def at(self, years: Sequence[int] | Ints, *, mend: str) -> tuple[Floats, Floats]:
-        """Return the mean and SD in each of ``years``, or refuse with the ``mend``."""
+    def at(self, years: Sequence[int] | Ints, *, fix: str) -> tuple[Floats, Floats]:
+        """Return the mean and SD in each of ``years``, or refuse with the ``fix``."""
         if len(lacking := np.setdiff1d(years, self.years)):
             raise InputError(
                 f"{self.source}: has no {self.name} for {some(lacking)}, and the growth to "
-                f"{lacking[0] + 1} depends on it. {mend}"
+                f"{lacking[0] + 1} depends on it. {fix}"
             )
         rows = np.searchsorted(self.years, years)
         return self.mean[rows], self.sd[rows]

@@ -7,7 +7,7 @@ from estimate.trend.grid import slope_name
 from estimate.trend.posterior import Posterior
 
 _LOG_CEILING = 200.0  # A rare draw explodes. This keeps it, and its square, finite.
-_MEND = "Give a value, project fewer years, or choose models that do without it."
+_FIX = "Give a value, project fewer years, or choose models that do without it."
 
 
 def growth_after(fit: Posterior, origin: int, n_years: int, rng: np.random.Generator) -> Floats:
@@ -29,7 +29,7 @@ def next_growth(fit: Posterior, previous: Floats, year: int, rng: np.random.Gene
     """Draw the growth that follows ``previous``, under the covariates of ``year``."""
     growth = rng.normal(fit.parameters.get("mu", 0), fit.parameters["sigma"])
     for covariate in fit.covariates:
-        value, sd = covariate.at([year], mend=_MEND)
+        value, sd = covariate.at([year], fix=_FIX)
         if covariate.is_uncertain and year < fit.data.years[-1]:
             value = value + sd * fit.covariate_errors[:, year - fit.data.years[0]]
         elif covariate.is_uncertain:

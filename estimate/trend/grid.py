@@ -18,7 +18,7 @@ LOG_SIGMA = np.linspace(-7, 3, 101)
 _PHI = np.linspace(-4, 4, 81)
 _LOG_SIGMA0 = hermegauss(5)
 _SLOPE_SCALE, _ARCSINH_SLOPE = 0.03, np.linspace(-5.5, 5.5, 71)  # densest near a slope of 0
-_MEND = "Give it for every year but the last, or set interpolate = true in the plan."
+_FIX = "Give it for every year but the last, or set interpolate = true in the plan."
 
 
 class GridNode(NamedTuple):
@@ -74,12 +74,12 @@ def slope_name(covariate: Covariate) -> str:
 
 def _regressions(covariates: Sequence[Covariate], years: Ints, axis: Floats) -> list[GridNode]:
     ones, exact = np.ones(len(years)), [each for each in covariates if not each.is_uncertain]
-    design = np.column_stack([ones, *(each.at(years, mend=_MEND)[0] for each in exact)])
+    design = np.column_stack([ones, *(each.at(years, fix=_FIX)[0] for each in exact)])
     free = ["mu", *map(slope_name, exact)]
     if len(exact) == len(covariates):
         return [GridNode(0, {}, free, Dynamics(0, 0 * ones, design, ones))]
     [uncertain] = (each for each in covariates if each.is_uncertain)
-    mean, sd = uncertain.at(years, mend=_MEND)
+    mean, sd = uncertain.at(years, fix=_FIX)
     return [
         GridNode(
             np.log(np.cosh(place)) - slope**2 / 2,

@@ -1,4 +1,4 @@
-"""Reading a TOML table strictly, with errors that name the key and the mend."""
+"""Reading a TOML table strictly, with errors that name the key and the fix."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -27,8 +27,8 @@ def checked(table: object, kinds: Kinds) -> dict[str, Any]:
     for key, value in of_kind(table, TABLE).items():
         if key not in kinds:
             nearest = get_close_matches(key, kinds, n=1)
-            mend = f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(kinds)}"
-            raise StudyError(f"{key} is not a setting here; {mend}")
+            fix = f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(kinds)}"
+            raise StudyError(f"{key} is not a setting here; {fix}")
         with within(key):
             of_kind(value, kinds[key])
     return dict(of_kind(table, TABLE))

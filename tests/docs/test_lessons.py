@@ -133,20 +133,20 @@ def test_last_detection_is_confounded_as_lesson_3_says():
 
 
 @pytest.mark.parametrize(
-    ("lesson", "year", "wrong", "mended", "error"),
+    ("lesson", "year", "wrong", "corrected", "error"),
     [
         ("4_abundance", 2005, "all alike", "animals differ", -0.2),
         ("5_terminal_year", 2008, "free entry", "known births", -0.11 / 1.11),
     ],
 )
-def test_wrong_model_errs_as_the_lesson_says(lesson, year, wrong, mended, error):
+def test_wrong_model_errs_as_the_lesson_says(lesson, year, wrong, corrected, error):
     def errors(model):
         for truth, fits in as_opened(lesson)[1]["runs"]:
             estimates = fits[model].abundance.set_index(["group", "year"])["mean"]
             yield estimates["all", year] / truth.set_index("year")["abundance"][year] - 1
 
     assert np.mean([*errors(wrong)]) == pytest.approx(error, rel=0.3)
-    assert abs(np.mean([*errors(mended)])) < abs(error) / 2
+    assert abs(np.mean([*errors(corrected)])) < abs(error) / 2
 
 
 def test_two_sample_estimates_err_as_lesson_7_says():

@@ -131,6 +131,6 @@ def test_humpback_has_the_published_number_of_weighted_cases():
         ({"incidence": 1e9}, "lower entanglement.incidence"),
     ],
 )
-def test_bad_table_is_refused_with_its_mend(table, message):
+def test_bad_table_is_refused_with_its_fix(table, message):
     with pytest.raises(ScenarioError, match=message):
         run(**table)

@@ -67,7 +67,7 @@ def texts(table: Table, column: str) -> NDArray[np.object_]:
 
 
 def whole_numbers(
-    table: Table, column: str, *, within: tuple[int, int], mend: str
+    table: Table, column: str, *, within: tuple[int, int], fix: str
 ) -> NDArray[np.float64]:
     """Return a column of whole numbers ``within`` two bounds, with NaN for blanks."""
     series = table.frame[column]
@@ -80,7 +80,7 @@ def whole_numbers(
         values = np.array(read)[which]
     wrong = (values < within[0]) | (values > within[1]) | (np.floor(values) < values)
     if wrong.any():
-        raise bad_cell(table, column, wrong, mend)
+        raise bad_cell(table, column, wrong, fix)
     return values
 
 
@@ -100,14 +100,14 @@ def numbers(table: Table, column: str) -> NDArray[np.float64]:
 
 
 def coded(
-    table: Table, column: str, meanings: Mapping[str, float], *, mend: str
+    table: Table, column: str, meanings: Mapping[str, float], *, fix: str
 ) -> NDArray[np.float64]:
     """Return the meaning of each cell of a column of codes, whatever their letter case."""
     spellings, which = distinct(table, column)
     codes = [f"{number(s):.15g}" if _NUMBER.fullmatch(s) else s.lower() for s in spellings]
     values = np.array([meanings.get(code, np.inf) for code in codes], dtype=np.float64)[which]
     if np.isinf(values).any():
-        raise bad_cell(table, column, np.isinf(values), mend)
+        raise bad_cell(table, column, np.isinf(values), fix)
     return values
 
 
@@ -185,12 +185,12 @@ def _numbers_or_levels(table: Table, column: str) -> tuple[Covariate, str]:
         "." in _plain_digits(spelling) for spelling in spellings if spelling not in BLANKS
     )
     if has_point or not (table.decimal_comma or _shows_decimal_comma(with_comma)):
-        mend = "Its comma may mark decimals or thousands: write the column's numbers as 1234.5."
-        raise bad_cell(table, column, texts(table, column) == with_comma[0], mend)
+        fix = "Its comma may mark decimals or thousands: write the column's numbers as 1234.5."
+        raise bad_cell(table, column, texts(table, column) == with_comma[0], fix)
     return values, "numbers with decimal commas"
 
 
-def bad_cell(table: Table, column: str, wrong: NDArray[np.bool_], mend: str) -> InputError:
+def bad_cell(table: Table, column: str, wrong: NDArray[np.bool_], fix: str) -> InputError:
     """Return the error for the first of a column's ``wrong`` cells."""
     row, n_others = int(wrong.argmax()), int(wrong.sum()) - 1
     cell = texts(table, column)[row]
@@ -198,7 +198,7 @@ def bad_cell(table: Table, column: str, wrong: NDArray[np.bool_], mend: str) -> 
     if table.subject is not None:
         found += f" for {table.subject(row)}"
     others = f" (and {n_others} more below cannot be read)" if n_others else ""
-    return table.error(row, f"column '{column}' {found}{others}. {mend}")
+    return table.error(row, f"column '{column}' {found}{others}. {fix}")
 
 
 def _shows_decimal_comma(spellings: list[str]) -> bool:
@@ -243,5 +243,5 @@ def _refuse_thousands_points(table: Table, column: str, values: NDArray[np.float
     pointed = np.array(["." in spelling.strip(".") for spelling in spellings])
     may_be_grouped = pointed.any() and all(map(_THOUSANDS_POINT.fullmatch, spellings[pointed]))
     if may_be_grouped and (values > _FAR_LARGER * values[pointed].max()).any():  # as in 950, 1.020
-        mend = "Its point may mark thousands: write 1234, or else give the others decimals too."
-        raise bad_cell(table, column, pointed, mend)
+        fix = "Its point may mark thousands: write 1234, or else give the others decimals too."
+        raise bad_cell(table, column, pointed, fix)

@@ -79,7 +79,7 @@ class Table:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
 
     def error(self, row: int, problem: str) -> InputError:
-        """Return the error for a ``problem``, with its mend, in the row at position ``row``."""
+        """Return the error for a ``problem``, with its fix, in the row at position ``row``."""
         return InputError(f"{self.source}, {self.place(row)}: {problem}")
 
     def with_named(self, named: Mapping[str, str]) -> Self:

@@ -6,7 +6,7 @@ from estimate import Check, lincoln_petersen
 from resight.reports.parts.numbers import LEVEL, count, listed, p_phrase
 from resight.reports.parts.occasions import Occasions
 
-_LARGEST_MENDABLE_C_HAT = 3  # the usual rule of thumb
+_LARGEST_FIXABLE_C_HAT = 3  # the usual rule of thumb
 
 SUBJECTS = {
     "3.SR": "transience",
@@ -160,9 +160,9 @@ def c_hat_advice(check: Check) -> str:
         )
     if c_hat <= 1:
         return f"Here it is {c_hat:.2f}: use 1, and leave standard errors as they are."
-    if c_hat > _LARGEST_MENDABLE_C_HAT:
+    if c_hat > _LARGEST_FIXABLE_C_HAT:
         return (
-            f"Here it is {c_hat:.2f}. Above about {_LARGEST_MENDABLE_C_HAT}, wider intervals are "
+            f"Here it is {c_hat:.2f}. Above about {_LARGEST_FIXABLE_C_HAT}, wider intervals are "
             "no cure: the model needs a different structure."
         )
     widen = f"multiply standard errors by its root, {math.sqrt(c_hat):.2f}, and compare by QAICc"

@@ -35,7 +35,7 @@ def is_telling(
 ) -> bool:
     """Return whether a measure has a value that is worth showing.
 
-    Power and false alarms share the replicates between them, and one may be left only a few.
+    Power and type I error share the replicates between them, and one may be left only a few.
     """
     n = results.measured(scenario, estimator, quantity, measure).n
     if measure in ("power", "false_alarm_rate"):

@@ -195,7 +195,7 @@ def test_conditional_popan_has_as_many_animals_as_asked_for():
 
 
 @pytest.mark.parametrize(
-    ("model", "survey", "mend"),
+    ("model", "survey", "fix"),
     [
         ("noaa-births-published", {}, "unseen_enter_from drops paths"),
         ("cohort", {}, r"Narrow it .* founders = 'uniform"),
@@ -207,6 +207,6 @@ def test_conditional_popan_has_as_many_animals_as_asked_for():
         (Model(priors=rates(detection=1e-12)), {}, "no animal was seen"),
     ],
 )
-def test_what_cannot_be_drawn_is_refused_with_its_mend(model, survey, mend):
-    with pytest.raises(InputError, match=mend):
+def test_what_cannot_be_drawn_is_refused_with_its_fix(model, survey, fix):
+    with pytest.raises(InputError, match=fix):
         draw(model, **survey)

@@ -62,7 +62,7 @@ def test_frame_of_histories(frame):
         ("id,year,May,June\na,1990,1,0\nb,1991,1,1\n", {}, "no id comes twice"),
     ],
 )
-def test_doubt_is_refused_with_its_mend(write, text, options, message):
+def test_doubt_is_refused_with_its_fix(write, text, options, message):
     with pytest.raises(InputError, match=message):
         read_catalog(write(text), **options)
 

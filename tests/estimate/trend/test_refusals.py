@@ -52,7 +52,7 @@ LOGGED = RAW.with_values(covariates={"ice": {"log": True}})
         ({"covariance": 2 * np.eye(14) - CORRELATION}, "not positive semidefinite"),
     ],
 )
-def test_bad_input_is_refused_with_its_mend(options, message):
+def test_bad_input_is_refused_with_its_fix(options, message):
     usual = {"abundance": TABLE, "covariates": COVARIATES, "models": "ice", "draws": 100}
 
     with pytest.raises(InputError, match=message):
