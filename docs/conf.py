@@ -1,5 +1,6 @@
 """How Sphinx builds the manual: `make docs`. The site needs no network and no server."""
 
+import re
 from importlib import metadata
 
 from docutils import nodes
@@ -20,7 +21,7 @@ autodoc_default_options = {
     "exclude-members": "model_config, model_post_init",
 }
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # Several names may share an entry.
 napoleon_use_rtype = False
 
 html_theme = "furo"
@@ -36,6 +37,12 @@ def write_mathml(writer, node):
     raise nodes.SkipNode
 
 
+def name_shapes(app, what, name, documented, options, lines):
+    """Write an array's shape as "shape n, T", since the page puts it in brackets of its own."""
+    lines[:] = [re.sub(r"^(\w[\w, ]* : )\((.*?),?\)$", r"\1shape \2", line) for line in lines]
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", name_shapes, priority=400)  # before napoleon
     app.add_lexer("csv", TextLexer)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
