@@ -272,3 +272,13 @@ def test_projection_of_another_population_says_nothing_of_gray_whales(tmp_path, 
     text = page + capsys.readouterr().out
     assert not re.search(r"(?i)gray|clos(ed|ure)|pcfg|calves|strandings|nmin", text)
     assert ("below the threshold of 450" in text) == bool(threshold)
+
+
+def test_estimators_that_lack_a_quantity_for_one_reason_share_a_sentence(tmp_path):
+    estimators = dict.fromkeys(("first", "second"), "minimum-alive")
+    quantities = {"survival": resight.Yearly("survival", lag=1)}
+
+    printed = " ".join(str(study(tmp_path, estimators=estimators, quantities=quantities)).split())
+
+    assert printed.count("gave no estimate") == 1
+    assert "first and second each gave no estimate of survival in 3 of 3 fits" in printed

@@ -149,8 +149,8 @@ def by_estimator(results: Results, quantity: str) -> PageTable:
 
 
 def gaps(results: Results, quantity: str) -> list[str]:
-    """Return a sentence on each estimator that some fit left without an estimate, and why."""
-    design, sentences = results.design, []
+    """Return a sentence on the fits without an estimate, and why, for each kind of gap."""
+    design, alike = results.design, dict[str, list[str]]()
     reasons, labels = why_missing(results, quantity), Labels(design)
     for estimator in design.estimators:
         rates = [results.measured(s, estimator, quantity, "failure_rate") for s in design.scenarios]
@@ -158,11 +158,13 @@ def gaps(results: Results, quantity: str) -> list[str]:
         if lacking := sum(round(rate.value * rate.n) for rate in rates if rate.n):
             reason = reasons.get(estimator, "").removeprefix("StudyError: ").rstrip(".")
             why = f" The first such fit said: {reason}." if reason else ""
-            sentences.append(
-                f"{labels.estimator(estimator)} gave no estimate of {labels.quantity(quantity)} "
-                f"in {lacking:,} of {count(fits, 'fit')}.{why}"
-            )
-    return sentences
+            gap = f"in {lacking:,} of {count(fits, 'fit')}.{why}"
+            alike.setdefault(gap, []).append(labels.estimator(estimator))
+    return [
+        f"{listed(names)}{' each' * (len(names) > 1)} gave no estimate of "
+        f"{labels.quantity(quantity)} {gap}"
+        for gap, names in alike.items()
+    ]
 
 
 def gains(results: Results, quantity: str) -> list[str]:
