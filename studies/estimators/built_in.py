@@ -221,7 +221,7 @@ def _catalog(records: Records | DrawnRecords, sightings_only: bool) -> Catalog:
     return _read(histories, records.births, records.occasions)
 
 
-class _Reader:
+class _CatalogReader:
     """Reads a replicate's tables once, though each of its estimators is handed its own copy."""
 
     def __init__(self) -> None:
@@ -238,7 +238,7 @@ class _Reader:
         return catalog
 
 
-_read = _Reader()
+_read = _CatalogReader()
 
 
 def _is_same(table: pd.DataFrame | None, other: pd.DataFrame | None) -> bool:
