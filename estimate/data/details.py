@@ -62,6 +62,11 @@ class Details:
     last_interval: float | None = None
 
     @property
+    def has_unmarked(self) -> bool:
+        """Whether any sighting was of an unmarked animal."""
+        return self.encounters is not None and bool(self.encounters[:, 1].any())
+
+    @property
     def codes(self) -> list[str]:
         """The different codes that sightings have, in order. None if they are all alike."""
         found = set() if self.events is None else set(np.unique(self.events).tolist())

@@ -39,8 +39,8 @@ class _Accuracy(NamedTuple):
 
 _FINE = _Accuracy(tolerance=0.01, is_rough=False)
 _ROUGH = _Accuracy(tolerance=0.1, is_rough=True)
-"""What tilts a posterior is how the error varies between likely points. For the right whales its
-SD is 0.03 at most, so it moves no mean by more than 0.03 SDs: less than the noise of 400 draws."""
+"""What tilts a posterior is how the error varies between likely points. In 31 right whale
+catalogs its SD was under 0.03, which moves a mean by at most 0.03 SDs: under the noise of a run."""
 
 
 class Monitored(Protocol):

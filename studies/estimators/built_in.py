@@ -87,7 +87,7 @@ class ModelEstimator(Estimator):
     def estimate(self, records: Records, seed: np.random.SeedSequence) -> Estimates:
         catalog = as_read_by(self.model, _catalog(records, self.sightings_only))
         model = self.model
-        if model.share_marked and not _has_unmarked(catalog):
+        if model.share_marked and not catalog.details.has_unmarked:
             model = model.with_values(share_marked=None)
         fitted = fit(catalog, model, method=self.method, seed=seed, draws=self.draws)
         estimates = tabulate(fitted, self.asked, self.point)
@@ -202,10 +202,6 @@ def _fit_a_small_model_with_absences(family: str) -> None:
 def as_read_by(model: Model, catalog: Catalog) -> Catalog:
     """Return a simulated catalog with its codes if the model has states, and else without."""
     return catalog if model.has_states else _without_codes(catalog)
-
-
-def _has_unmarked(catalog: Catalog) -> bool:
-    return catalog.details.encounters is not None and bool(catalog.details.encounters[:, 1].any())
 
 
 def _without_codes(catalog: Catalog) -> Catalog:

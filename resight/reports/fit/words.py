@@ -46,8 +46,7 @@ def answer(fit: Fit) -> str:
 
 def has_unmarked(fit: Fit) -> bool:
     """Say whether the population is known to hold animals that the model cannot count."""
-    encounters = fit.catalog.details.encounters
-    return bool(fit.model.share_marked or (encounters is not None and encounters[:, 1].any()))
+    return bool(fit.model.share_marked) or fit.catalog.details.has_unmarked
 
 
 def has_growth_rate(fit: Fit) -> bool:
