@@ -14,6 +14,9 @@ CORRECTIONS: Mapping[int, str] = {
         "what mle calls confounded, the coding of comparisons in formulas, and the rates by time "
         "since marking in a long study"
     ),
-    3: "searches by mle that stopped on a boundary, short of the maximum",
+    3: (
+        "searches by mle that stopped on a boundary, short of the maximum, and a detection near 0 "
+        "that mle did not see to be on a boundary in closed and robust models"
+    ),
 }
 """What each revision corrected in the one before."""

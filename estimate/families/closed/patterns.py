@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
-from scipy.special import log_expit
 
 from estimate.arrays import Floats, Ints
 
@@ -19,8 +18,9 @@ class Detection(NamedTuple):
     def at(cls, logits: Floats, effect: Floats) -> "Detection":
         """``logits`` are (n_points, n_cells), and ``effect`` is (n_points, n_nodes)."""
         logit = logits.T[:, :, None] + effect
-        log_seen = log_expit(logit)
-        return cls(log_seen, log_seen - logit)
+        # Taking one log from the other by subtracting the logit would lose the smaller's digits.
+        log_likelier = -np.log1p(np.exp(-np.abs(logit)))
+        return cls(log_likelier + np.minimum(logit, 0), log_likelier - np.maximum(logit, 0))
 
 
 class Patterns:

@@ -23,6 +23,8 @@ TERMS = [
     *(*OF_ANIMAL, "mass", "cohort"),
 ]
 """``mass`` changes with time."""
+IMPOSSIBLE = {("brownie", "recovery", 20), ("pradel", "growth", -20)}
+"""More animals are recovered than are left, or more survive than there are next year."""
 
 
 def reason_to_refuse(preset, rate, term):
@@ -91,6 +93,23 @@ def test_term_bears_on_the_likelihood_or_is_refused_with_a_reason(preset, rate, 
     slope = (values[2] - values[0]) / 2e-5
     assert abs(slope) > 1e-6
     assert gradients[1] @ direction == pytest.approx(slope, rel=1e-5, abs=1e-7)
+
+
+@pytest.mark.parametrize("logit", [-20, 20])
+@pytest.mark.parametrize(("preset", "rate"), RATES)
+def test_gradient_keeps_its_digits_on_a_boundary(preset, rate, logit):
+    """Curvature comes from differences of gradients, so rounding noise can hide a flat direction.
+
+    Over such short steps, the fourth difference of a smooth function is its rounding error alone.
+    """
+    problem, rng = problem_with(preset, rate, "1"), np.random.default_rng(0)
+    density = LogDensity(problem.predictors, problem.likelihood(), with_priors=False)
+    point = np.where([x.startswith(rate) for x in density.names], logit, density.start())
+
+    values, gradients = density(point + 1e-4 * np.outer(range(12), rng.normal(size=len(point))))
+
+    assert np.isfinite(values).all() != ((preset, rate, logit) in IMPOSSIBLE)
+    assert np.abs(np.diff(gradients, 4, axis=0)).max() < 1e-9
 
 
 @pytest.mark.parametrize("preset", PRESETS)
