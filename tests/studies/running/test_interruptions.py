@@ -30,7 +30,10 @@ def stored(study):
 
 @needs_posix
 def test_ctrl_c_stops_quietly_and_leaves_no_worker(study):
-    with launched("resight", *study.arguments("--jobs", "2")) as command:
+    def heed():  # A shell's background job ignores Ctrl-C, and so would its children.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with launched("resight", *study.arguments("--jobs", "2"), preexec_fn=heed) as command:
         study.waiting(2)
         wait_until(lambda: stored(study) == BEFORE_GATE)
         children = psutil.Process(command.pid).children()
