@@ -32,7 +32,8 @@ class LeastEffort(Shown):
     Attributes
     ----------
     level
-        The least level that was tried and reached it, or NaN if none did.
+        The least level that was tried and reached it, or NaN if none did. If power `falls` along
+        the factor, the greatest.
     estimate
         Where the curve crosses it, between the levels.
     lower, upper
@@ -49,13 +50,18 @@ class LeastEffort(Shown):
     upper: float
     curve: pd.DataFrame
 
+    @property
+    def falls(self) -> bool:
+        """Whether power clearly falls as the level rises, as it does with a negative step."""
+        return _falls(_measured_levels(self.curve))
+
     @classmethod
     def of(cls, curve: pd.DataFrame, power: float) -> "LeastEffort":
         """Read a curve with numbers for levels, along which power either rises or falls."""
-        known = curve[curve["n"] > 0].sort_values("level")
+        known = _measured_levels(curve)
         if known.empty:
             raise StudyError("no replicate had both a true effect and a p_value, so no power")
-        if known["lower"].iloc[0] > known["upper"].iloc[-1]:  # as with a step that is negative
+        if _falls(known):
             known = known[::-1]
         levels, n = known["level"].to_numpy(dtype=float), known["n"].to_numpy(dtype=float)
         rising = {
@@ -72,6 +78,14 @@ class LeastEffort(Shown):
             upper=max(ends),
             curve=curve,
         )
+
+
+def _measured_levels(curve: pd.DataFrame) -> pd.DataFrame:
+    return curve[curve["n"] > 0].sort_values("level")
+
+
+def _falls(known: pd.DataFrame) -> bool:
+    return bool(known["lower"].iloc[0] > known["upper"].iloc[-1])
 
 
 def power_curve(

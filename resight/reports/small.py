@@ -135,7 +135,9 @@ def _effort_answer(least: LeastEffort) -> str:
     wanted = f"{100 * least.power:g}% power"
     if math.isnan(least.level):
         return f"No level that was tried gives {wanted}."
-    return f"The first level that gives {wanted} is {least.level:.12g}."
+    return (
+        f"The {'last' if least.falls else 'first'} level that gives {wanted} is {least.level:.12g}."
+    )
 
 
 def _effort_table(least: LeastEffort) -> PageTable:

@@ -138,6 +138,25 @@ def test_many_power_curves_get_one_answer_and_a_row_each(tmp_path):
     ]
 
 
+def test_power_that_falls_along_a_factor_sets_an_upper_limit(tmp_path):
+    def rejects_until_2002(records):
+        p_value = float(records.births["year"].max() > 2002)
+        return pd.DataFrame({"variable": ["trend"], "estimate": 0.1, "p_value": p_value})
+
+    results = run(
+        tmp_path,
+        scenarios=grid(
+            POND.with_values({"detection.trend": 0.1}),
+            {"end": levels("last_year", [2001, 2002, 2003])},
+        ),
+        estimators={"early": rejects_until_2002},
+        quantities={"trend": Parameter("trend", "detection.trend", test=Hypothesis("greater"))},
+        replicates=20,
+    )
+
+    assert "trend is above 0, end must not exceed 2002." in " ".join(summarise(results).split())
+
+
 def test_zip_plot_ranks_by_error_within_each_interval_and_puts_the_misses_last():
     table = pd.DataFrame(
         {

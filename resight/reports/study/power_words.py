@@ -42,17 +42,21 @@ def answer(results: Results, quantity: str, test: Hypothesis) -> str:
         return f"Where {shown}, the chance of a {test.decision} {powers}."
     curves = list(_curves(results, quantity, test))
     reached = sorted((each for each in curves if each.is_reached), key=lambda c: c.least.level)
-    if not reached or len({each.factor for each in curves}) > 1:
+    directions = {each.least.falls for each in reached}
+    if len(directions) != 1 or len({each.factor for each in curves}) > 1:
         return f"The power to show that {shown} {powers}."
 
     factor = reached[0].factor
     low, high = (labels.amount(factor, each.least.level) for each in (reached[0], reached[-1]))
-    takes = low if low == high else f"between {low} and {high}, depending on the case"
+    must, span = "must reach", f"between {low} and {high}"
+    if reached[0].least.falls:
+        must, span = "must not exceed", f"{low} to {high}"
+    takes = low if low == high else f"{span}, depending on the case"
     if len(reached) == 1 and reached[0].case:
         takes += f" ({reached[0].case})"
     sentence = (
-        f"To show with {100 * test.power:g}% power that {shown}, {labels.factor(factor)} must "
-        f"reach {takes}."
+        f"To show with {100 * test.power:g}% power that {shown}, {labels.factor(factor)} {must} "
+        f"{takes}."
     )
     if short := len(curves) - len(reached):
         sentence += f" In {short} of the {len(curves)} cases, no level that was tried is enough."
@@ -62,7 +66,7 @@ def answer(results: Results, quantity: str, test: Hypothesis) -> str:
 def crossings(results: Results, quantity: str, test: Hypothesis) -> PageTable:
     """Return a row for each power curve, of where it reaches the power wanted."""
     wanted = f"{100 * test.power:g}%"
-    header = ["Case", f"First level with {wanted}", "Power there", f"Crosses {wanted} at"]
+    header = ["Case", f"Level needed for {wanted}", "Power there", f"Crosses {wanted} at"]
     curves = () if test.decision else _curves(results, quantity, test)
     return PageTable(header, [_row(Labels(results.design), curve) for curve in curves], labels=2)
 
@@ -113,7 +117,7 @@ def _row(labels: Labels, curve: _Curve) -> list[str]:
 def _crossing(least: LeastEffort) -> str:
     """Return the interpolated level, with its 95% Monte Carlo interval."""
     if math.isinf(least.estimate):
-        return "the first level or before"
+        return "every level tried is enough"
     least_tried, most_tried = least.curve["level"].min(), least.curve["level"].max()
     span = min(least.upper, most_tried) - max(least.lower, least_tried)
     estimate, lower, upper = (
