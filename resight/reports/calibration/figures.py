@@ -7,6 +7,7 @@ from itertools import chain
 from matplotlib.axes import Axes
 
 from resight.reports.parts.drawing import REFERENCE, marks, panels, picture
+from resight.reports.parts.numbers import spoken
 from resight.reports.parts.page import Picture
 from studies import Verdict
 
@@ -42,8 +43,7 @@ def _panel(axes: Axes, verdict: Verdict) -> None:
     axes.fill_between(curve.index, curve["lower"], curve["upper"], color="0.87", linewidth=0)
     axes.axhline(0, **REFERENCE)
     axes.plot(curve.index, curve["difference"], color=colour, linewidth=1.6)
-    parts = textwrap.wrap(verdict.quantity.replace("_", "_ "), _TITLE_WIDTH)
-    name = "\n".join(part.replace("_ ", "_") for part in parts)
+    name = textwrap.fill(spoken(verdict.quantity), _TITLE_WIDTH)
     title = name if verdict.passed else f"{name}\n{verdict.shape}"
     axes.set_title(title, fontsize="small", color="0.15" if verdict.passed else colour)
     axes.set_xlim(0, 1)

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from estimate import RuleEffects
 from resight.reports.parts import drawing
 from resight.reports.parts.kind import Kind
+from resight.reports.parts.numbers import spoken
 from resight.reports.parts.occasions import Occasions
 from resight.reports.parts.page import PageTable, Picture
 
@@ -77,7 +78,7 @@ def draw_rules(result: RuleEffects, occasions: Occasions | None = None) -> Pictu
     places = np.arange(len(effects))
     right.axhline(0, **drawing.REFERENCE)
     _draw_intervals(right, places, effects, {"color": "0.15", "marker": "o"})
-    right.set_xticks(places, effects["rule"] + "\n" + effects["year"].astype(str))
+    right.set_xticks(places, effects["rule"].map(spoken) + "\n" + effects["year"].astype(str))
     right.set(ylabel="Change in log odds", title="Each rule", xlim=(-0.6, len(effects) - 0.4))
     right.grid(False, axis="x")
     caption = (

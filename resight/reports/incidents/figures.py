@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from estimate import Incidents
 from resight.reports.incidents.words import PER, RATES
 from resight.reports.parts import drawing
+from resight.reports.parts.numbers import spoken
 from resight.reports.parts.page import Picture
 
 _UNITS = {
@@ -90,9 +91,7 @@ def _label_years(axes: Axes, table: pd.DataFrame) -> None:
 def _labelled(result: Incidents, marks: drawing.Marks) -> drawing.Marks:
     """Return the marks of the periods that have a rate, under their names and years."""
     labels = {"before": f"Before {min(result.rules.values())}"}
-    labels |= {
-        rule: f"From {year} ({rule.replace('_', ' ')})" for rule, year in result.rules.items()
-    }
+    labels |= {rule: f"From {year} ({spoken(rule)})" for rule, year in result.rules.items()}
     drawn = set(result.period_rates["period"])
     return {labels[period]: mark for period, mark in marks.items() if period in drawn}
 

@@ -61,6 +61,11 @@ def listed(items: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def spoken(name: str) -> str:
+    """Return a name such as ``terminal_abundance`` as words."""
+    return name.replace("_", " ").replace("mohns rho", "Mohn's rho")
+
+
 def capitalised(text: str) -> str:
     """Return text with a capital first letter, and the rest as its author wrote it."""
     return text[:1].upper() + text[1:]

@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import Formatter, MaxNLocator
 
 from resight.reports.parts import drawing
 from resight.reports.parts.numbers import capitalised
@@ -61,4 +61,4 @@ def _dots(axes: Axes, rows: pd.DataFrame, column: str, limits: np.ndarray) -> No
         places = rows.index[rows["kind"] == kind]
         axes.hlines(places, *limits[places].T, color=mark["color"], linewidth=1.3)
         axes.plot(rows[column][places], places, linestyle="", markersize=6, **mark)
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.xaxis.set_major_formatter(lambda share, _: Formatter.fix_minus(f"{100 * share:zg}%"))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from resight import filenames
 from resight.reports.parts.kind import Kind, Writer
-from resight.reports.parts.numbers import capitalised, fixed, p_value, with_error
+from resight.reports.parts.numbers import capitalised, fixed, p_value, spoken, with_error
 from resight.reports.parts.page import PageTable, Picture, paragraph, write_page
 from resight.reports.stress import words
 from resight.reports.stress.figure import ranking
@@ -69,7 +69,7 @@ def _context(stress: Stress, quantity: str) -> list[str]:
 def _table(stress: Stress, quantity: str) -> PageTable:
     rows = [
         [
-            capitalised(row["assumption"].replace("_", " ")),
+            capitalised(spoken(row["assumption"])),
             _violation(row),
             words.bias(row),
             "" if row["kind"] == words.UNBROKEN else _added(row),

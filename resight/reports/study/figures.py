@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from resight.reports.parts import drawing
-from resight.reports.parts.numbers import capitalised
+from resight.reports.parts.numbers import capitalised, spoken
 from resight.reports.parts.page import Picture
-from resight.reports.study.labels import Labels, spoken
+from resight.reports.study.labels import Labels
 from resight.reports.study.power_words import claim
 from resight.reports.study.scales import Cell, Scale, error_scales, share
 from resight.reports.study.words import bias_measure, dated, with_any

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from resight.reports.parts.numbers import spoken
 from studies import Decline, Design, Parameter, Yearly
 
 _WITH_UNIT = re.compile(r"(?P<name>.+) \((?P<unit>[^()]+)\)")
@@ -81,11 +82,6 @@ class Labels:
             return spoken(name), ""
         match = _WITH_UNIT.fullmatch(label)
         return (match["name"], match["unit"]) if match else (label, "")
-
-
-def spoken(name: str) -> str:
-    """Return a quantity's or a factor's name as words."""
-    return name.replace("_", " ").replace("mohns rho", "Mohn's rho")
 
 
 def _rounded(value: float, digits: int) -> str:

@@ -41,13 +41,16 @@ class Scale(NamedTuple):
             axes.errorbar(places, values, yerr=bars, linewidth=1.2, **look)
 
     def mark_ideal(self, axes: Axes, axis: Literal["x", "y"]) -> None:
-        """Draw the dashed line. Power always has the whole of its range."""
+        """Draw the dashed line. Power has its whole range, and a type I error starts at 0."""
         line, limit = (
             (axes.axvline, axes.set_xlim) if axis == "x" else (axes.axhline, axes.set_ylim)
         )
         line(self.ideal * self.factor, **drawing.REFERENCE)
         if self.measure == "power":
             limit(-3, 103)
+        elif self.measure == "false_alarm_rate":
+            axes.update_datalim([(0, 0)], updatex=axis == "x", updatey=axis == "y")
+            axes.autoscale(axis=axis)
 
     def _point(self, results: Results, cell: Cell) -> list[float]:
         measured = results.measured(*cell, self.measure)
