@@ -1,12 +1,11 @@
 """Fit a model to a catalog."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import Literal
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import ThreadpoolController
 
 from estimate.data import Catalog
 from estimate.errors import InputError
@@ -21,6 +20,7 @@ from estimate.results.fit import Fit
 from estimate.results.growth import check_span
 from estimate.results.maximum import mle
 from estimate.results.tables import Fitted
+from estimate.threads import single_threaded
 
 Method = Literal["mcmc", "quick", "mle"]
 _METHODS: dict[str, Callable[..., Fitted]] = {
@@ -83,8 +83,7 @@ def fit(
     if draws is not None:
         _check_room(problem, draws)
     size = () if draws is None else (draws,)
-    # The matrices are small, so threads only slow them, and would make results depend on the cores.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with single_threaded():
         try:
             outcome = _METHODS[method](problem, np.random.default_rng(seed), *size)
         except ImpossibleError as advice:
@@ -171,11 +170,6 @@ def compile_kernel() -> None:
     likelihood = problem.likelihood(by_record=False)
     density = LogDensity(problem.predictors, likelihood)
     likelihood.realise(density.predictors_at(density.start()[None]), np.random.default_rng(0))
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def as_seed(seed: int | np.random.SeedSequence | None) -> int:

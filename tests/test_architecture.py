@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "studies": {"simulate", "estimate"},
     "resight": {"simulate", "estimate", "studies"},
 }
-BASICS = {"arrays", "compiled", "errors", "files"}
+BASICS = {"arrays", "compiled", "errors", "files", "threads"}
 PART_MAY_IMPORT = {
     "data": set(),
     "solvers": set(),

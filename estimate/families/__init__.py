@@ -10,6 +10,7 @@ from estimate.families.protocol import Family, Problem
 from estimate.families.recoveries.family import Brownie, Burnham, Seber
 from estimate.families.states.family import States
 from estimate.model.spec import Model
+from estimate.threads import single_threaded
 
 FAMILIES: dict[str, type[Family]] = {
     "jolly-seber": JollySeber,
@@ -30,6 +31,7 @@ def family_of(model: Model) -> Family:
     return FAMILIES[model.family](model)
 
 
+@single_threaded()
 def build(catalog: Catalog, model: Model) -> Problem:
     """Apply a model to a catalog, or refuse data that it makes impossible."""
     return family_of(model).build(catalog)

@@ -46,7 +46,11 @@ class Profile:
     _made: dict[float, "_Frame"] = field(default_factory=dict, init=False, repr=False)
 
     def drop(self, function: Scalar, value: float, *, is_linear: bool) -> float:
-        """Return the least loss of log likelihood at which ``function`` equals ``value``."""
+        """Return the least loss of log likelihood at which ``function`` equals ``value``.
+
+        The search runs to its end even where only a rough answer is wanted. On sparse data it can
+        stall well above a loss of 0, and a ridge would then pass for a boundary.
+        """
         for frame in self._frames():
             height, slope = frame.follow(function, is_linear)
             found = _minimise(

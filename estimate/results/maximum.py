@@ -20,6 +20,7 @@ from estimate.results.criteria import criteria
 from estimate.results.growth import EstimatedSizes
 from estimate.results.tables import SUMMARY, Fitted, log_normal_limits
 from estimate.results.uncertainty import Quantities
+from estimate.threads import single_threaded
 
 _TINY = 1e-12
 _MOST_PROFILED = 80
@@ -111,6 +112,7 @@ class Estimated:
     density: LogDensity
     profile: Profile
 
+    @single_threaded()
     def parameters(self) -> pd.DataFrame:
         table = self._parameters.table().assign(parameter=self.density.names)
         if (derived := self.likelihood.derived()) is not None:
@@ -119,9 +121,11 @@ class Estimated:
             ["parameter", *SUMMARY, "rhat", "ess", "status"]
         ]
 
+    @single_threaded()
     def rates(self) -> pd.DataFrame:
         return self.problem.rates.labels.join(self._rates.table())
 
+    @single_threaded()
     def counts(self, count: Count) -> pd.DataFrame:
         if isinstance(totals := self.likelihood.expected(count), Totals):
             return self._totals(totals)
@@ -130,6 +134,7 @@ class Estimated:
     def posterior(self) -> None:
         return None
 
+    @single_threaded()
     def estimated_sizes(self) -> EstimatedSizes | None:
         totals = self.problem.relative_abundance() or self.likelihood.expected("abundance")
         if self.problem.is_closed or not isinstance(totals, Totals):
@@ -172,7 +177,7 @@ class Estimated:
             # A rate's coefficients are named only if no rate shows what is the matter with them.
             is_shown = (rates.status != "").any() if status == "weak" else bool(found)
             is_named = ~(is_of_rate & is_shown) & ~self.density.is_effect
-            found += [*names[(self._parameters.status == status) & is_named]]
+            found += [*names[self._parameters.having(status, among=is_named)]]
             if found:
                 more = f" and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
                 warnings.append(text.format(", ".join(found[:_MOST_NAMED]) + more))

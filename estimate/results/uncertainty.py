@@ -6,7 +6,7 @@ the interval is that of the profile likelihood.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -68,17 +68,16 @@ class Quantities:
     extra_variance: Floats | float = 0.0
     widest_error: Floats | float = np.inf
     witnesses: Sequence[Floats] = ()
+    _on_boundary: dict[int, bool] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def status(self) -> NDArray[np.object_]:
         """For each quantity: "confounded", "boundary", "weak" or blank."""
-        is_doubtful = self._is_flat | (self.has_range & (self._error > _USELESS_ERROR))
-        status = np.where(is_doubtful, "weak", "").astype(object)
-        status[self._is_confounded] = "confounded"
-        for alike in self._alike(self._is_flat & ~self._is_confounded):
-            if self._is_on_boundary(alike[0]):
-                status[alike] = "boundary"
-        return status
+        return self._status(searched=np.ones(len(self._centre), dtype=bool))
+
+    def having(self, status: str, among: Bools) -> Bools:
+        """Return which of some quantities have a status, and spare the others their profiles."""
+        return among & (self._status(searched=among & (status != "confounded")) == status)
 
     def table(self) -> pd.DataFrame:
         """Return the columns of `SUMMARY`, and ``status``."""
@@ -108,6 +107,18 @@ class Quantities:
             distance = np.abs(self.unbounded(point) - self._centre)
             chosen |= (self.status == "") & (distance > _FAR_OUTSIDE * self._error)
         return [(rows, self._profile_limits(rows[0])) for rows in self._alike(chosen)]
+
+    def _status(self, searched: Bools) -> NDArray[np.object_]:
+        """A flat quantity is weak, unless it is ``searched`` and its profile finds a boundary."""
+        is_doubtful = self._is_flat | (self.has_range & (self._error > _USELESS_ERROR))
+        status = np.where(is_doubtful, "weak", "").astype(object)
+        status[self._is_confounded] = "confounded"
+        for alike in self._alike(self._is_flat & ~self._is_confounded):
+            if searched[alike].any() and alike[0] not in self._on_boundary:
+                self._on_boundary[alike[0]] = self._is_on_boundary(alike[0])
+            if self._on_boundary.get(alike[0]):
+                status[alike] = "boundary"
+        return status
 
     def _is_on_boundary(self, i: int) -> bool:
         """Return whether the estimate is at an end of its range, and fits worse away from it."""

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from estimate.files import FilePath, save_tables
+from estimate.threads import single_threaded
 from estimate.trend import tables
 from estimate.trend.ensemble import FEWEST_ESTIMATES, Ensemble
 from estimate.trend.plan import LAST_ESTIMATE
@@ -94,7 +94,7 @@ def hindcast(projection: Projection, *, since: int | None = None) -> Hindcast:
     full, years = projection._ensemble, projection.series.years
     rows: list[dict[str, Any]] = []
     targets = years[years >= min(since or 0, years[-1])]
-    with threadpool_limits(1, "blas"):
+    with single_threaded():
         for n_known, origin in enumerate(years.tolist(), start=1):
             near = targets[(targets > origin) & (targets <= origin + len(projection.harvest))]
             if len(near):

@@ -8,7 +8,6 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from estimate.data.tables.reading import Data
 from estimate.data.tables.source import open_source
@@ -17,6 +16,7 @@ from estimate.files import FilePath, save_tables
 from estimate.fitting import as_seed
 from estimate.results.fit import Fit
 from estimate.series import AbundanceSeries
+from estimate.threads import single_threaded
 from estimate.trend import tables
 from estimate.trend.arguments import check_count, check_size, checked_harvest, checked_series
 from estimate.trend.covariance import Matrix
@@ -187,7 +187,7 @@ def project(
         seed=as_seed(seed),
     )
     last, point = int(series.years[-1]), analysis.mode.point
-    with threadpool_limits(1, "blas"):
+    with single_threaded():
         ensemble = analysis.fit(last)
     table = tables.abundance_table(ensemble.ahead(last, taken), last + 1, plan, point)
     return Projection(

@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, special, stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from estimate import Catalog, fit, load_model, read_catalog
+from estimate.inference.profile import Profile
+from estimate.model import blocks
 from simulate import load_scenario, simulate
 
 ANSWERS = Path(__file__).parent / "answers"
@@ -87,6 +90,41 @@ def test_profile_limit_of_a_rate_is_where_the_likelihood_has_fallen_enough(year)
 
     assert profile - fitted.diagnostics["neg2loglik"] == pytest.approx(CUTOFF, abs=0.005)
     assert upper == 1
+
+
+def spy(monkeypatch, owner, name):
+    """Return a list that gains the number of BLAS threads at each call of a function."""
+    function, calls = getattr(owner, name), []
+
+    def watched(*arguments, **options):
+        calls.append(max(x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas"))
+        return function(*arguments, **options)
+
+    monkeypatch.setattr(owner, name, watched)
+    return calls
+
+
+def test_warning_on_rates_does_not_wait_for_their_coefficients_profiles(monkeypatch):
+    searches = spy(monkeypatch, Profile, "drop")
+
+    fitted = mle(read_catalog(ANSWERS / "sparse-cjs.csv"), detection="time")
+
+    assert len(searches) == (rate(fitted, "detection")["status"] == "boundary").sum() == 3
+    assert "boundary" in {*fitted.parameters["status"]}
+    assert len(searches) > 3
+
+
+@pytest.mark.parametrize("table", ["parameters", "rates", "entries"])
+def test_model_and_tables_are_made_on_one_thread(monkeypatch, table):
+    building, profiling = (
+        spy(monkeypatch, blocks, "parse_formula"),
+        spy(monkeypatch, Profile, "limit"),
+    )
+
+    with threadpool_limits(2):
+        getattr(mle(read_catalog(ANSWERS / "always-seen.csv"), "popan"), table)
+
+    assert {*building} == {*profiling} == {1}
 
 
 def test_animals_always_seen_put_both_rates_on_the_boundary():
