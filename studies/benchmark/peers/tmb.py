@@ -15,7 +15,7 @@ from estimate import Catalog, fit, load_model
 from studies.benchmark.timing import Measurement, timed
 
 _MODEL = load_model("cjs").with_formulas(survival="mass + time", detection="time")
-_N_YEARS, _N_DATA_SETS, _ROUNDS = 34, 5, 3
+_N_YEARS, _N_DATA_SETS, _ROUNDS = 34, 20, 3
 
 
 def tmb_is_installed() -> bool:
@@ -27,9 +27,9 @@ def tmb_is_installed() -> bool:
 def race_tmb(sizes: Sequence[int]) -> Iterator[Measurement]:
     """Time both on the same data sets, from the histories to estimates with standard errors.
 
-    An estimate on a boundary makes a search longer, so each size has several data sets. Each is
-    fitted in several rounds and its least time counts, which leaves out loading code and most of
-    the machine's passing load.
+    An estimate on a boundary makes a search longer, and one in the first year far longer, so each
+    size has many data sets. Each is fitted in several rounds and its least time counts, which
+    leaves out loading code and most of the machine's passing load.
     """
     tables = {n: [_histories(n, seed) for seed in range(1, _N_DATA_SETS + 1)] for n in sizes}
     peer = _least(_run_tmb([*chain(*tables.values())] * _ROUNDS))
