@@ -15,8 +15,8 @@ CORRECTIONS: Mapping[int, str] = {
         "since marking in a long study"
     ),
     3: (
-        "searches by mle that stopped on a boundary, short of the maximum, and a detection near 0 "
-        "that mle did not see to be on a boundary in closed and robust models"
+        "searches by mle that stopped short of the maximum or of a profile interval's end, and a "
+        "detection near 0 that mle did not see to be on a boundary in closed and robust models"
     ),
 }
 """What each revision corrected in the one before."""

@@ -1,14 +1,20 @@
 """Profile likelihood for any smooth function of the parameters.
 
 A limit of the 95% interval is the function's extreme over the points whose log likelihood is
-within 1.92 of the maximum, so one constrained search finds it.
+within 1.92 of the maximum, so one constrained search usually finds it.
 
 A parameter on a boundary has no gradient, and a search from the maximum would leave it there even
 where the profile needs it back. So searches start from a point that is held a little inside.
+
+With several flat directions the region has long arms, and a search can end in the wrong one or leap
+out altogether. But any point of the region shows that the limit is at least that far out. So there
+are then several searches, and the furthest point that any of them meets is kept.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +22,7 @@ import scipy.optimize
 import scipy.special
 
 from estimate.arrays import Floats
-from estimate.inference.likelihood import Maximum
+from estimate.inference.likelihood import Function, Maximum
 
 Scalar = Callable[[Floats], float]
 
@@ -24,11 +30,18 @@ _DROP = float(scipy.special.chdtri(1, 0.05)) / 2
 _SLACK = 1e-3
 """By how much a search may miss its constraint."""
 _TETHERS = (0.03, 0.001)
-"""How firmly each start is held inside. The second serves where the first one's search fails."""
+"""How firmly each start is held inside."""
 _SHARE_OF_FLAT = 0.2
 """Of the way to an estimate on a boundary: about where the first tether holds it."""
 _NEAR = 0.1
 _NUDGE = 1e-6
+_MOST_DOUBLINGS = 10
+_AGREEMENT = 0.01
+"""Two points whose heights differ by less than this give the same limit."""
+
+
+class _LostError(Exception):
+    """A search has not converged."""
 
 
 class Limit(NamedTuple):
@@ -36,6 +49,14 @@ class Limit(NamedTuple):
 
     value: float
     point: Floats
+
+
+class _Reached(NamedTuple):
+    """The furthest that one search came within the region, and whether it converged there."""
+
+    height: float
+    point: Floats
+    has_converged: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,35 +73,44 @@ class Profile:
         stall well above a loss of 0, and a ridge would then pass for a boundary.
         """
         for frame in self._frames():
-            height, slope = frame.follow(function, is_linear)
-            found = _minimise(
-                frame.loss,
-                frame.loss_slope,
-                frame.origin,
-                [{"type": "eq", "fun": lambda x, f=height: f(x) - value, "jac": slope}],
-            )
-            if found.success:
-                return float(found.fun)
+            with suppress(_LostError):
+                return frame.loss(frame.best_at(*frame.follow(function, is_linear), value))
         return np.nan
 
     def limit(self, function: Scalar, end: float, *, is_linear: bool) -> Limit:
         """Return the interval's limit on the side of ``end``.
 
-        That is infinite if the interval reaches ``end``, and NaN if the search fails.
+        That is infinite if the interval reaches ``end``, and NaN if every search fails.
         """
         side = np.sign(end - function(self.maximum.point))
 
         def outward(point: Floats) -> float:
             return side * (function(point) - end)
 
+        fewest_searches = len(_TETHERS) if self.maximum.flat.shape[1] > 1 else 1
+        searches: list[_Reached] = []
+        for search in self._searches(outward, is_linear):
+            searches.append(search)
+            best = max(searches, key=lambda each: each.height)
+            if best.height > -_NEAR:
+                return Limit(side * np.inf, best.point)
+            agreeing = [each for each in searches if each.height > best.height - _AGREEMENT]
+            is_confirmed = len(agreeing) > 1 or any(each.has_converged for each in agreeing)
+            if is_confirmed and len(searches) >= fewest_searches:
+                return Limit(function(best.point), best.point)
+        has_converged = any(each.has_converged for each in searches)
+        return Limit(function(best.point) if has_converged else np.nan, best.point)
+
+    def _searches(self, outward: Scalar, is_linear: bool) -> Iterator[_Reached]:
+        """Yield one from each start, and as a last resort one that costs five times as much."""
         for frame in self._frames():
-            point = frame.furthest(*frame.follow(outward, is_linear))
-            if point is not None:
-                return Limit(side * np.inf if outward(point) > -_NEAR else function(point), point)
-        return Limit(np.nan, self.maximum.point)
+            yield frame.furthest(*frame.follow(outward, is_linear))
+        frame = next(self._frames())
+        with suppress(_LostError):
+            yield frame.traced(*frame.follow(outward, is_linear))
 
     def _frames(self) -> Iterator["_Frame"]:
-        """Yield a frame for each tether. The second is seldom needed, so each is made on demand."""
+        """Yield a frame for each tether, made on demand as the second may not be needed."""
         surface = self.maximum.surface
         for tether in _TETHERS:
             if tether not in self._made:
@@ -123,16 +153,14 @@ class _Frame:
         """The search asks for the value and the slope at one point in two calls."""
         if (key := x.tobytes()) not in self._latest:
             self._latest.clear()
-            self._latest[key] = self.maximum.surface.at(self.centre + self.axes @ x)
+            self._latest[key] = self.maximum.surface.at(self._point(x))
         return self._latest[key]
 
-    def follow(
-        self, function: Scalar, is_linear: bool
-    ) -> tuple[Scalar, Callable[[Floats], Floats]]:
+    def follow(self, function: Scalar, is_linear: bool) -> tuple[Scalar, Function]:
         """Return a function of the parameters, and its gradient, in these coordinates."""
 
         def height(x: Floats) -> float:
-            return function(self.centre + self.axes @ x)
+            return function(self._point(x))
 
         def slope(x: Floats) -> Floats:
             nudged = np.array([height(x + step) for step in _NUDGE * np.eye(len(x))])
@@ -144,28 +172,67 @@ class _Frame:
         gradient = np.array([height(step) for step in np.eye(len(self.centre))]) - base
         return lambda x: float(base + gradient @ x), lambda _: gradient
 
-    def furthest(self, height: Scalar, slope: Callable[[Floats], Floats]) -> Floats | None:
-        """Return the point of the 95% region whose height is nearest to 0, if it is found."""
+    def best_at(self, height: Scalar, slope: Function, level: float) -> Floats:
+        """Return the likeliest point whose height is ``level``."""
+        at_level = {"type": "eq", "fun": lambda x: height(x) - level, "jac": slope}
+        found = _minimise(self.loss, self.loss_slope, self.origin, [at_level])
+        if not found.success:
+            raise _LostError
+        return np.asarray(found.x)
+
+    def furthest(self, height: Scalar, slope: Function) -> _Reached:
+        """Look for the point of the 95% region whose height is nearest to 0, in one search."""
+        met = [_Reached(-np.inf, self.maximum.point)]
+
+        def distance(x: Floats) -> float:
+            """Aiming at a height of 0 keeps the search from running on for ever."""
+            here = height(x)
+            if here > met[-1].height and self._is_within(x):
+                met.append(_Reached(here, self._point(x)))
+            return float(np.hypot(here, 1))
+
+        def distance_slope(x: Floats) -> Floats:
+            here = height(x)
+            return np.asarray(here / np.hypot(here, 1) * slope(x))
+
         within = {
             "type": "ineq",
             "fun": lambda x: _DROP - self.loss(x),
             "jac": lambda x: -self.loss_slope(x),
         }
-        # Aiming at a height of 0 keeps the search from running on for ever.
-        found = _minimise(
-            lambda x: np.hypot(height(x), 1),
-            lambda x: height(x) / np.hypot(height(x), 1) * slope(x),
-            self.origin,
-            [within],
-        )
-        spare = _DROP - self.loss(found.x)
-        has_arrived = found.success or spare < _SLACK or height(found.x) > -_NEAR
-        return self.centre + self.axes @ found.x if spare > -_SLACK and has_arrived else None
+        found = _minimise(distance, distance_slope, self.origin, [within])
+        end = _Reached(height(found.x), self._point(found.x), has_converged=True)
+        is_sound = found.success and self._is_within(found.x)
+        return end if is_sound and end.height > met[-1].height - _AGREEMENT else met[-1]
+
+    def traced(self, height: Scalar, slope: Function) -> _Reached:
+        """Follow the profile in steps that double, and find the limit between the last two."""
+        best = cache(lambda level: self.best_at(height, slope, level))
+
+        def excess(level: float) -> float:
+            return self.loss(best(level)) - _DROP
+
+        level = min(height(self.origin), 0.0)
+        starts_within = excess(level) < 0
+        for step in 2.0 ** np.arange(_MOST_DOUBLINGS):
+            last, level = level, min(level + step, 0.0) if starts_within else level - step
+            if (excess(level) < 0) != starts_within:
+                level = scipy.optimize.brentq(excess, last, level, xtol=1e-4)
+                break
+        if not self._is_within(best(level)):
+            raise _LostError
+        return _Reached(level, self._point(best(level)), has_converged=True)
+
+    def _is_within(self, x: Floats) -> bool:
+        return self.loss(x) < _DROP + _SLACK
+
+    def _point(self, x: Floats) -> Floats:
+        return self.centre + self.axes @ x
 
 
 def _minimise(
     objective: Scalar,
-    gradient: Callable[[Floats], Floats],
+    gradient: Function,
     start: Floats,
     constraints: list[dict[str, Any]],
 ) -> scipy.optimize.OptimizeResult:

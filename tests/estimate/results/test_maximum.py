@@ -1,5 +1,6 @@
 """Sparse data by maximum likelihood, against likelihoods written out here on the natural scale."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -77,11 +78,31 @@ def test_sparse_cjs_keeps_its_estimates():
     assert detection["status"].tolist() == ["boundary", "boundary", "boundary", ""]
 
 
+def misleading(minimize, n_times):
+    """Return ``minimize``, but its first searches for a limit go sideways, and give up."""
+    count = itertools.count()
+
+    def search(objective, start, jac, constraints=(), **settings):
+        if not (constraints and constraints[0]["type"] == "ineq" and next(count) < n_times):
+            return minimize(objective, start, jac=jac, constraints=constraints, **settings)
+        spare, across = constraints[0]["fun"], np.linalg.svd(jac(start)[None])[2][1:]
+        way = min([*across, *-across], key=lambda x: spare(10 * x))
+        on_the_edge = way * optimize.brentq(lambda x: spare(x * way), 0, 10)
+        return optimize.OptimizeResult(x=on_the_edge, success=False)
+
+    return search
+
+
+@pytest.mark.parametrize("n_astray", [0, 1, np.inf])
 @pytest.mark.parametrize("year", [2, 3, 4])
-def test_profile_limit_of_a_rate_is_where_the_likelihood_has_fallen_enough(year):
+def test_profile_limit_of_a_rate_is_where_the_likelihood_has_fallen_enough(
+    monkeypatch, year, n_astray
+):
     catalog = read_catalog(ANSWERS / "sparse-cjs.csv")
+    monkeypatch.setattr(optimize, "minimize", misleading(optimize.minimize, n_astray))
     fitted = mle(catalog, detection="time")
     lower, upper = rate(fitted, "detection").loc[year, ["lower", "upper"]]
+    monkeypatch.undo()
 
     def at_limit(x):
         return cjs_neg2loglik(catalog.seen, x[0], np.insert([1, *x[1:]], year - 1, lower))
