@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from estimate import fit, read_catalog
 from resight.cli import main
+from resight.reports import summarise
 from tests.resight.support import Page, figures
 
 
 @pytest.fixture
 def run(tmp_path, capsys):
-    def fit(data, options):
+    def fitted(data, options):
         out = ["--out", str(tmp_path / "out")]
         assert main(["fit", str(data), "--method", "mle", *options.split(), *out]) == 0
         return " ".join(capsys.readouterr().out.split())
 
-    return fit
+    return fitted
 
 
 @pytest.fixture
@@ -62,6 +64,15 @@ def test_size_that_runs_away_is_not_quoted(run, tmp_path, more, phrase):
     assert phrase in summary
     assert "detection throughout" in summary
     assert not re.search(r"\d,\d{3}", summary)
+
+
+def test_rounding_error_does_not_split_a_constant_rate_into_spans(mice):
+    fitted = fit(read_catalog(mice), "cjs", method="mle", seed=1)
+    whole = summarise(fitted)
+
+    fitted.rates.loc[::2, "mean"] *= 1 - 1e-15
+
+    assert summarise(fitted) == whole
 
 
 def test_robust_design_tells_the_two_rates_of_emigration_apart(run, mice):

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from estimate import Fit, state_probabilities
@@ -163,8 +164,9 @@ def _rates(fit: Fit) -> PageTable:
         labels = ["rate", "state", "to", *(["group"] if fit.rates["group"].nunique() > 1 else [])]
     elif fit.rates["state"].nunique() > 1:  # as where emigration is of those present or away
         labels = ["rate", "state", "group"]
-    same = fit.rates[labels].join(fit.rates[["mean", "lower", "upper"]].astype(str))
-    starts_span = (same != same.shift()).any(axis=1)
+    names, values = fit.rates[labels], fit.rates[["mean", "lower", "upper"]].astype(float)
+    is_repeat = np.isclose(values, values.shift(), rtol=1e-9, atol=0, equal_nan=True).all(axis=1)
+    starts_span = (names != names.shift()).any(axis=1) | ~is_repeat
     years = fit.rates.groupby(starts_span.cumsum())["year"]
     occasions = Occasions(fit.catalog)
     spans = [*map(occasions.span, years.min(), years.max())]
