@@ -106,20 +106,26 @@ def test_study_with_a_test_leads_with_its_power(tmp_path):
     assert figures(tmp_path) == {"answer", "errors-1", "zip"}
 
 
-def test_many_power_curves_get_one_answer_and_a_row_each(tmp_path):
-    def alarm_from(records, year):
-        p_value = 0.0 if records.births["year"].max() >= year else 1.0
-        return pd.DataFrame({"variable": ["trend"], "estimate": 0.1, "p_value": p_value})
-
-    results = run(
+def along_the_last_year(tmp_path, estimators):
+    return run(
         tmp_path,
         scenarios=grid(
             POND.with_values({"detection.trend": 0.1}),
             {"end": levels("last_year", [2001, 2002, 2003])},
         ),
-        estimators={f"from {year}": partial(alarm_from, year=year) for year in range(2001, 2005)},
+        estimators=estimators,
         quantities={"trend": Parameter("trend", "detection.trend", test=Hypothesis("greater"))},
         replicates=20,
+    )
+
+
+def test_many_power_curves_get_one_answer_and_a_row_each(tmp_path):
+    def alarm_from(records, year):
+        p_value = 0.0 if records.births["year"].max() >= year else 1.0
+        return pd.DataFrame({"variable": ["trend"], "estimate": 0.1, "p_value": p_value})
+
+    results = along_the_last_year(
+        tmp_path, {f"from {year}": partial(alarm_from, year=year) for year in range(2001, 2005)}
     )
 
     answer, table = (
@@ -143,16 +149,7 @@ def test_power_that_falls_along_a_factor_sets_an_upper_limit(tmp_path):
         p_value = float(records.births["year"].max() > 2002)
         return pd.DataFrame({"variable": ["trend"], "estimate": 0.1, "p_value": p_value})
 
-    results = run(
-        tmp_path,
-        scenarios=grid(
-            POND.with_values({"detection.trend": 0.1}),
-            {"end": levels("last_year", [2001, 2002, 2003])},
-        ),
-        estimators={"early": rejects_until_2002},
-        quantities={"trend": Parameter("trend", "detection.trend", test=Hypothesis("greater"))},
-        replicates=20,
-    )
+    results = along_the_last_year(tmp_path, {"early": rejects_until_2002})
 
     assert "trend is above 0, end must not exceed 2002." in " ".join(summarise(results).split())
 
