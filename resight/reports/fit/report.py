@@ -165,8 +165,8 @@ def _rates(fit: Fit) -> PageTable:
     elif fit.rates["state"].nunique() > 1:  # as where emigration is of those present or away
         labels = ["rate", "state", "group"]
     names, values = fit.rates[labels], fit.rates[["mean", "lower", "upper"]].astype(float)
-    is_repeat = np.isclose(values, values.shift(), rtol=1e-9, atol=0, equal_nan=True).all(axis=1)
-    starts_span = (names != names.shift()).any(axis=1) | ~is_repeat
+    has_changed = ~np.isclose(values, values.shift(), rtol=1e-9, atol=0, equal_nan=True)
+    starts_span = (names != names.shift()).any(axis=1) | np.any(has_changed, axis=1)
     years = fit.rates.groupby(starts_span.cumsum())["year"]
     occasions = Occasions(fit.catalog)
     spans = [*map(occasions.span, years.min(), years.max())]
