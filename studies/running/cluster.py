@@ -36,6 +36,7 @@ def on_cluster(
     """Run replicates on the workers of the scheduler at ``address``, as they come and go."""
     client = _connect(address)
     from distributed import KilledWorker
+    from distributed.utils import silence_logging_cmgr
 
     executor, run_id = client.get_executor(pure=False), uuid4().hex
 
@@ -68,7 +69,9 @@ def on_cluster(
             raise
 
     try:
-        yield Venue(run, f"on the cluster at {address}")
+        # Dask logs a traceback, as mere information, if the scheduler dies with a message unsent.
+        with silence_logging_cmgr(logging.WARNING):
+            yield Venue(run, f"on the cluster at {address}")
     finally:
         _leave(client, run_id)
 

@@ -1,6 +1,8 @@
 """A real Dask scheduler and real workers, on loopback only."""
 
+import io
 import json
+import logging
 import socket
 import subprocess
 import sys
@@ -12,6 +14,7 @@ import psutil
 import pytest
 
 from studies import StudyError, run_study
+from studies.running.cluster import on_cluster
 from tests.studies.running.support import have_ended, launched, saved, wait_until
 
 dask = pytest.importorskip("dask")
@@ -75,6 +78,19 @@ def test_lost_scheduler_is_something_to_resume_from(study, cluster):
         assert command.wait() == 2
     assert said.endswith("the same command resumes\n")
     assert "Traceback" not in said
+
+
+def test_message_that_dask_could_not_send_prints_no_traceback(cluster, monkeypatch, caplog):
+    """A scheduler's death can overtake a message, but too seldom for the test above to show it."""
+    said, log = io.StringIO(), logging.getLogger("distributed")
+    monkeypatch.setattr(log, "handlers", [logging.StreamHandler(said)])
+    caplog.set_level(logging.INFO, log.name)
+
+    with on_cluster(cluster.address, None, print):
+        log.getChild("batched").info("Batched Comm Closed", exc_info=OSError())
+        log.warning("worth knowing")
+
+    assert said.getvalue() == "worth knowing\n"
 
 
 def test_scheduler_that_does_not_answer_is_named_before_anything_is_written(study):
