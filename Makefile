@@ -2,16 +2,18 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --editable
 
-.PHONY: demo test lint docs
+.PHONY: demo test kernel lint docs
 
 # The main job, with few enough replicates to be set up and run in about two minutes.
 demo: .venv/installed
 	$(BIN)/resight study terminal-year --replicates 30
 
-# The kernel is compiled first, so that each test process need not do it.
-test: .venv/installed-dev
-	$(BIN)/python -c "import estimate; estimate.compile_kernel()"
+test: kernel
 	$(BIN)/pytest -n 2
+
+# Compiled before the tests, so that each of their processes need not do it.
+kernel: .venv/installed-dev
+	$(BIN)/python -c "import estimate; estimate.compile_kernel()"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
