@@ -31,6 +31,8 @@ def figures(folder):
     files = sorted(folder.glob("*.png"))
     page = Page(folder / "report.html")
     assert all(path.read_bytes().startswith(b"\x89PNG") for path in files)
-    assert [address[:15] for address in page.addresses] == ["data:image/png;"] * len(files)
+    lacks_font = "No font on this computer" in page.text
+    kinds = ("data:image/png;", "data:image/svg+xml;") if lacks_font else "data:image/png;"
+    assert [address.startswith(kinds) for address in page.addresses] == [True] * len(files)
     assert "script" not in page.tags
     return {path.stem for path in files}
