@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Protocol
 
@@ -51,20 +51,31 @@ class _CalamineBook:
         }
         self.notes: tuple[str, ...] = (
             Caution(
-                f"{source}: only the values of this kind of workbook are read. Errors such as "
-                "#DIV/0! may be read as blanks, and hidden or struck-through rows count. Save it "
-                "as .xlsx to have these, merged cells and leading zeros checked."
+                f"{source}: only the values of this kind of workbook are read, so hidden or "
+                "struck-through rows count. Save it as .xlsx to have these, merged cells and "
+                "leading zeros checked."
             ),
         )
 
     def sheet(self, name: str, *, limit: int | None = None) -> Sheet:
-        cells = self._book.get_sheet_by_name(name)
+        from python_calamine import CellError, MergedCellsNotSupported
+
+        try:
+            cells = self._book.get_sheet_by_name(name, load_merged_cells=True)
+            merged = cells.merged_cell_ranges
+        except MergedCellsNotSupported:  # .ods
+            cells, merged = self._book.get_sheet_by_name(name, load_merged_cells=False), []
+
         sheet = Sheet(source=f"{self._source}, sheet {name}")
-        for number, row in enumerate(cells.to_python(skip_empty_area=False), start=1):
-            sheet.add_row(number, [cell_text(value) for value in row])
+        rows: Iterable[Iterable[object]] = cells.to_python(
+            skip_empty_area=False, preserve_errors=True
+        )
+        for number, row in enumerate(rows, start=1):
+            texts = [x.value if isinstance(x, CellError) else cell_text(x) for x in row]
+            sheet.add_row(number, texts)
             if len(sheet.texts) == limit:
                 break
-        for (top, left), (bottom, right) in cells.merged_cell_ranges or ():
+        for (top, left), (bottom, right) in merged:
             sheet.merged.append((Cell(top + 1, left + 1), Cell(bottom + 1, right + 1)))
         return sheet
 

@@ -243,6 +243,16 @@ def test_other_workbooks_are_read_with_their_limits_named(name):
     assert "only the values" in cautions(table_in(SAVED / name))
 
 
+@pytest.mark.parametrize("name", ["errors.xls", "errors.ods"])
+def test_an_error_in_another_workbook_is_not_taken_for_a_blank(name):
+    with pytest.raises(InputError, match="#DIV/0!"):
+        read_catalog(SAVED / name)
+
+
+def test_merged_cells_of_an_xls_workbook_each_have_the_value():
+    assert table_in(SAVED / "merged.xls").frame["site"].tolist() == ["north", "north", "south"]
+
+
 @pytest.mark.parametrize(
     "note",
     [
