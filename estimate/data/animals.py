@@ -43,7 +43,7 @@ def join_animals(records: Captures, table: Table, hints: Hints, calendar: Calend
     if not len(ids):
         raise InputError(f"{table.source}: no row has an animal's id.")
     refuse_repeated_ids(table, ids)
-    table = replace(table, subject=lambda row: f"animal {ids[row]}")
+    table = table.of_animals(ids)
     rows = pd.Index(ids).get_indexer(pd.Index(records.ids))
     _refuse_respelled_ids(records, table, {*ids}, unlisted=records.ids[rows < 0].tolist())
 

@@ -35,7 +35,7 @@ def parse_histories(table: Table, roles: Assignment, hints: Hints, schedule: Sch
     """Return what a table says of its animals, or refuse it, naming the place and the fix."""
     ids, unmarked, id_notes = _ids(table, roles, hints)
     if "id" in roles.columns:
-        table = replace(table, subject=lambda row: f"animal {ids[row]}")
+        table = table.of_animals(ids)
     if "history" in roles.columns:
         marked = _spelled(table, roles.columns["history"], hints)
     else:

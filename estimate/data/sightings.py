@@ -27,7 +27,7 @@ from estimate.errors import InputError
 def parse_sightings(table: Table, roles: Assignment, hints: Hints, schedule: Schedule) -> Captures:
     """Return the animals of a table of sightings, in the order of their first rows."""
     row_ids = cells.texts(table, roles.columns["id"])
-    table = replace(table, subject=lambda row: f"animal {row_ids[row]}")
+    table = table.of_animals(row_ids)
     if len({*row_ids}) == len(row_ids) and not table.named.keys() & {"occasion", "date", "year"}:
         raise InputError(
             f"{table.source}: seems to have a row for each sighting, but no id comes twice. If a "

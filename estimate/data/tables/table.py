@@ -7,7 +7,9 @@ from dataclasses import dataclass, field, replace
 from string import ascii_uppercase
 from typing import Self
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from estimate.data.wording import option
 from estimate.errors import InputError
@@ -73,6 +75,12 @@ class Table:
     occasions: Sequence[int] = ()
     subject: Callable[[int], str] | None = None
     notes: tuple[str, ...] = ()
+
+    def of_animals(self, ids: NDArray[np.object_]) -> Self:
+        """Return the table, with each row's animal to be named in errors."""
+        return replace(
+            self, subject=lambda row: f"animal {ids[row]}" if ids[row] else "a row with no id"
+        )
 
     def place(self, row: int) -> str:
         """Name the row at position ``row`` as a user would find it."""

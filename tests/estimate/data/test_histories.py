@@ -67,6 +67,7 @@ def test_impossible_life_is_refused_by_name(columns, problem):
         ("b,F,c.1980,0,1", "line 3: column 'birth_year' holds 'c.1980'"),
         ("b,F,1980.5,0,1", "line 3: column 'birth_year' holds '1980.5'"),
         ("b,F,,2,1", "line 3: column '1990' holds '2'"),
+        (",,,-,-", "line 3: column '1990' holds '-' for a row with no id"),
         ("b,F,,1", "line 3: column '1991' is blank"),
         ("b,F,,0,0\nc,F,1991,1,1", "line 4: animal c was seen in 1990, before its birth"),
     ],
