@@ -21,6 +21,9 @@ from estimate.solvers.states.tape import ONE, ZERO, Tape, distinct
 WEIGHT, NEVER_ENTERS, FIRST_ENTRY_CELL = 2, 3, 4
 """The slots of the inputs that are used as they are."""
 
+_RING = 1024
+"""How many rows the short-lived adjoints share. With 32 nodes they fit in a core's own cache."""
+
 
 class TapeLayout(NamedTuple):
     """A tape, and what its slots mean.
@@ -39,6 +42,7 @@ class TapeLayout(NamedTuple):
     denominator: Indices  # for each reciprocal
     factor: Indices  # the slot of each
     factor_count: Floats  # how many times the likelihood has it
+    adjoint_row: Indices  # for each slot
 
 
 class TapeRows(NamedTuple):
@@ -91,14 +95,18 @@ def arrange(
     total, record, record_slot = _records(tape, h.record, stretch, is_summed[h.record])
     factor, which = np.unique(record_slot, return_inverse=True)
 
+    first_term, left, right = tape.terms()
     layout = TapeLayout(
-        *tape.terms(),
+        first_term,
+        left,
+        right,
         first_product=first_product,
         first_reciprocal=first_reciprocal,
         first_history=first_history,
         denominator=denominator.astype(np.uint32),
         factor=factor.astype(np.uint32),
         factor_count=np.bincount(which, animals[record]).astype(float),
+        adjoint_row=_adjoint_rows(tape, first_term, left, right, first_history, factor),
     )
     summed_factor = np.full(len(animals), -1)
     summed_factor[is_summed] = which[is_summed[record]]
@@ -114,6 +122,26 @@ def arrange(
         state=label[1],
     )
     return layout, rows, entries, constant
+
+
+def _adjoint_rows(
+    tape: Tape, first_term: Indices, left: Indices, right: Indices, first_history: int, factor: Ints
+) -> Indices:
+    """Return the row that holds each slot's adjoint: its own, unless there are several nodes.
+
+    With several, the way back is limited by memory traffic. A history's adjoint is needed only from
+    the last slot that uses it back to its own, so those for which that is a short way take turns.
+    """
+    slot = np.arange(tape.n_slots, dtype=np.uint32)
+    if tape.width == 1:
+        return slot
+    user = np.repeat(slot, np.diff(first_term))
+    is_shared = slot >= first_history
+    is_shared[factor] = False
+    for used in (left, right):
+        is_shared[used[user - used >= _RING]] = False
+    turn = np.where(is_shared, tape.n_slots + slot % _RING, slot)
+    return distinct(turn)[1].astype(np.uint32)
 
 
 def _chain(tape: Tape, steps: tuple[Step, ...], slots: dict[Step, Ints]) -> _Table:

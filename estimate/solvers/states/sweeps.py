@@ -24,6 +24,7 @@ class Machine(NamedTuple):
 
     A *point* is the fields of `Inputs`, end to end. Tables have a row for each slot and a column
     for each node; several nodes are padded with weightless ones to a multiple of `lanes.WIDTH`.
+    The histories' adjoints are in the rows that `TapeLayout.adjoint_row` gives.
     """
 
     layout: TapeLayout
@@ -93,7 +94,7 @@ def backward(m: Machine, in_logs: bool, gradient: Floats) -> None:
             if layout.factor_count[f] > 0:
                 derivative = layout.factor_count[f] / m.factor[f]
                 for k in range(m.n_nodes):
-                    adjoint[layout.factor[f], k] = derivative
+                    adjoint[layout.adjoint_row[layout.factor[f]], k] = derivative
         _pass_back(layout, layout.first_history, len(value), value, adjoint)
     for i in range(len(layout.denominator)):
         for k in range(m.n_nodes):
@@ -145,13 +146,14 @@ def _pass_back(layout: TapeLayout, start: int, stop: int, value: Floats, adjoint
                 adjoint[left[term], 0] += derivative * value[right[term], 0]
                 adjoint[right[term], 0] += derivative * value[left[term], 0]
         return
+    row = layout.adjoint_row
     for slot in range(stop - 1, start - 1, -1):
         for k in range(0, value.shape[1], WIDTH):
-            derivatives = get(adjoint, slot, k)
-            put(adjoint, slot, k, spread(0.0))
+            derivatives = get(adjoint, row[slot], k)
+            put(adjoint, row[slot], k, spread(0.0))
             for term in range(first[slot], first[slot + 1]):
-                add(adjoint, left[term], k, derivatives * get(value, right[term], k))
-                add(adjoint, right[term], k, derivatives * get(value, left[term], k))
+                add(adjoint, row[left[term]], k, derivatives * get(value, right[term], k))
+                add(adjoint, row[right[term]], k, derivatives * get(value, left[term], k))
 
 
 @compiled_part
@@ -176,7 +178,7 @@ def _forward_in_logs(m: Machine) -> None:
 
 @compiled_part
 def _backward_in_logs(m: Machine) -> None:
-    """Do as `_pass_back` does for the histories, with their adjoints held as logs meanwhile."""
+    """Do as `_pass_back` does for the histories, with each adjoint a log in its slot's row."""
     layout, logs, adjoint = m.layout, m.log_value, m.adjoint
     for slot in range(len(logs)):
         for k in range(m.n_nodes):

@@ -10,7 +10,7 @@ import pytest
 from estimate.arrays import Floats, Ints
 from estimate.errors import InputError
 from estimate.solvers import NO_CELL
-from estimate.solvers.states import plain
+from estimate.solvers.states import layout, plain
 from estimate.solvers.states.histories import (
     FIXED,
     IMPOSSIBLE,
@@ -259,6 +259,21 @@ def test_gradient_matches_finite_differences(seed: int, n_nodes: int) -> None:
 
     assert_gradient_matches_differences(solver, shrunk(point))
     assert_gradient_matches_differences(solver, point)
+
+
+@pytest.mark.parametrize("ring", [2, 16, 128])
+@pytest.mark.parametrize("seed", range(4))
+def test_adjoints_that_share_rows_give_the_same_gradient(monkeypatch, seed: int, ring: int) -> None:
+    h, point = random_histories(seed, n_rows=200, n_occasions=7), random_point(seed, 11)
+    points = stack(point, shrunk(point), point)
+    monkeypatch.setattr(layout, "_RING", 10**9)
+    _, expected = solver_at(h, point)[0](points)
+    monkeypatch.setattr(layout, "_RING", ring)
+
+    _, gradient = solver_at(h, point)[0](points)
+
+    assert expected.predictor.any()
+    np.testing.assert_equal(gradient, expected)
 
 
 @pytest.mark.parametrize("in_logs", [False, True])
