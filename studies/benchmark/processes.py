@@ -12,7 +12,12 @@ from studies import load_study, run_study
 from studies.benchmark.overhead import overhead_seconds
 from studies.benchmark.timing import Measurement
 
-_PEAK = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+# On Linux a process starts with its parent's peak, so a small parent is put between.
+_PEAK = """
+import resource, subprocess, sys
+subprocess.run([sys.executable, "-c", {script!r}], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 _BYTES_PER_UNIT = 1 if sys.platform == "darwin" else 1024
 _LARGE_FIT = """
 from estimate import fit
@@ -73,7 +78,7 @@ def _study_seconds(replicates: int, jobs: int) -> float:
 
 def megabytes(script: str) -> float:
     """Return the peak memory of a new process that runs a script."""
-    return _answer(script + _PEAK) * _BYTES_PER_UNIT / 1e6
+    return _answer(_PEAK.format(script=script)) * _BYTES_PER_UNIT / 1e6
 
 
 def _answer(script: str, **environment: str) -> float:
